@@ -1,0 +1,1 @@
+"""Exact polynomials and series: SymPy in, FLINT inside, tidy SymPy out."""
