@@ -1,0 +1,131 @@
+"""An expression as a graph in which equal subexpressions are one node."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from busysym.algebra.inputs import describe
+from busysym.errors import InputError
+
+
+class Node:
+    """A subexpression, the nodes that it is computed from, and the symbols that it depends on.
+
+    A sum, product or integral has one `variable`, and the arguments (body, low, high, *breaks).
+    Each break is an expression whose zeros are the places where the body may jump or kink.
+    """
+
+    __slots__ = ("args", "expr", "free", "is_costly", "kind", "variable")
+
+    def __init__(self, expr: sp.Basic, args: Sequence[Node], variable: sp.Symbol | None) -> None:
+        self.expr, self.kind, self.args, self.variable = expr, type(expr), tuple(args), variable
+        self.free: frozenset[sp.Symbol] = frozenset().union(*(arg.free for arg in args))
+        if expr.is_Symbol:
+            self.free = frozenset([expr])
+        elif variable is not None:
+            self.free -= {variable}
+        self.is_costly: bool = (
+            isinstance(expr, sp.Integral)
+            or getattr(expr, "is_costly", False)
+            or any(arg.is_costly for arg in args)
+        )
+
+
+class Graph:
+    """The nodes of some expressions in the symbols `inputs`. No other symbol may be free."""
+
+    def __init__(self, inputs: Iterable[sp.Symbol], remedy: str) -> None:
+        self._inputs = frozenset(inputs)
+        self._remedy = remedy
+        self._nodes: dict[sp.Basic, Node] = {}
+
+    def add(self, expr: sp.Basic) -> Node:
+        node = self._node(expr)
+        if missing := node.free - self._inputs:
+            names = sorted(str(symbol) for symbol in missing)
+            twins = {str(symbol) for symbol in self._inputs}.intersection(names)
+            hint = f" (the {min(twins)} that was given has other assumptions)" if twins else ""
+            raise InputError(
+                f"{describe(expr)} has the free symbol{'s' * (len(names) > 1)} "
+                f"{', '.join(names)}{hint}; {self._remedy}"
+            )
+        return node
+
+    def _node(self, expr: sp.Basic) -> Node:
+        if expr not in self._nodes:
+            self._nodes[expr] = self._build(expr)
+        return self._nodes[expr]
+
+    def _build(self, expr: sp.Basic) -> Node:
+        if isinstance(expr, AppliedUndef):
+            raise InputError(
+                f"{describe(expr)} is an undefined function, so it has no value; "
+                f"replace {expr.func} with a formula, or use a specific distribution"
+            )
+        if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+            return self._build_range(expr)
+        if isinstance(expr, sp.Derivative | sp.Subs):
+            for undefined in expr.atoms(AppliedUndef):
+                self._node(undefined)
+            if (done := expr.doit(deep=False)) != expr:
+                return self._node(done)
+        return Node(expr, [self._node(part) for part in _parts(expr)], None)
+
+    def _build_range(self, expr: sp.Expr) -> Node:
+        *inner, outer = expr.limits
+        if len(outer) != 3:
+            raise InputError(f"{describe(expr)} has no limits; give both, as in (x, 0, 1)")
+        # A fresh variable cannot be confused with an input, or with a limit that has its name.
+        variable = sp.Dummy(outer[0].name, **outer[0].assumptions0)
+        body = expr.func(expr.function, *inner) if inner else expr.function
+        body = body.xreplace({outer[0]: variable})
+        breaks = _breaks(body, variable, discrete=not isinstance(expr, sp.Integral))
+        return Node(expr, [self._node(x) for x in (body, *outer[1:], *breaks)], variable)
+
+
+def _parts(expr: sp.Basic) -> Sequence[sp.Basic]:
+    """What the value of `expr` is computed from."""
+    if hasattr(expr, "ball_inputs"):
+        return expr.ball_inputs()
+    if isinstance(expr, sp.Piecewise):
+        return [part for pair in expr.args for part in pair.args]
+    if isinstance(expr, sp.hyper):
+        return [*expr.ap, *expr.bq, expr.argument]
+    if isinstance(expr, sp.CRootOf):
+        return []
+    if all(isinstance(x, sp.Expr | sp.logic.boolalg.Boolean) for x in expr.args) and not (
+        isinstance(expr, sp.RootSum | sp.Derivative | sp.Limit)
+    ):
+        return expr.args
+    for undefined in expr.atoms(AppliedUndef):
+        return [undefined]
+    return list(sp.ordered(expr.free_symbols))
+
+
+def _breaks(body: sp.Expr, variable: sp.Symbol, discrete: bool) -> list[sp.Expr]:
+    """Expressions that pass through 0 where `body` changes its formula."""
+    found: list[sp.Expr] = []
+    for part in sp.preorder_traversal(body):
+        if isinstance(part, sp.Rel):
+            found.append(part.lhs - part.rhs)
+        elif isinstance(part, sp.Min | sp.Max | sp.KroneckerDelta):
+            found += [x - y for i, x in enumerate(part.args) for y in part.args[:i]]
+        elif isinstance(part, sp.Abs | sp.sign | sp.Heaviside):
+            found.append(part.args[0])
+        elif isinstance(part, sp.floor | sp.ceiling) and not discrete:
+            found.append(sp.sin(sp.pi * part.args[0]))
+        elif isinstance(part, sp.factorial | sp.gamma) and discrete:
+            found.append(part.args[0])
+        elif isinstance(part, sp.binomial) and discrete:
+            found += [part.args[1], part.args[0] - part.args[1]]
+        elif isinstance(part, sp.Integral):
+            found += [limit[2] - limit[1] for limit in part.limits if len(limit) == 3]
+    visible = body.free_symbols
+    return [
+        x
+        for x in dict.fromkeys(found)
+        if variable in x.free_symbols and x.free_symbols <= visible and not x.has(sp.oo, -sp.oo)
+    ]
