@@ -5,11 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from busysym.display.blocks import Equations, Heading, entry, provisos
 from busysym.display.label import Label
+from busysym.display.page import Page
 
 
-class Table(dict[Any, Any]):
-    """A `dict` of results, with a left-hand side for each key."""
+class Table(Page, dict[Any, Any]):
+    """A `dict` of results, with a left-hand side for each key and the conditions on them all.
+
+    >>> from busysym.symbols import rho
+    >>> mean = Label("E[N]", r"\\mathrm{E}[N]")
+    >>> Table({1: 1 / (1 - rho)}, {1: mean}, conditions=[rho < 1])
+        E[N] = 1/(1 - rho)
+    <BLANKLINE>
+    Holds when rho < 1.
+    """
 
     def __init__(
         self,
@@ -22,3 +32,8 @@ class Table(dict[Any, Any]):
         self.labels = dict(labels)
         self.title = title
         self.conditions = tuple(conditions)
+
+    def _blocks_(self) -> list[Any]:
+        rows = (entry(self.labels.get(key, key), value) for key, value in self.items())
+        heading = [Heading(self.title)] if self.title else []
+        return [*heading, Equations(*rows), *provisos(self.conditions)]

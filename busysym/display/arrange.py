@@ -1,0 +1,161 @@
+"""The order in which a person writes terms and factors. Every printer follows it.
+
+Nothing here rebuilds a sum or a product, which is what makes SymPy's printers slow on large ones.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import sympy as sp
+from flint import fmpz
+from sympy.core.alphabets import greeks
+
+# These act on whatever stands to their right, so they come last in a product.
+OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, sp.Limit)
+
+_GREEK = {*greeks, "lamda"}
+
+
+class Factor(NamedTuple):
+    """`base` to the power `exponent`."""
+
+    base: sp.Basic
+    exponent: sp.Expr = sp.S.One
+
+
+class Term(NamedTuple):
+    """A signed fraction of two products. An empty product is 1."""
+
+    negative: bool
+    above: list[Factor]
+    below: list[Factor]
+
+
+def digits(number: int) -> str:
+    """An integer in decimal, however long. `str` refuses past 4300 digits."""
+    return str(fmpz(number))
+
+
+def terms(expr: sp.Expr) -> list[Term]:
+    """The terms of a sum, highest powers first, unless that would lead with a minus sign."""
+    ordered = _by_degree(expr)
+    if ordered[0].negative:
+        if not ordered[-1].negative:
+            return ordered[::-1]
+        first = next((i for i, term in enumerate(ordered) if not term.negative), 0)
+        ordered.insert(0, ordered.pop(first))
+    return ordered
+
+
+def _by_degree(expr: sp.Expr) -> list[Term]:
+    found = [_term(arg) for arg in sp.Add.make_args(expr)]
+    if len(found) == 1:
+        return found
+    bases = dict.fromkeys(f.base for term in found for f in term.above + term.below)
+    rank = {base: i for i, base in enumerate(sorted(bases, key=_place))}
+
+    def key(term: Term) -> tuple[bool, list[tuple[int, int]]]:
+        powers = [
+            (rank[base], sign * (exponent.p if exponent.is_Integer else 1))
+            for sign, factors in ((-1, term.above), (1, term.below))
+            for base, exponent in factors
+            if not (base.is_Number and exponent.is_Integer)
+        ]
+        has_operator = bool(term.above) and isinstance(term.above[-1].base, OPERATORS)
+        return has_operator, [*sorted(powers), (len(rank), 0)]
+
+    return sorted(found, key=key)
+
+
+def _term(expr: sp.Expr) -> Term:
+    negative, above, below = False, [], []
+    for factor in _factors(expr):
+        if factor.is_Number and factor.is_extended_negative:
+            negative, factor = not negative, -factor
+        if factor.is_Rational:
+            if factor.p != 1:
+                above.append(Factor(sp.Integer(factor.p)))
+            if factor.q != 1:
+                below.append(Factor(sp.Integer(factor.q)))
+        elif not factor.is_Pow:
+            above.append(Factor(factor))
+        elif factor.is_commutative and _is_reciprocal(factor.exp):
+            below.append(Factor(factor.base, -factor.exp))
+        else:
+            above.append(Factor(factor.base, factor.exp))
+    for factors in (above, below):
+        factors.sort(key=lambda f: (_place(f.base), f.exponent is not sp.S.One))
+    return Term(negative, above, below)
+
+
+def _factors(expr: sp.Expr) -> Iterator[sp.Expr]:
+    if isinstance(expr, sp.UnevaluatedExpr):
+        yield from _factors(expr.args[0])
+    elif expr.is_Mul:
+        for arg in expr.args:
+            yield from _factors(arg)
+    else:
+        yield expr
+
+
+def _is_reciprocal(exponent: sp.Expr) -> bool:
+    """Whether a power belongs in the denominator, as x**-2 and x**(r - 2*n) do."""
+    return exponent.p < 0 if exponent.is_Rational else _by_degree(exponent)[0].negative
+
+
+def _place(base: sp.Basic) -> tuple[Any, ...]:
+    # Ties keep SymPy's order, which is canonical, and which matters if factors do not commute.
+    if base.is_Number or base.is_NumberSymbol:
+        return (0, not base.is_Number)
+    if base.is_Matrix or (not isinstance(base, OPERATORS) and base.is_commutative is False):
+        return (5,)
+    if base.is_Symbol:
+        return (1, _alphabetical(base.name))
+    if base.is_Add:
+        return (2, len(base.args))
+    if isinstance(base, OPERATORS):
+        return (4,) if base.is_commutative else (5,)
+    return (3,)
+
+
+@lru_cache(maxsize=1024)
+def _alphabetical(name: str) -> tuple[Any, ...]:
+    """Greek before Latin, as in λt, and b_2 before b_10."""
+    parts = re.split(r"([0-9]+)", name)
+    padded = [part.zfill(20) if i % 2 else part for i, part in enumerate(parts)]
+    return (parts[0].rstrip("_") not in _GREEK, *padded)
+
+
+def symbol_names(obj: object) -> dict[sp.Symbol, str]:
+    """A name for each symbol in `obj`. A dummy gives way, so that it never captures another."""
+    symbols = list(dict.fromkeys(node for node in nodes(obj) if isinstance(node, sp.Symbol)))
+    names = {symbol: symbol.name for symbol in symbols if not symbol.is_Dummy}
+    taken = set(names.values())
+    for dummy in (symbol for symbol in symbols if symbol.is_Dummy):
+        name, count = dummy.name, 0
+        while name in taken:
+            count += 1
+            name = f"{dummy.name}_{count}"
+        names[dummy] = name
+        taken.add(name)
+    return names
+
+
+def nodes(obj: object) -> Iterator[sp.Basic]:
+    """Each distinct SymPy object inside an expression, a matrix or a collection of them."""
+    seen, stack = set(), [obj]
+    while stack:
+        item = stack.pop()
+        if isinstance(item, sp.Basic):
+            if item not in seen:
+                seen.add(item)
+                stack.extend(item.args[::-1])
+                yield item
+        elif isinstance(item, dict):
+            stack.extend(item.items())
+        elif isinstance(item, list | tuple | sp.MatrixBase):
+            stack.extend(list(item)[::-1])

@@ -1,0 +1,94 @@
+"""What a page is made of, whatever it is rendered as.
+
+`text` and `latex` take a block, or a list of blocks, tables and derivations in any mix.
+An object lays itself out by offering a method `_blocks_()` that returns such a list.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+
+class Row(NamedTuple):
+    """One line of a display. The sign is "=", ":" (a key and its value), or "" with no `left`."""
+
+    left: Any
+    sign: str
+    right: Any
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Plain text that heads a section (level 1) or a part of one (level 2)."""
+
+    text: str
+    level: int = 2
+
+
+class Paragraph:
+    """Running text. Strings are plain text, and other parts are set as formulas within it."""
+
+    def __init__(self, *parts: Any) -> None:
+        self.parts = parts
+
+
+class Equations:
+    """Formulas on lines of their own, aligned at their equals signs and broken to fit."""
+
+    def __init__(self, *formulas: Any) -> None:
+        self.rows = [_row(formula) for formula in formulas]
+
+
+Block = Heading | Paragraph | Equations
+
+
+def _row(formula: Any) -> Row:
+    if isinstance(formula, Row):
+        return formula
+    if isinstance(formula, sp.Eq):
+        return Row(formula.lhs, "=", formula.rhs)
+    return Row(None, "", formula)
+
+
+def entry(key: Any, value: Any) -> Row:
+    """An entry of a dictionary. Only a name or a formula can be said to equal its value."""
+    if isinstance(key, str):
+        return Row(sp.Symbol(key), "=", value)
+    return Row(key, "=" if isinstance(key, sp.Expr) and not key.is_Number else ":", value)
+
+
+def provisos(conditions: Iterable[Any]) -> list[Block]:
+    """A paragraph for each condition, which is a SymPy condition or a sentence."""
+    return [
+        Paragraph(condition)
+        if isinstance(condition, str)
+        else Paragraph("Holds when ", condition, ".")
+        for condition in conditions
+        if condition is not sp.true and condition is not True
+    ]
+
+
+def is_page(obj: Any) -> bool:
+    """Whether `obj` is laid out as blocks, and is not a single formula."""
+    return hasattr(obj, "_blocks_") or isinstance(obj, Block | Mapping | list | str)
+
+
+def blocks(obj: Any) -> list[Block]:
+    """`obj` as a list of blocks."""
+    if isinstance(obj, Block):
+        return [obj]
+    if hasattr(obj, "_blocks_"):
+        return blocks(obj._blocks_())
+    if isinstance(obj, str):
+        return [Paragraph(obj)]
+    if isinstance(obj, Mapping):
+        return [Equations(*(entry(key, value) for key, value in obj.items()))]
+    if not isinstance(obj, list):
+        return [Equations(obj)]
+    if not any(map(is_page, obj)):
+        return [Equations(*obj)]
+    return [block for item in obj for block in blocks(item)]

@@ -1,0 +1,232 @@
+"""A formula as lines of LaTeX that fit a width.
+
+Whatever fits stays whole. Anything wider is rewritten in a form that runs along a line, and
+so on inwards: a fraction as a product, a root as a power, a matrix as a list of its rows.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+
+from busysym.display.arrange import OPERATORS, Factor, Term, terms
+from busysym.display.formula import FormulaPrinter, needs_brackets
+from busysym.display.measure import width
+from busysym.display.plain import formula_text
+from busysym.display.prose import name_latex, upright
+
+_INDENT = r"\qquad "
+_MARGIN = 5.5  # ems kept free of any one piece, for the indent and for signs at the breaks
+_MOST_ROWS = 16  # of a matrix or a case distinction, neither of which can cross a page
+_RELATIONS = {"==": "=", "!=": r"\neq", "<=": r"\leq", ">=": r"\geq", "<": "<", ">": ">"}
+
+
+class Piece(NamedTuple):
+    """LaTeX that stays on one line, and what a break just before it does."""
+
+    tex: str
+    opening: str | None = None  # replaces `tex` at the start of a line
+    closing: str = ""  # ends the line before
+    fresh: bool = False  # always starts a line
+
+
+def lines(printer: FormulaPrinter, left: Any, sign: str, right: Any, room: float) -> list[str]:
+    """`left sign right` as lines at most `room` ems wide. `left` may be None and `sign` empty."""
+    breaker = _Breaker(printer, room - _MARGIN)
+    pieces = breaker.pieces(right)
+    if sign:
+        pieces = breaker.prefixed(f" {sign} ", pieces)
+    if left is not None:
+        pieces = breaker.pieces(left) + pieces
+    filled, used = [pieces[0].tex.strip()], width(pieces[0].tex)
+    for piece in pieces[1:]:
+        if piece.fresh or used + width(piece.tex) > room - 0.5:
+            start = _INDENT + (piece.opening or piece.tex).strip()
+            filled[-1] += piece.closing
+            # The empty group makes TeX space a leading sign as a binary one.
+            filled.append(re.sub(r"^(\\qquad )(?=[-+]|\\times)", r"\1{} ", start))
+            used = width(filled[-1])
+        else:
+            filled[-1] += piece.tex
+            used += width(piece.tex)
+    return filled
+
+
+class _Breaker:
+    """Cuts formulas into pieces, none wider than `room`."""
+
+    def __init__(self, printer: FormulaPrinter, room: float) -> None:
+        self.printer, self.room = printer, room
+
+    def fits(self, tex: str) -> bool:
+        return width(tex) <= self.room and tex.count("\\\\") < _MOST_ROWS
+
+    def pieces(self, obj: Any) -> list[Piece]:
+        tex = self.printer.tex(obj)
+        return [Piece(tex)] if self.fits(tex) else self._cut(obj, tex)
+
+    def _cut(self, obj: Any, tex: str) -> list[Piece]:
+        if isinstance(obj, int | sp.Integer | sp.Float):
+            return _number(tex)
+        if isinstance(obj, sp.Add | sp.Mul | sp.Pow | sp.Rational | sp.UnevaluatedExpr):
+            return self._sum(terms(obj))
+        if isinstance(obj, Relational):
+            return self._joined(f" {_RELATIONS[obj.rel_op]} ", map(self.pieces, obj.args))
+        if isinstance(obj, sp.And | sp.Or):
+            sign = r" \wedge " if isinstance(obj, sp.And) else r" \vee "
+            return self._joined(sign, (self._bracketed(self.pieces(arg)) for arg in obj.args))
+        if isinstance(obj, sp.MatrixBase):
+            rows = self._listed(map(self.pieces, obj.tolist()), stacked=obj.cols > 1)
+            return self._bracketed(rows, "[]")
+        if isinstance(obj, list | tuple | sp.Tuple):
+            shape = "[]" if isinstance(obj, list) else "()"
+            return self._bracketed(self._listed(map(self.pieces, obj)), shape)
+        if isinstance(obj, sp.Piecewise):
+            return self._bracketed(self._listed(map(self._case, obj.args), stacked=True))
+        if isinstance(obj, OPERATORS) and (cut := self._operator(obj)):
+            return cut
+        if isinstance(obj, sp.Basic) and obj.args:
+            return self._call(obj)
+        return _spelled(formula_text(obj))
+
+    def _sum(self, summands: Sequence[Term]) -> list[Piece]:
+        pieces: list[Piece] = []
+        for term in summands:
+            sign = (" - " if term.negative else " + ") if pieces else "-" * term.negative
+            pieces += self.prefixed(sign, self._term(term))
+        return pieces
+
+    def _term(self, term: Term) -> list[Piece]:
+        tex = self.printer.term(term)
+        if self.fits(tex):
+            return [Piece(tex)]
+        below, long_below = self._split(term.below)
+        above, long_above = self._split(term.above if below else [])
+        parts = [[Piece(self.printer.term(Term(False, above, below)))]] if below else []
+        parts += self._factors(long_above if below else term.above, last=not long_below)
+        pieces = _product(parts or [[Piece("1")]])
+        if long_below:
+            divisor = _product(self._factors(long_below, last=False))
+            if len(long_below) > 1 or long_below[0].base.is_Float:
+                divisor = self._bracketed(divisor)
+            pieces += self.prefixed(r" \Big/ ", divisor)
+        return pieces
+
+    def _split(self, factors: Sequence[Factor]) -> tuple[list[Factor], list[Factor]]:
+        """The factors that fit together in a short fraction, and the rest."""
+        short, rest, used = [], [], 0.0
+        for factor in factors:
+            size = width(self.printer.times(self.printer.factor(factor, False)))
+            movable = factor.base.is_commutative and not isinstance(factor.base, OPERATORS)
+            if movable and used + size <= 0.7 * self.room:
+                short.append(factor)
+                used += size + 0.2
+            else:
+                rest.append(factor)
+        return short, rest
+
+    def _factors(self, factors: Sequence[Factor], last: bool) -> list[list[Piece]]:
+        return [self._factor(f, last and i == len(factors)) for i, f in enumerate(factors, 1)]
+
+    def _factor(self, factor: Factor, last: bool) -> list[Piece]:
+        tex = self.printer.factor(factor, last)
+        if self.fits(tex):
+            return [Piece(tex)]
+        base, exponent = self.pieces(factor.base), factor.exponent
+        if exponent is sp.S.One:
+            # These are cut into forms that bring their own brackets.
+            enclosed = isinstance(factor.base, sp.Piecewise) and len(base) > 1
+            return self._bracketed(base) if needs_brackets(factor, last) and not enclosed else base
+        power = f"^{{{self.printer.tex(exponent)}}}"
+        if self.fits(r"\Bigr)" + power):
+            return self._bracketed(base, after=power)
+        logarithm = self.prefixed(r"\log", self._bracketed(base))
+        product = _product([self._bracketed(self.pieces(exponent)), logarithm])
+        return self.prefixed(r"\exp", self._bracketed(product))
+
+    def _operator(self, expr: sp.Expr) -> list[Piece]:
+        """No pieces if the operator's own limits are too wide."""
+        if isinstance(expr, sp.Limit):
+            return []
+        if isinstance(expr, sp.Subs):
+            point = self.printer.point(expr)
+            fits = self.fits(r"\Bigr]" + point)
+            return self._bracketed(self.pieces(expr.expr), "[]", point) if fits else []
+        before, body, after = self.printer.operator(expr)
+        if not self.fits(before + after):
+            return []
+        inside = self._bracketed(self.pieces(body), "[]")
+        return self.prefixed(before + " ", self._suffixed(inside, after))
+
+    def _case(self, case: sp.Tuple) -> list[Piece]:
+        value, condition = case.args
+        if condition is sp.true:
+            return self._suffixed(self.pieces(value), r" \text{ otherwise}")
+        return self._joined(r" \text{ for } ", [self.pieces(value), self.pieces(condition)])
+
+    def _call(self, expr: sp.Basic) -> list[Piece]:
+        name = type(expr).__name__
+        tex = name_latex(name) if isinstance(expr, AppliedUndef) else upright(name)
+        tex = rf"\{name}" if isinstance(expr, sp.exp | sp.log) else tex
+        head = [Piece(tex)] if self.fits(tex) else _spelled(name)
+        arguments = self._bracketed(self._listed(map(self.pieces, expr.args)))
+        return head[:-1] + self.prefixed(head[-1].tex, arguments)
+
+    def _joined(self, sign: str, parts: Iterable[list[Piece]]) -> list[Piece]:
+        first, *rest = parts
+        return first + [piece for part in rest for piece in self.prefixed(sign, part)]
+
+    def _listed(self, parts: Iterable[list[Piece]], stacked: bool = False) -> list[Piece]:
+        pieces: list[Piece] = []
+        for first, *rest in parts:
+            if pieces:
+                pieces[-1:] = self._suffixed(pieces[-1:], r",\; ")
+                first = first._replace(fresh=stacked)
+            pieces += [first, *rest]
+        return pieces
+
+    def _bracketed(self, pieces: list[Piece], shape: str = "()", after: str = "") -> list[Piece]:
+        # \left and \right cannot span lines.
+        opened = self.prefixed(rf"\Bigl{shape[0]}", pieces)
+        return self._suffixed(opened, rf"\Bigr{shape[1]}{after}")
+
+    def prefixed(self, tex: str, pieces: list[Piece]) -> list[Piece]:
+        """`tex` and then `pieces`, with no break between them if there is room."""
+        joined = tex + pieces[0].tex
+        if width(joined) <= self.room + 1.5:
+            return [Piece(joined), *pieces[1:]]
+        return [Piece(tex), *pieces]
+
+    def _suffixed(self, pieces: list[Piece], tex: str) -> list[Piece]:
+        *rest, last = pieces
+        if width(last.tex + tex) > self.room + 1.5:
+            return [*pieces, Piece(tex)]
+        opening = last.opening and last.opening + tex
+        return [*rest, last._replace(tex=last.tex + tex, opening=opening)]
+
+
+def _product(factors: Sequence[list[Piece]]) -> list[Piece]:
+    pieces = list(factors[0])
+    for first, *rest in factors[1:]:
+        tex = FormulaPrinter.times(first.tex, pieces[-1].tex)
+        pieces += [Piece(tex, opening=rf"\times {first.tex}"), *rest]
+    return pieces
+
+
+def _number(tex: str) -> list[Piece]:
+    """A backslash ends each line after which the digits go on."""
+    number, dot, scale = tex.partition(r" \cdot ")
+    groups = [Piece(group, closing=r"\backslash") for group in re.findall(".{1,5}", number)]
+    return [Piece(groups[0].tex), *groups[1:], *([Piece(dot + scale)] if scale else [])]
+
+
+def _spelled(text: str) -> list[Piece]:
+    """The last resort, for a very long name or an object that only prints itself."""
+    return [
+        Piece(upright(part)) for part in re.findall(r"[0-9.]{1,24}|[A-Za-z]{1,12}|[\s\S]", text)
+    ]

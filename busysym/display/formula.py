@@ -1,0 +1,199 @@
+"""A formula as LaTeX on one line."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+
+from busysym.algebra.inputs import expression
+from busysym.display.arrange import OPERATORS, Factor, Term, digits, symbol_names, terms
+from busysym.display.prose import name_latex, upright
+
+_STARTS_WITH_NUMBER = re.compile(r"[0-9]|\\frac\{[0-9]")
+
+
+def formula_latex(obj: object) -> str:
+    """One formula as LaTeX for math mode, unbroken however long it is."""
+    return FormulaPrinter(symbol_names(obj)).doprint(obj)
+
+
+def bracket(tex: str) -> str:
+    """`tex` in round brackets of its own height."""
+    return rf"\left({tex}\right)"
+
+
+def needs_brackets(factor: Factor, last: bool) -> bool:
+    """Whether the base of a factor needs brackets, given whether it ends its product."""
+    base, exponent = factor
+    if exponent is sp.S.One:
+        open_ended = isinstance(base, OPERATORS) and not isinstance(base, sp.Subs)
+        if base.is_Number:
+            return bool(base.is_extended_negative or (base.is_Rational and base.q != 1))
+        compound = isinstance(base, sp.Add | sp.Mul | sp.Pow | sp.Piecewise | sp.Mod)
+        return compound or (open_ended and not last)
+    if base.is_Number:
+        return not (base.is_Integer and base.p >= 0)
+    return not isinstance(base, sp.Symbol | sp.NumberSymbol | AppliedUndef | sp.MatrixBase)
+
+
+class FormulaPrinter(LatexPrinter):
+    """SymPy's LaTeX, with terms and factors in a person's order and every name escaped."""
+
+    def __init__(self, names: dict[sp.Symbol, str]) -> None:
+        super().__init__()
+        self.names = names
+        self._printed: dict[sp.Basic, str] = {}
+
+    def tex(self, obj: Any) -> str:
+        """`obj` as LaTeX, worked out once however often line breaking asks."""
+        if not isinstance(obj, sp.Basic):
+            return self._print(obj)
+        if obj not in self._printed:
+            self._printed[obj] = self._print(obj)
+        return self._printed[obj]
+
+    def emptyPrinter(self, obj: Any) -> str:
+        if isinstance(obj, float):
+            return self._print(sp.Float(obj))
+        if isinstance(obj, numbers.Number):
+            return self._print(expression("a number", obj))
+        return upright(str(obj))
+
+    _print_float = _print_Fraction = emptyPrinter
+
+    def _print_int(self, number: int) -> str:
+        return digits(number)
+
+    def _print_Add(self, expr: sp.Expr, order: Any = None) -> str:
+        whole = "".join((" - " if t.negative else " + ") + self.term(t) for t in terms(expr))
+        return ("-" if whole.startswith(" - ") else "") + whole[3:]
+
+    _print_Mul = _print_Pow = _print_Add
+
+    def term(self, term: Term) -> str:
+        """A term without its sign."""
+        if not term.below:
+            return self.product(term.above)
+        # Sums, derivatives and matrices stand beside the fraction.
+        above = list(term.above)
+        beside: list[Factor] = []
+        while above and (isinstance(above[-1].base, OPERATORS) or above[-1].base.is_Matrix):
+            beside.insert(0, above.pop())
+        fraction = rf"\frac{{{self._alone(above)}}}{{{self._alone(term.below)}}}"
+        return f"{fraction} {self.product(beside)}" if beside else fraction
+
+    def _alone(self, factors: Sequence[Factor]) -> str:
+        if len(factors) == 1 and factors[0].exponent is sp.S.One:
+            return self.tex(factors[0].base)
+        return self.product(factors)
+
+    def product(self, factors: Sequence[Factor]) -> str:
+        """Factors side by side."""
+        shown = [self.factor(f, i == len(factors)) for i, f in enumerate(factors, 1)] or ["1"]
+        return shown[0] + "".join(map(self.times, shown[1:], shown))
+
+    @staticmethod
+    def times(tex: str, previous: str = "") -> str:
+        """`tex` with what parts it from the factor before."""
+        if _STARTS_WITH_NUMBER.match(tex):
+            return rf" \cdot {tex}"
+        spaced = tex.startswith(r"\mathit") or previous.startswith(r"\mathit")
+        return rf" \, {tex}" if spaced or previous.endswith("!") else f" {tex}"
+
+    def factor(self, factor: Factor, last: bool) -> str:
+        """A power, in brackets where its neighbours need them."""
+        base, exponent = factor
+        tex = self.tex(base)
+        if exponent is sp.S.Half:
+            return rf"\sqrt{{{tex}}}"
+        raised = exponent is not sp.S.One
+        if needs_brackets(factor, last) or (raised and "^" in tex and tex[-1] not in ")]"):
+            tex = bracket(tex)
+        return f"{tex}^{{{self._exponent(exponent)}}}" if raised else tex
+
+    def _exponent(self, exponent: sp.Expr) -> str:
+        if exponent.is_Rational and not exponent.is_Integer:
+            return f"{digits(exponent.p)}/{digits(exponent.q)}"
+        return self.tex(exponent)
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        if expr.q == 1:
+            return digits(expr.p)
+        return "-" * (expr.p < 0) + rf"\frac{{{digits(abs(expr.p))}}}{{{digits(expr.q)}}}"
+
+    def _print_exp(self, expr: sp.Expr, exp: str | None = None) -> str:
+        e = r"\mathrm{e}" if "e" in self.names.values() else "e"
+        power = f"{e}^{{{self._exponent(expr.args[0])}}}"
+        return self._do_exponent(power, exp)
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        return name_latex(self.names.get(expr, expr.name))
+
+    _print_RandomSymbol = _print_Symbol
+
+    def _print_AppliedUndef(self, expr: sp.Expr, exp: str | None = None) -> str:
+        arguments = bracket(", ".join(map(self.tex, expr.args)))
+        return self._do_exponent(f"{name_latex(expr.name)}{{{arguments}}}", exp)
+
+    def _print_matrix_contents(self, matrix: sp.MatrixBase) -> str:
+        cells = [[self.tex(x) for x in row] for row in matrix.tolist()]
+        tall = any(r"\frac" in cell for row in cells for cell in row)
+        style, gap = (r"\displaystyle ", r" \\[2ex] ") if tall else ("", r" \\ ")
+        rows = gap.join(" & ".join(style + cell for cell in row) for row in cells)
+        return rf"\begin{{array}}{{{'c' * matrix.cols}}} {rows} \end{{array}}"
+
+    def _print_Sum(self, expr: sp.Expr) -> str:
+        before, body, after = self.operator(expr)
+        tex = bracket(self.tex(body)) if self.encloses(expr) else self.tex(body)
+        return f"{before} {tex}{after}"
+
+    _print_Product = _print_Integral = _print_Derivative = _print_Sum
+
+    def operator(self, expr: sp.Expr) -> tuple[str, sp.Expr, str]:
+        """A sum, integral or derivative as its opening LaTeX, its body and its closing LaTeX."""
+        if isinstance(expr, sp.Derivative):
+            d = r"\partial " if len(expr.expr.free_symbols & _arguments(expr)) > 1 else "d"
+            below = r" \, ".join(d + self.factor(Factor(*x), True) for x in expr.variable_count)
+            order = sp.Add(*(count for _, count in expr.variable_count))
+            above = d.strip() if order == 1 else f"{d.strip()}^{{{self.tex(order)}}}"
+            return rf"\frac{{{above}}}{{{below}}}", expr.expr, ""
+        before, after = "", ""
+        for variable, *ends in ([self.tex(x) for x in limit] for limit in expr.limits):
+            if isinstance(expr, sp.Integral):
+                sign = r"\int" + "".join(map("{}{{{}}}".format, "^_", ends[::-1]))
+                after += rf" \, d{variable}"
+            else:
+                sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
+                sign += f"_{{{variable}={ends[0]}}}^{{{ends[1]}}}"
+            before = f"{sign} {before}"
+        return before.strip(), expr.function, after
+
+    def encloses(self, expr: sp.Expr) -> bool:
+        """Whether the body of a sum, integral or derivative needs brackets."""
+        body = expr.args[0]
+        if body.is_Add or self.tex(body).startswith("-"):
+            return True
+        return isinstance(expr, sp.Derivative) and body.is_Mul
+
+    def _print_Subs(self, expr: sp.Subs) -> str:
+        if expr.expr.is_Add:
+            return rf"\left[{self.tex(expr.expr)}\right]{self.point(expr)}"
+        return rf"\left. {self.tex(expr.expr)} \right|{self.point(expr)}"
+
+    def point(self, expr: sp.Subs) -> str:
+        """The subscript that says where an expression is evaluated."""
+        pairs = zip(expr.variables, expr.point, strict=True)
+        return "_{" + r",\, ".join(f"{self.tex(x)}={self.tex(at)}" for x, at in pairs) + "}"
+
+
+def _arguments(derivative: sp.Derivative) -> set[sp.Basic]:
+    """The variables of a derivative. Other symbols are parameters, unless a function takes them."""
+    calls = derivative.expr.atoms(AppliedUndef)
+    variables = {x for x, _ in derivative.variable_count}
+    return variables.union(*(call.free_symbols for call in calls if len(call.args) > 1))
