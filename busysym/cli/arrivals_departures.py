@@ -1,0 +1,53 @@
+"""`busysym arrivals-departures`: the chance of i arrivals and j departures by time t."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+from busysym.cli import expressions, output, results
+from busysym.display import Label, Table, text
+from busysym.display.formula import formula_latex
+from busysym.errors import InputError
+
+_EXAMPLES = """examples:
+  busysym arrivals-departures M/M/1 -i 2 -j 1
+  busysym arrivals-departures M/E2/1 -i 3 -j 2 --at 1,5 --arrival-rate 0.5 --service-rate 1"""
+
+
+def register(subparsers: Any) -> None:
+    """Add the command."""
+    summary = "the chance of i arrivals and j departures by time t, from empty"
+    parser = subparsers.add_parser(
+        "arrivals-departures", help=summary, description=summary, epilog=_EXAMPLES
+    )
+    parser.add_argument("-i", required=True, help="the number of arrivals")
+    parser.add_argument("-j", required=True, help="the number of departures")
+    parser.add_argument("--at", default="t", metavar="T,...", help="the times (default: t)")
+    results.add_options(parser, digits=True)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> int:
+    """Print the probability at each time."""
+    queue = results.start(args)
+    if not hasattr(queue, "arrivals_departures") or args.initial is not None:
+        raise InputError(
+            "arrivals and departures are counted in a plain M/G/1 queue that starts empty; "
+            "give a model such as M/M/1, without --initial, --start, --feedback or --joining"
+        )
+    i, j = results.integer("-i", args.i, 0), results.integer("-j", args.j, 0)
+    times = expressions.scalars("--at", args.at)
+    table = Table(
+        {
+            (i, j, t): results.rounded(args, queue.arrivals_departures(i, j, t))
+            for t in args.progress.count(times, len(times), "time")
+        },
+        {
+            (i, j, t): Label(f"P({i}, {j}; {text(t)})", f"P_{{{i},{j}}}({formula_latex(t)})")
+            for t in times
+        },
+        f"Arrivals ({i}) and departures ({j}) by a given time, from empty, in {queue}",
+    )
+    output.emit(args, table, ["i", "j", "t"])
+    return 0

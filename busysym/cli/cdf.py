@@ -1,0 +1,52 @@
+"""`busysym cdf`: the chance that a busy period is over by a given time."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+from busysym.cli import models, output, results
+from busysym.display import Table
+
+_EXAMPLES = """examples:
+  busysym cdf M/M/1 --at 1,2,5 --arrival-rate 0.8 --service-rate 1
+  busysym cdf M/D/1 --of served --at 100 --tail --arrival-rate 0.8 --service-rate 1"""
+
+
+def register(subparsers: Any) -> None:
+    """Add the command."""
+    summary = "the distribution function, in numbers"
+    parser = subparsers.add_parser("cdf", help=summary, description=summary, epilog=_EXAMPLES)
+    parser.add_argument(
+        "--of",
+        default="duration",
+        metavar="NAME",
+        help="duration (the default), waiting, served or services",
+    )
+    parser.add_argument("--at", required=True, metavar="X,...", help="the points")
+    parser.add_argument("--tail", action="store_true", help="the chance of more than X instead")
+    results.add_options(parser, plot="the function")
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> int:
+    """Print the distribution function, or its tail, at each point."""
+    queue = results.start(args)
+    name = models.quantity(args.of, queue, args.model)
+    points = results.points(args)
+    results.require_numbers(queue, "cdf")
+    law = getattr(queue, name)
+    kind, sign = ("tail", ">") if args.tail else ("cdf", "<=")
+    function = law.to_scipy().sf if args.tail else law.to_scipy().cdf
+    table = Table(
+        {
+            (x,): results.decimal(function(float(x)))
+            for x in args.progress.count(points, len(points), "point")
+        },
+        {(x,): results.probability_label(models.LETTERS[name], sign, x) for x in points},
+        models.title("Tail" if args.tail else "Distribution function", [name], queue),
+        models.conditions(queue),
+    )
+    results.plot(args, lambda plots: plots.plot_law(law, kind=kind))
+    output.emit(args, table, ["x"])
+    return 0

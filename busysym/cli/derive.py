@@ -1,0 +1,159 @@
+"""`busysym derive`: a result with the steps that lead to it."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from busysym.algebra.inputs import count
+from busysym.cli import expressions, models, output, results
+from busysym.display import Derivation
+from busysym.errors import InputError
+from busysym.symbols import n, s
+
+_EXAMPLES = """examples:
+  busysym derive haight:9 --service "Erlang(2, mu)" -n 3
+  busysym derive smith:gamma -i 1 -j 2 --check
+  busysym derive moment M/D/1 --order 3 --format latex --standalone
+  busysym derive pmf M/M/1 -n 4"""
+
+
+class _Option(NamedTuple):
+    """An option that supplies one argument of a paper's function."""
+
+    flag: str
+    read: Callable[[str, str], Any]
+    default: str | None
+    help: str
+
+
+def _block_transform(option: str, source: str) -> Callable[[Any, Any], Any]:
+    formula = expressions.scalar(option, source)
+    return lambda count, point: formula.subs({n: count, s: point}, simultaneous=True)
+
+
+_scalar, _law = expressions.scalar, expressions.distribution
+_N = _Option("-n", _scalar, None, "the number served")
+_R = _Option("-r", _scalar, "1", "the number present at time 0")
+_I, _J = _Option("-i", _scalar, None, "the first index"), _Option("-j", _scalar, None, "the second")
+_ARRIVAL_RATE = _Option("--arrival-rate", _scalar, "lamda", "the rate of arrivals")
+_SERVICE_RATE = _Option("--service-rate", _scalar, "mu", "the rate of service")
+_SERVICE = _Option("--service", _law, "Exponential(mu)", "the service time")
+_GAPS = _Option("--interarrival", _law, "Exponential(lamda)", "the gap between arrivals")
+_BLOCK = _Option("--block-lst", _block_transform, None, "the transform of n services, in n and s")
+
+# For each name: what it derives, the function in busysym.papers, and that function's arguments.
+_PAPERS: dict[str, tuple[str, str, list[_Option]]] = {
+    "haight:8": (
+        "the number served, for exchangeable service times",
+        "haight.derive_eq8",
+        [_BLOCK, _N, _R, _ARRIVAL_RATE],
+    ),
+    "haight:9": (
+        "the number served in M/G/1",
+        "haight.derive_eq9",
+        [_SERVICE, _N, _R, _ARRIVAL_RATE],
+    ),
+    "haight:26": (
+        "the number served in G/M/1, by a formula that holds only for Poisson arrivals",
+        "haight.derive_eq26",
+        [_GAPS, _N, _R, _SERVICE_RATE],
+    ),
+    "haight:30": (
+        "the chance of j arrivals in i exponential services",
+        "haight.derive_eq30",
+        [_GAPS, _I, _J, _SERVICE_RATE],
+    ),
+    "smith:gamma": (
+        "the coefficient behind the joint moment E[U^i Z^j] of M/M/1",
+        "smith.derive_gamma",
+        [_I, _J],
+    ),
+}
+
+
+def register(subparsers: Any) -> None:
+    """Add the command, and a parser of its own for each derivation."""
+    summary = "a derivation, step by step"
+    parser = subparsers.add_parser("derive", help=summary, description=summary, epilog=_EXAMPLES)
+    targets = parser.add_subparsers(title="derivations", metavar="WHAT", required=True)
+
+    moment = _add(targets, "moment", "a moment of any model", _moment)
+    moment.add_argument("--of", default="duration", metavar="NAMES", help="default: duration")
+    moment.add_argument("--order", default="1", metavar="K,...", help="one order for each name")
+    models.add_options(moment)
+
+    pmf = _add(targets, "pmf", "a probability of the number served in any model", _pmf)
+    pmf.add_argument("--of", default="served", metavar="NAME", help="default: served")
+    pmf.add_argument("-n", required=True, help="the number served")
+    models.add_options(pmf)
+
+    for name, (about, function, options) in _PAPERS.items():
+        target = _add(targets, name, about, partial(_from_paper, function, options))
+        for flag, _, default, description in options:
+            target.add_argument(
+                *([flag, "--initial"] if flag == "-r" else [flag]),
+                dest=flag,
+                metavar=flag.lstrip("-").split("-")[-1].upper(),
+                default=default,
+                required=default is None,
+                help=description + (f" (default: {default})" if default else ""),
+            )
+
+
+def _add(
+    targets: Any, name: str, summary: str, derive: Callable[[Namespace], Derivation]
+) -> ArgumentParser:
+    parser = targets.add_parser(name, help=summary, description=f"Derive {summary}.")
+    parser.add_argument(
+        "--check", action="store_true", help="confirm the result by another route, or exit with 1"
+    )
+    output.add_options(parser)
+    parser.set_defaults(run=run, derive=derive)
+    return parser
+
+
+def run(args: Namespace) -> int:
+    """Print the derivation and, with --check, the verdict of its check."""
+    output.prepare(args)
+    derivation = args.derive(args)
+    passed = derivation.check() if args.check else None
+    if args.check and args.format != "json":
+        verdict = f"The check {'passed' if passed else 'FAILED'}. {derivation.checked_by}"
+        derivation = replace(derivation, conditions=(*derivation.conditions, verdict))
+    output.emit(args, derivation, checked=passed)
+    return 1 if passed is False else 0
+
+
+def _from_paper(function: str, options: list[_Option], args: Namespace) -> Derivation:
+    module, name = function.split(".")
+    arguments = [option.read(option.flag, getattr(args, option.flag)) for option in options]
+    return getattr(import_module(f"busysym.papers.{module}"), name)(*arguments)
+
+
+def _moment(args: Namespace) -> Derivation:
+    queue = models.build(args)
+    names = models.quantities(args.of, queue, args.model)
+    orders = [results.integer("--order", order, 0) for order in args.order.split(",")]
+    if len(orders) != len(names):
+        raise InputError(f"--order is {args.order!r}; give one order for each name in --of")
+    if len(names) == 1:
+        return getattr(queue, names[0]).derive_moment(orders[0])
+    if not hasattr(queue, "derive_joint_moment"):
+        raise InputError(
+            f"--of is {args.of!r}, but {args.model} has no joint moments; give one name"
+        )
+    return queue.derive_joint_moment(**dict(zip(names, orders, strict=True)))
+
+
+def _pmf(args: Namespace) -> Derivation:
+    queue = models.build(args)
+    name = models.quantity(args.of, queue, args.model)
+    law = getattr(queue, name)
+    if not hasattr(law, "derive_pmf"):
+        raise InputError(f"--of is {name}, a time, which has no pmf; give served")
+    return law.derive_pmf(count("-n", expressions.scalar("-n", args.n)))

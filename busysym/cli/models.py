@@ -1,0 +1,173 @@
+"""The options that describe a queue, and the model that they name."""
+
+from __future__ import annotations
+
+import re
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+import busysym
+from busysym.algebra.inputs import count, describe, exact, positive
+from busysym.cli import expressions, network_file
+from busysym.display import text
+from busysym.errors import InputError
+from busysym.symbols import lamda, mu
+
+# The letter by which results name each quantity.
+LETTERS = {"duration": "U", "waiting": "Z", "served": "N", "services": "S"}
+
+_TIME = r"(M|D|GI?|E_?[0-9]{1,18})"
+_KENDALL = re.compile(rf"{_TIME}/{_TIME}/(1|INF)(?:/([0-9]{{1,18}}|INF))?")
+_KNOWN = "M/M/1, M/D/1, M/E2/1, M/G/1, E3/M/1, D/M/1, GI/M/1, M/M/1/5, M/M/inf or M/G/inf"
+_OPTIONS = {
+    "--arrival-rate": ("RATE", "one over the mean gap between arrivals (default: lamda)"),
+    "--service-rate": ("RATE", "one over the mean service time (default: mu)"),
+    "--service": ("LAW", "the G of M/G/1 or M/G/inf, as in 'Uniform(0, 2/mu)'"),
+    "--interarrival": ("LAW", "the G of GI/M/1"),
+    "--initial": ("R", "the number present at time 0 (default: 1)"),
+    "--start": ("WHEN", "for GI/M/1: arrival (the default) or stationary"),
+    "--feedback": ("P", "for M/G/1: the chance that a customer is served again"),
+    "--joining": ("RULE", "for M/M/1: the chance of joining q others, as in '1/(q + 1)'"),
+}
+
+
+def add_options(parser: ArgumentParser) -> None:
+    """Add the model's name and its parameters."""
+    group = parser.add_argument_group("model")
+    group.add_argument(
+        "model", metavar="MODEL", help=f"such as {_KNOWN}; or a network's .toml or .json file"
+    )
+    for option, (metavar, description) in _OPTIONS.items():
+        group.add_argument(option, metavar=metavar, help=description)
+
+
+class _Given:
+    """The model options that were typed. One that the model never asks for is an error."""
+
+    def __init__(self, args: Namespace) -> None:
+        typed = {option: getattr(args, option[2:].replace("-", "_")) for option in _OPTIONS}
+        self.unused = {option: source for option, source in typed.items() if source is not None}
+
+    def __contains__(self, option: str) -> bool:
+        return option in self.unused
+
+    def take(self, option: str, default: str = "") -> str:
+        return self.unused.pop(option, default)
+
+    def scalar(self, option: str, default: Any = None) -> Any:
+        return expressions.scalar(option, self.take(option)) if option in self else default
+
+
+def build(args: Namespace) -> Any:
+    """The model that the arguments describe."""
+    given = _Given(args)
+    if args.model.lower().endswith((".toml", ".json")):
+        queue = network_file.read(args.model)
+    else:
+        queue = _kendall(args.model, given)
+    for option in given.unused:
+        used = (o for o in ("--feedback", "--joining", "--start") if o not in given)
+        variant = "".join(f" with {o}" for o in used if getattr(args, o[2:]) is not None)
+        raise InputError(f"{option} does not apply to {args.model}{variant}; leave it out")
+    return queue
+
+
+def _kendall(name: str, given: _Given) -> Any:
+    match = _KENDALL.fullmatch(re.sub("∞|INFINITY|INFTY|OO", "INF", name.upper().replace(" ", "")))
+    arrivals, services, servers, room = match.groups() if match else ("",) * 4
+    bounded = room not in (None, "INF")
+    if (
+        "M" not in (arrivals, services)
+        or (servers == "INF" and arrivals != "M")
+        or (bounded and (arrivals, services, servers) != ("M", "M", "1"))
+    ):
+        raise InputError(
+            f"the model is {describe(name)}, which busysym does not cover; give one such as "
+            f"{_KNOWN}, or a network's .toml or .json file"
+        )
+    if arrivals != "M" or (services == "M" and servers == "1" and "--start" in given):
+        gap = _time(arrivals, given, "--interarrival", "--arrival-rate")
+        start = given.take("--start", "arrival").lower()
+        return busysym.GM1(gap, _rate(given, "--service-rate"), _initial(given), start)
+    rate = _rate(given, "--arrival-rate")
+    if servers == "INF":
+        return busysym.MGInf(rate, _time(services, given, "--service", "--service-rate"))
+    if services == "M" and (bounded or "--joining" in given):
+        joining = _joining(given.take("--joining", "1"), int(room) if bounded else None)
+        return busysym.Balking(rate, _rate(given, "--service-rate"), joining, _initial(given))
+    if services == "M" and "--feedback" not in given:
+        return busysym.MM1(rate, _rate(given, "--service-rate"), _initial(given))
+    service = _time(services, given, "--service", "--service-rate")
+    if "--feedback" in given:
+        return busysym.Feedback(rate, service, given.scalar("--feedback"))
+    return busysym.MG1(rate, service, _initial(given))
+
+
+def _rate(given: _Given, option: str) -> sp.Expr:
+    return positive(option, given.scalar(option, lamda if option == "--arrival-rate" else mu))
+
+
+def _initial(given: _Given) -> sp.Expr:
+    return count("--initial", given.scalar("--initial", 1), 1)
+
+
+def _time(code: str, given: _Given, law: str, rate: str) -> Any:
+    """The distribution that one of Kendall's letters stands for."""
+    if code.startswith("G"):
+        if rate in given:
+            raise InputError(f"{rate} does not fix a general distribution; give {law} instead")
+        general = "General()" if law == "--service" else "General('a')"
+        return expressions.distribution(law, given.take(law, general))
+    if law in given:
+        raise InputError(f"{law} is given, but the model says {code}; write G in its place")
+    value = _rate(given, rate)
+    if code == "M":
+        return busysym.Exponential(value)
+    if code == "D":
+        return busysym.Deterministic(expressions.as_typed(1 / exact(value), value.is_Float))
+    phases = count("the number of phases", int(code.lstrip("E_")), 1)
+    return busysym.Erlang(phases, expressions.as_typed(phases * exact(value), value.is_Float))
+
+
+def _joining(source: str, capacity: int | None) -> sp.Lambda:
+    q = sp.Symbol("q", integer=True, nonnegative=True)
+    rule = expressions.scalar("--joining", source, {"q": q})
+    if capacity is not None:
+        rule = sp.Piecewise((rule, q < count("the capacity K", capacity, 1)), (0, True))
+    return sp.Lambda(q, rule)
+
+
+def quantities(source: str, queue: Any, model: str) -> list[str]:
+    """The names in --of, each of which the model must have."""
+    names = [name.strip().lower() for name in source.split(",")]
+    offered = [name for name in LETTERS if hasattr(type(queue), name)]
+    for name in names:
+        if name not in offered:
+            raise InputError(f"--of has {describe(name)}; {model} gives {', '.join(offered)}")
+        if names.count(name) > 1:
+            raise InputError(f"--of has {name} twice; name it once")
+    return names
+
+
+def quantity(source: str, queue: Any, model: str) -> str:
+    """The one name in --of."""
+    name, *more = quantities(source, queue, model)
+    if more:
+        raise InputError(f"--of is {describe(source)}; give one name here")
+    return name
+
+
+def title(what: str, names: Sequence[str], queue: Any) -> str:
+    """A heading that says what the letters of a table mean, and of which model."""
+    described = ", ".join(f"{LETTERS[name]} ({name})" for name in names)
+    return f"{what} of {described} in {queue}"
+
+
+def conditions(queue: Any) -> list[Any]:
+    """What a reader of the model's results must know of its stability."""
+    if queue.stability is sp.false:
+        return [f"The queue is not stable: its load is {text(queue.load)}."]
+    return [queue.stability]

@@ -1,0 +1,105 @@
+"""`busysym moments`: moments, and joint moments, to any order."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy as sp
+
+from busysym.cli import models, output, results
+from busysym.display import Label, Table
+from busysym.errors import InputError
+from busysym.numeric import lambdify
+
+_EXAMPLES = """examples:
+  busysym moments M/M/1 --of duration,waiting --order 3 --format latex --standalone
+  busysym moments M/G/1 --service "Uniform(0, 2/mu)" --arrival-rate "rho*mu" --order 6
+  busysym moments M/D/1 --arrival-rate rho --service-rate 1 --plot moments.png"""
+
+
+def register(subparsers: Any) -> None:
+    """Add the command."""
+    summary = "moments and joint moments, as formulas or numbers"
+    parser = subparsers.add_parser("moments", help=summary, description=summary, epilog=_EXAMPLES)
+    parser.add_argument(
+        "--of",
+        default="duration",
+        metavar="NAMES",
+        help="duration (the default), waiting, served or services; several give joint moments",
+    )
+    parser.add_argument(
+        "--order", default="2", metavar="K", help="highest total order (default: 2)"
+    )
+    results.add_options(parser, plot="the moments against the model's one symbol", digits=True)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> int:
+    """Print every moment of total order 1 to --order."""
+    queue = results.start(args)
+    names = models.quantities(args.of, queue, args.model)
+    order = results.integer("--order", args.order, 1)
+    if len(names) > 1 and not hasattr(queue, "joint_moment"):
+        raise InputError(
+            f"--of is {args.of!r}, but {args.model} has no joint moments; give one name"
+        )
+    if args.plot is not None and len(queue.free_symbols) != 1:
+        raise InputError(
+            f"--plot needs exactly one symbol in the model, which has {len(queue.free_symbols)}; "
+            "try --arrival-rate rho --service-rate 1"
+        )
+    # Highest first, so that an order past a limit is refused before any work.
+    keys = (key for total in range(order, 0, -1) for key in _splits(total, len(names)))
+    total = math.comb(order + len(names), len(names)) - 1
+    values = {
+        key: results.rounded(args, _moment(queue, names, key))
+        for key in args.progress.count(keys, total, "moment")
+    }
+    table = Table(
+        dict(reversed(values.items())),
+        {key: _label(names, key) for key in values},
+        models.title("Moments", names, queue),
+        models.conditions(queue),
+    )
+    results.plot(args, lambda plots: _draw(plots, table, queue))
+    output.emit(args, table, names)
+    return 0
+
+
+def _splits(total: int, parts: int) -> Iterator[tuple[int, ...]]:
+    if parts == 1:
+        yield (total,)
+        return
+    for first in range(total + 1):
+        yield from ((first, *rest) for rest in _splits(total - first, parts - 1))
+
+
+def _moment(queue: Any, names: Sequence[str], key: tuple[int, ...]) -> Any:
+    if len(names) == 1:
+        return getattr(queue, names[0]).moment(key[0])
+    return queue.joint_moment(**dict(zip(names, key, strict=True)))
+
+
+def _label(names: Sequence[str], key: tuple[int, ...]) -> Label:
+    powers = [(models.LETTERS[name], k) for name, k in zip(names, key, strict=True) if k]
+    plain = " ".join(letter if k == 1 else f"{letter}^{k}" for letter, k in powers)
+    tex = " ".join(letter if k == 1 else f"{letter}^{{{k}}}" for letter, k in powers)
+    return Label(f"E[{plain}]", rf"\mathrm{{E}}[{tex}]")
+
+
+def _draw(plots: Any, table: Table, queue: Any) -> Any:
+    (symbol,) = queue.free_symbols
+    return plots.plot_moment(table, symbol, span=_span(symbol, queue.stability))
+
+
+def _span(symbol: sp.Symbol, stability: sp.Basic) -> tuple[float, float]:
+    """Values of the symbol that come close to where the queue stops being stable."""
+    grid = [10 ** (i / 200) for i in range(-2400, 2401)]
+    unstable = [math.isnan(y) for y in lambdify([symbol], 1, where=stability)(grid)]
+    edge = next((x for x, state in zip(grid, unstable, strict=True) if state != unstable[0]), None)
+    if edge is None:
+        return (1, 10) if symbol.is_integer else (0.05, 5)
+    return (1.05 * edge, 5 * edge) if unstable[0] else (0.01 * edge, 0.95 * edge)

@@ -1,0 +1,96 @@
+"""Where a command's result goes, and in which format."""
+
+from __future__ import annotations
+
+import sys
+import unicodedata
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from busysym.cli.files import check_writable, replacing
+from busysym.cli.json_format import as_json
+from busysym.cli.python_format import as_python
+from busysym.display import Derivation, Table, latex, text
+from busysym.errors import InputError
+
+FORMATS = ("text", "latex", "json", "python")
+
+_SUFFIXES = {".tex": "latex", ".json": "json", ".py": "python"}
+_SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "∞": "oo", "·": "*", "×": "*"}
+
+
+def add_options(parser: ArgumentParser, formats: Sequence[str] = FORMATS) -> None:
+    """Add --format, --output and, if LaTeX is among the formats, --standalone."""
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "--format",
+        type=str.lower,
+        choices=formats,
+        help="default: text, or what the suffix of --output suggests",
+    )
+    if "latex" in formats:
+        group.add_argument("--standalone", action="store_true", help="a whole LaTeX document")
+    group.add_argument("-o", "--output", metavar="FILE", help="write to FILE, whole or not at all")
+    parser.set_defaults(formats=formats, standalone=False)
+
+
+def prepare(args: Namespace) -> None:
+    """Settle `args.format`, and refuse bad output options before the work starts."""
+    if args.format is None:
+        suggested = _SUFFIXES.get(Path(args.output or "").suffix.lower())
+        args.format = suggested if suggested in args.formats else "text"
+        args.format = "latex" if args.standalone else args.format
+    if args.standalone and args.format != "latex":
+        raise InputError(f"--standalone is for LaTeX, but --format is {args.format}; drop one")
+    if args.output not in (None, "-"):
+        check_writable("--output", args.output)
+
+
+def emit(
+    args: Namespace,
+    page: Table | Derivation,
+    keys: Sequence[str] = (),
+    checked: bool | None = None,
+) -> None:
+    """Write results in the chosen format. `keys` names the parts of a table's keys."""
+    if args.format == "json":
+        write(args, as_json(args.command, page, keys, checked))
+    elif args.format == "python":
+        write(args, as_python(page, keys))
+    else:
+        write(args, latex(page, args.standalone) if args.format == "latex" else text(page))
+
+
+def write(args: Namespace, content: str) -> None:
+    """Send `content` to the file of --output, as UTF-8, or else to stdout."""
+    content = content.rstrip("\n") + "\n"
+    args.progress.stop()
+    if getattr(args, "output", None) not in (None, "-"):
+        with replacing("--output", args.output) as draft:
+            draft.write_text(content, encoding="utf-8", errors="backslashreplace")
+        return
+    if sys.stdout is None:
+        raise InputError("stdout is closed; give --output FILE")
+    try:
+        # In pieces, because Python overlooks a pipe that closes during one large write.
+        for line in _encodable(content, sys.stdout.encoding or "utf-8").splitlines(keepends=True):
+            sys.stdout.write(line)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"stdout cannot be written: {error.strerror}") from None
+
+
+def _encodable(content: str, encoding: str) -> str:
+    """`content` with what the encoding lacks spelled out: λ as lamda, ≥ as >=."""
+    missing = (char for char in set(content) if not char.encode(encoding, "ignore"))
+    return content.translate({ord(char): _spelled(char) for char in missing})
+
+
+def _spelled(char: str) -> str:
+    *kind, letter = unicodedata.name(char, "?").split()
+    if kind[:1] == ["GREEK"] and "LETTER" in kind:
+        return letter.title() if "CAPITAL" in kind else letter.lower()
+    return _SPELLINGS.get(char) or char.encode("ascii", "backslashreplace").decode()

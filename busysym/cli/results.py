@@ -1,0 +1,104 @@
+"""The options and steps that the commands which print a table of a model's results share."""
+
+from __future__ import annotations
+
+import math
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from busysym.algebra.inputs import describe, whole
+from busysym.cli import expressions, models, output
+from busysym.cli.files import check_writable, interruptible
+from busysym.display import Label, text
+from busysym.display.formula import formula_latex
+from busysym.errors import AccuracyError, InputError
+from busysym.limits import check_limit
+from busysym.numeric import evaluate
+
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+def add_options(parser: ArgumentParser, plot: str = "", digits: bool = False) -> None:
+    """Add the model's and the output's options, --digits, and --plot with its description."""
+    if digits:
+        parser.add_argument("--digits", metavar="D", help="give numbers as decimals of D digits")
+    if plot:
+        parser.add_argument("--plot", metavar="FILE", help=f"also draw {plot} (PNG, PDF or SVG)")
+    parser.set_defaults(plot=None, digits=None)
+    models.add_options(parser)
+    output.add_options(parser)
+
+
+def start(args: Namespace) -> Any:
+    """The model, once every shared option is known to be good."""
+    output.prepare(args)
+    if args.plot is not None:
+        if Path(args.plot).suffix.lower() not in _PICTURES:
+            raise InputError(f"--plot is {args.plot!r}; end it in {', '.join(_PICTURES)}")
+        check_writable("--plot", args.plot)
+    queue = models.build(args)
+    if args.digits is None:
+        return queue
+    args.digits = integer("--digits", args.digits, 1)
+    check_limit("digits", args.digits, "--digits")
+    require_numbers(queue, "--digits")
+    return queue
+
+
+def integer(option: str, source: str, minimum: int) -> int:
+    """The whole number that was typed for an option."""
+    return whole(option, expressions.scalar(option, source), minimum)
+
+
+def require_numbers(queue: Any, user: str) -> None:
+    """Refuse a model with a symbol left in it."""
+    if queue.free_symbols:
+        names = ", ".join(sorted(map(str, queue.free_symbols)))
+        raise InputError(
+            f"{user} needs numbers, but the model has {names}; "
+            "give every parameter a value, as in --arrival-rate 0.8 --service-rate 1"
+        )
+
+
+def rounded(args: Namespace, value: sp.Expr) -> sp.Expr:
+    """`value` as --digits asks."""
+    return value if args.digits is None else evaluate(value, args.digits)
+
+
+def probability_label(letter: str, sign: str, value: sp.Expr) -> Label:
+    """P(N = 3), P(U <= 2) or P(U > 2)."""
+    relation = r"\leq" if sign == "<=" else sign
+    return Label(
+        f"P({letter} {sign} {text(value)})",
+        rf"\mathrm{{P}}({letter} {relation} {formula_latex(value)})",
+    )
+
+
+def points(args: Namespace) -> list[sp.Expr]:
+    """The numbers in --at."""
+    values = expressions.scalars("--at", args.at)
+    for value in values:
+        if value.free_symbols or not value.is_extended_real:
+            raise InputError(f"--at has {describe(value)}; give real numbers")
+    return values
+
+
+def plot(args: Namespace, draw: Callable[[Any], Any]) -> None:
+    """If --plot was given, save the axes that `draw` makes with the module `busysym.plots`."""
+    if args.plot is not None:
+        plots = import_module("busysym.plots")
+        axes = draw(plots)
+        with interruptible():
+            plots.save(axes, args.plot)
+
+
+def decimal(number: float) -> sp.Expr:
+    """A number from a numerical method, without the last digits, which are noise."""
+    if math.isnan(number):
+        raise AccuracyError("the numerical method gave no value; try a less extreme point")
+    return sp.Float(float(f"{number:.12g}"))
