@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+from busysym.algebra.inputs import exact
 from busysym.cli import expressions, output, results
 from busysym.display import Label, Table, text
 from busysym.display.formula import formula_latex
@@ -38,6 +39,8 @@ def run(args: Namespace) -> int:
         )
     i, j = results.integer("-i", args.i, 0), results.integer("-j", args.j, 0)
     times = expressions.scalars("--at", args.at)
+    if args.digits is not None:
+        times = [exact(t) for t in times]
     table = Table(
         {
             (i, j, t): results.rounded(args, queue.arrivals_departures(i, j, t))

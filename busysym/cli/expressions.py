@@ -187,7 +187,7 @@ class _Reader:
                 f"{self.since(start)} needs numbers or formulas; distributions can only be added "
                 "to each other"
             )
-        if any(value.is_infinite for value in values):
+        if any(value in (sp.oo, -sp.oo) for value in values):
             raise InputError(f"{self.since(start)} has an infinite part; give finite numbers")
         return [exact(value) for value in values]
 

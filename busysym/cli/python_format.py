@@ -116,9 +116,10 @@ class _Writer:
             return f"sp.Float({float(obj)!r})" if double else f"sp.{sp.srepr(obj)}"
         if isinstance(obj, sp.CRootOf):
             return f"sp.CRootOf({self._listed([obj.expr, obj.index])})"
-        if isinstance(type(obj), Singleton):
-            return "sp." + _CONSTANTS.get(obj, f"S.{obj.func.__name__}")
-        return f"{self._class(obj.func)}({self._listed(obj.args)})"
+        kind = obj.func
+        if isinstance(kind, Singleton):
+            return "sp." + _CONSTANTS.get(obj, f"S.{kind.__name__}")
+        return f"{self._class(kind)}({self._listed(obj.args)})"
 
     def _class(self, kind: Any) -> str:
         if kind in self._variables:

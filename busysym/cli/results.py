@@ -47,7 +47,7 @@ def start(args: Namespace) -> Any:
     args.digits = integer("--digits", args.digits, 1)
     check_limit("digits", args.digits, "--digits")
     require_numbers(queue, "--digits")
-    return queue
+    return queue.exact
 
 
 def integer(option: str, source: str, minimum: int) -> int:
@@ -57,8 +57,8 @@ def integer(option: str, source: str, minimum: int) -> int:
 
 def require_numbers(queue: Any, user: str) -> None:
     """Refuse a model with a symbol left in it."""
-    if queue.free_symbols:
-        names = ", ".join(sorted(map(str, queue.free_symbols)))
+    if symbols := queue._symbols():
+        names = ", ".join(sorted(map(str, symbols)))
         raise InputError(
             f"{user} needs numbers, but the model has {names}; "
             "give every parameter a value, as in --arrival-rate 0.8 --service-rate 1"
@@ -66,7 +66,7 @@ def require_numbers(queue: Any, user: str) -> None:
 
 
 def rounded(args: Namespace, value: sp.Expr) -> sp.Expr:
-    """`value` as --digits asks."""
+    """An exact value as --digits asks."""
     return value if args.digits is None else evaluate(value, args.digits)
 
 

@@ -34,6 +34,13 @@ def check_growth(argument: sp.Expr, source: str) -> None:
 def check_size(expr: sp.Expr, source: str) -> None:
     """Refuse a value of very many digits, or of very high degree."""
     _check_digits(_size(expr, 1), source)
+    if expr.is_number:
+        # The time that SymPy takes to find a constant's sign doubles with each level.
+        check_limit("nesting", 2 * _depth(expr), f"twice the depth of the constant {source}")
+
+
+def _depth(expr: sp.Basic) -> int:
+    return 1 + max(map(_depth, expr.args)) if expr.args else 0
 
 
 def _check_digits(size: float, source: str) -> None:
