@@ -10,8 +10,8 @@ from numbers import Integral
 from busysym.errors import InputError, LimitError
 
 DEFAULTS: Mapping[str, int] = {
-    "order": 500,  # of a moment, when every parameter is a rational number
-    "symbolic_order": 60,  # of any other moment
+    "order": 500,  # of a moment, when every parameter is a number
+    "symbolic_order": 200,  # of a moment that holds symbols
     "joint_order": 40,  # total order of a joint moment, a waiting moment or a table of them
     "n": 2_000,  # number served in an exact probability that has no closed form
     "symbolic_n": 100,  # the same, unless every parameter is a rational number

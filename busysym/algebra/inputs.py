@@ -71,6 +71,8 @@ def exact(expr: sp.Basic) -> sp.Basic:
     >>> exact(sp.Float(0.1))
     1/10
     """
+    if expr.is_Atom:
+        return _decimal(expr) if expr.is_Float else expr
     floats = expr.atoms(sp.Float)
     return expr.xreplace({x: _decimal(x) for x in floats}) if floats else expr
 
@@ -179,3 +181,13 @@ def distinct_names(symbols: Iterable[sp.Basic]) -> None:
                 f"two different symbols are named {item.name} (their assumptions differ); "
                 "use one of them throughout, or rename the other"
             )
+
+
+def bound_symbol(name: str, *context: sp.Basic, **assumptions: bool) -> sp.Dummy:
+    """A variable to sum or integrate over, named unlike any symbol in `context`.
+
+    The same call gives the same variable, so the same question gives an equal answer.
+    """
+    taken = {x.name for expr in context for x in expr.atoms(sp.Symbol)}
+    names = (f"{name}{i or ''}" for i in range(len(taken) + 1))
+    return sp.Dummy(next(x for x in names if x not in taken), dummy_index=0, **assumptions)

@@ -1,0 +1,140 @@
+"""How a result is written: the one place that decides its factors, signs and grouping."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+from flint import arb, fmpq, fmpq_mpoly
+
+from busysym.algebra.generators import Generator
+from busysym.algebra.quotient import Factor, Quotient
+from busysym.errors import NotComputableError
+
+_SAMPLED_TERMS = 200
+
+
+@dataclass(frozen=True)
+class Form:
+    """What a model knows that helps to write its formulas well.
+
+    Attributes:
+        positive: expressions known to be positive, such as `1 - load`. Their factors keep that
+            sign, which gives `(mu - lamda)` and never `-(lamda - mu)`.
+        collect: a result is a sum over the products of these, as it is over the service moments.
+    """
+
+    positive: tuple[sp.Expr, ...] = ()
+    collect: frozenset[sp.Expr] = frozenset()
+
+    def __or__(self, other: Form) -> Form:
+        positive = tuple(dict.fromkeys(self.positive + other.positive))
+        return Form(positive, self.collect | other.collect)
+
+
+PLAIN = Form()
+
+
+def rational(value: fmpq | int) -> sp.Rational:
+    """A FLINT rational as a SymPy one."""
+    p, q = int(value.numerator), int(value.denominator)
+    return sp.Integer(p) if q == 1 else sp.Rational.from_coprime_ints(p, q)
+
+
+def product(constant: sp.Rational, factors: Iterable[sp.Expr]) -> sp.Expr:
+    """The product, with the constant left outside a lone sum: SymPy would multiply it in."""
+    outside, rest = sp.Mul(*factors).as_coeff_Mul()
+    constant *= outside
+    if rest.is_Add and abs(constant) != 1:
+        return sp.Mul(constant, rest, evaluate=False)
+    return constant * rest
+
+
+class Writer:
+    """Writes quotients in the given generators as SymPy expressions."""
+
+    def __init__(self, generators: Sequence[Generator], positive: Iterable[Quotient]) -> None:
+        self._generators = generators
+        self._pinned: dict[Factor, int] = {}
+        self._written: dict[tuple[Factor, int], sp.Expr] = {}
+        for value in positive:
+            if value:
+                self._pinned |= self._signs(*value.factored())[1]
+
+    def write(self, value: Quotient) -> sp.Expr:
+        """`value` as a constant times powers of its factors."""
+        if not value:
+            return sp.S.Zero
+        constant, powers = value.factored()
+        constant, signs = self._signs(constant, powers)
+        exponents = [0] * len(self._generators)
+        factors = []
+        for factor, power in powers.items():
+            if len(factor.poly) == 1:
+                exponents[factor.poly.degrees().index(1)] = power
+            else:
+                factors.append(self._factor(factor, signs[factor], power))
+        return product(rational(constant), factors + self._monomial(exponents))
+
+    def _signs(self, constant: fmpq, powers: dict[Factor, int]) -> tuple[fmpq, dict[Factor, int]]:
+        """A sign for each factor, and the constant that goes with them: positive if possible."""
+        signs, free = {}, []
+        for factor, power in powers.items():
+            if factor in self._pinned:
+                signs[factor] = self._pinned[factor]
+            elif min(factor.poly.coeffs()) > 0:
+                signs[factor] = 1
+            else:
+                signs[factor] = self._usual_sign(factor.poly)
+                if power % 2:
+                    free.append(factor)
+            constant *= signs[factor] ** (power % 2)
+        if constant < 0 and free:
+            signs[max(free, key=lambda f: (powers[f] > 0, len(f.poly)))] *= -1
+            constant = -constant
+        return constant, signs
+
+    def _usual_sign(self, poly: fmpq_mpoly) -> int:
+        """The sign where symbols are small, as loads and probabilities are."""
+        if len(poly) > _SAMPLED_TERMS:
+            return 1
+        total = arb(0)
+        for exponents, coefficient in poly.terms():
+            term = arb(coefficient)
+            for value, exponent in zip(self._sample, exponents, strict=True):
+                if exponent:
+                    term *= value**exponent
+            total += term
+        return -1 if total < 0 else 1
+
+    @cached_property
+    def _sample(self) -> list[arb]:
+        variables = [g.base**g.exponent for g in self._generators]
+        symbols = sorted(set().union(*(v.free_symbols for v in variables)), key=str)
+        point = {x: sp.Float(0.01 + 0.001 * i / len(symbols)) for i, x in enumerate(symbols)}
+        elementary = (
+            v.xreplace(point).n() if v.atoms(sp.Function) == v.atoms(sp.exp) else v
+            for v in (x if not x.has(sp.Integral, sp.Sum) else sp.S.Half for x in variables)
+        )
+        return [arb(float(v)) if v.is_Number else arb(0.5) for v in elementary]
+
+    def _factor(self, factor: Factor, sign: int, power: int) -> sp.Expr:
+        if (factor, sign) not in self._written:
+            self._written[factor, sign] = self._polynomial(factor.poly * sign)
+        written = self._written[factor, sign]
+        if power < 0 and written == 0:
+            raise NotComputableError("this formula divides by zero at these parameter values")
+        return written**power
+
+    def _polynomial(self, poly: fmpq_mpoly) -> sp.Expr:
+        return sp.Add(*(sp.Mul(rational(c), *self._monomial(e)) for e, c in poly.terms()))
+
+    def _monomial(self, exponents: Sequence[int]) -> list[sp.Expr]:
+        powers: dict[sp.Expr, sp.Expr] = {}
+        for generator, exponent in zip(self._generators, exponents, strict=True):
+            if exponent:
+                total = powers.get(generator.base, 0) + int(exponent) * generator.exponent
+                powers[generator.base] = total
+        return [base ** (sp.factor_terms(e) if e.is_Add else e) for base, e in powers.items()]

@@ -1,0 +1,36 @@
+"""A time that is always the same."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from busysym.algebra import inputs
+from busysym.algebra.inputs import Scalar
+from busysym.algebra.ring import tidy
+from busysym.distributions.law import TimeLaw
+
+
+class Deterministic(TimeLaw):
+    """The constant `value`, with transform exp(-value s).
+
+    >>> from busysym.symbols import mu, s
+    >>> Deterministic(1 / mu).lst(s)
+    exp(-s/mu)
+    """
+
+    value: sp.Expr
+
+    def __init__(self, value: Scalar) -> None:
+        self._set(value=inputs.nonnegative("value", value))
+
+    def _moment(self, k: int) -> sp.Expr:
+        return tidy(self.value**k)
+
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        return sp.exp(-self.value * s)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return sp.DiracDelta(t - self.value)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.Piecewise((1, x >= self.value), (0, True))

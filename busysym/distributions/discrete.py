@@ -1,0 +1,71 @@
+"""A time with finitely many values, such as a measured sample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from busysym.algebra import inputs
+from busysym.algebra.form import Form
+from busysym.algebra.inputs import Scalar
+from busysym.algebra.ring import Element, Ring, total
+from busysym.distributions.law import TimeLaw
+from busysym.distributions.weights import listed, normalised, probabilities
+
+
+class Discrete(TimeLaw):
+    """The time `values[i]` with chance `weights[i]`; with no weights, all are equally likely.
+
+    >>> Discrete([1, 2, 2, 5]).variance()
+    9/4
+    """
+
+    values: tuple[sp.Expr, ...]
+    weights: tuple[sp.Expr, ...]
+
+    def __init__(self, values: Sequence[Scalar], weights: Sequence[Scalar] | None = None) -> None:
+        entries = listed("values", values)
+        times = tuple(inputs.nonnegative(f"values[{i}]", x) for i, x in enumerate(entries))
+        if weights is None:
+            self._set(values=times, weights=(sp.Rational(1, len(times)),) * len(times))
+        else:
+            self._set(values=times, weights=probabilities("weights", weights, len(times), "values"))
+            self._set(weights=normalised("weights", self.weights, self.inexact))
+
+    def _call(self) -> tuple[list[Any], dict[str, Any]]:
+        return [self.values] + [self.weights] * (len(set(self.weights)) > 1), {}
+
+    @cached_property
+    def _atoms(self) -> dict[sp.Expr, sp.Expr]:
+        """The chance of each different value."""
+        atoms: dict[sp.Expr, sp.Expr] = {}
+        for value, weight in zip(self.values, self.weights, strict=True):
+            atoms[value] = atoms[value] + weight if value in atoms else weight
+        return atoms
+
+    @cached_property
+    def _elements(self) -> tuple[Ring, list[tuple[Element, Element]]]:
+        ring = Ring([*self._atoms, *self._atoms.values()], self._form())
+        return ring, [(ring(value), ring(weight)) for value, weight in self._atoms.items()]
+
+    def _form(self, order: int = 0) -> Form:
+        return Form(positive=tuple(x for x in self.weights if not x.is_Rational))
+
+    def _average(self, quantity: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        return sp.Add(*(weight * quantity(value) for value, weight in self._atoms.items()))
+
+    def _moment(self, k: int) -> sp.Expr:
+        ring, atoms = self._elements
+        return ring.to_sympy(total([weight * value**k for value, weight in atoms]))
+
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        return self._average(lambda value: sp.exp(-value * s))
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return self._average(lambda value: sp.DiracDelta(t - value))
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self._average(lambda value: sp.Piecewise((1, x >= value), (0, True)))

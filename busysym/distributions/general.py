@@ -1,0 +1,116 @@
+"""Times that are known only by their moments, as symbols or as values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NoReturn, Self
+
+import sympy as sp
+
+from busysym.algebra import inputs
+from busysym.algebra.form import Form
+from busysym.algebra.inputs import Scalar
+from busysym.algebra.ring import tidy
+from busysym.distributions.law import TimeLaw
+from busysym.distributions.weights import ROUNDING
+from busysym.errors import InputError, NotComputableError
+
+
+class General(TimeLaw):
+    """Any distribution: its moments are the positive symbols b_1, b_2, ... for the name "b".
+
+    Its transform is the undefined function `bbar`, and its distribution function is `F_b`.
+
+    >>> General().variance()
+    -b_1**2 + b_2
+    """
+
+    name: str
+
+    def __init__(self, name: str = "b") -> None:
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise InputError(f"name is {inputs.describe(name)}; give a word such as 'b'")
+        self._set(name=name)
+
+    def _call(self) -> tuple[list[Any], dict[str, Any]]:
+        return [self.name] * (self.name != "b"), {}
+
+    def _symbols(self) -> set[sp.Symbol]:
+        return {self._moment(k) for k in range(1, 5)}
+
+    def _substituted(self, values: dict[sp.Symbol, sp.Expr]) -> Self:
+        for symbol in values:
+            stem, _, order = symbol.name.rpartition("_")
+            if stem == self.name and order.isdigit():
+                raise InputError(
+                    f"{symbol} is a moment of {self!r}, not a parameter; call subs on a result, "
+                    "or use FromMoments"
+                )
+        return self
+
+    def _form(self, order: int = 0) -> Form:
+        return Form(collect=frozenset(self._moment(k) for k in range(2, order + 1)))
+
+    def _moment(self, k: int) -> sp.Expr:
+        return sp.Symbol(f"{self.name}_{k}", positive=True)
+
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        return sp.Function(f"{self.name}bar")(s)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.Function(f"F_{self.name}")(x)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        x = inputs.bound_symbol("x", t)
+        return self._cdf(x).diff(x).subs(x, t)
+
+
+class FromMoments(TimeLaw):
+    """A time known only by its first raw moments [E[X], E[X^2], ...], which may be symbols.
+
+    It serves for any quantity that needs no more of them than were given.
+
+    >>> FromMoments([1, 3]).variance()
+    2
+    """
+
+    moments: tuple[sp.Expr, ...]
+
+    def __init__(self, moments: Sequence[Scalar]) -> None:
+        given = inputs.sequence("moments", moments)
+        self._set(moments=tuple(inputs.positive(f"moments[{i}]", x) for i, x in enumerate(given)))
+        check_moments(
+            self.moments,
+            ROUNDING if self.inexact else 0,
+            "give raw moments E[X], E[X^2], ..., not a variance",
+        )
+
+    def _form(self, order: int = 0) -> Form:
+        own = (x for x in self.moments[1:order] if x.is_Symbol and not self.moments[0].has(x))
+        return Form(collect=frozenset(own))
+
+    def _moment(self, k: int) -> sp.Expr:
+        if k > len(self.moments):
+            raise InputError(
+                f"this needs moment {k} of {self!r}, which has only {len(self.moments)}; give "
+                f"{k} moments, or use General() for a formula"
+            )
+        return self.moments[k - 1]
+
+    def _lst(self, s: sp.Expr) -> NoReturn:
+        raise NotComputableError(
+            f"this needs the whole distribution, and {self!r} gives only moments; use a family "
+            "such as Gamma, or FromTransform, FromDensity or Discrete"
+        )
+
+
+def check_moments(moments: Sequence[sp.Expr], slack: sp.Expr, remedy: str) -> None:
+    """Refuse moments that no time can have: by Cauchy-Schwarz they are log-convex."""
+    raw = [sp.S.One, *moments]
+    for k in range(2, len(raw)):
+        least = raw[k - 1] ** 2 / raw[k - 2]
+        if tidy(raw[k] / least - 1 + slack).is_negative:
+            raise InputError(
+                f"moment {k} is {inputs.describe(raw[k])}, but after those before it no time has "
+                f"one below {inputs.describe(least)}; {remedy}"
+            )

@@ -1,0 +1,291 @@
+"""The interface that service times, interarrival times and busy periods share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+from math import factorial
+
+import sympy as sp
+
+from busysym.algebra import inputs, series
+from busysym.algebra.inputs import Scalar
+from busysym.algebra.laplace import invert_rational
+from busysym.algebra.ring import Element, Ring, square_root, tidy
+from busysym.distributions.parametric import Parametric
+from busysym.errors import InputError, NotComputableError
+from busysym.limits import check_limit
+
+# A count's cdf is written out up to here, and is a `Sum` beyond.
+_TERMS_WRITTEN_OUT = 50
+
+
+class Law(Parametric):
+    """The distribution of a quantity X that is never negative."""
+
+    def _moment(self, k: int) -> sp.Expr:
+        """E[X^k] for k >= 1, on the assumption that it is finite. Call it through `moments`."""
+        raise NotImplementedError
+
+    def _has_moment(self, k: int) -> sp.Basic:
+        """The condition for the tail to be light enough that E[X^k] is finite."""
+        return sp.And(*(part._has_moment(k) for part in self._parts()))
+
+    def _conditions(self) -> sp.Basic:
+        """What the moments assume without saying so: that a queue inside is stable."""
+        return sp.And(*(part._conditions() for part in self._parts()))
+
+    def _mass(self) -> sp.Expr:
+        """The chance that X is finite."""
+        return sp.S.One
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        """P(X <= x) for x >= 0."""
+        raise NotImplementedError
+
+    def _parts(self) -> list[Law]:
+        return [part for part in self._components() if isinstance(part, Law)]
+
+    def _check_order(self, k: int) -> None:
+        check_limit("symbolic_order" if self._symbols() else "order", k, "the order")
+
+    def moment(self, k: int) -> sp.Expr:
+        """E[X^k], or `oo` if it is infinite.
+
+        For a busy period with symbols in it, the formula holds under the queue's `stability`.
+
+        >>> from busysym import Exponential
+        >>> from busysym.symbols import mu
+        >>> Exponential(mu).moment(3)
+        6/mu**3
+        """
+        return self._statistic(k, lambda k: moment(self, k))
+
+    def mean(self) -> sp.Expr:
+        """E[X]."""
+        return self.moment(1)
+
+    def variance(self) -> sp.Expr:
+        """E[X^2] - E[X]^2, or `oo` if E[X^2] is infinite."""
+        return self.central_moment(2)
+
+    def central_moment(self, k: int) -> sp.Expr:
+        """E[(X - E[X])^k], or `oo` if E[X^k] is infinite.
+
+        >>> from busysym import Uniform
+        >>> Uniform(0, 1).central_moment(4)
+        1/80
+        """
+        return self._statistic(k, self._central_moment)
+
+    def cumulant(self, k: int) -> sp.Expr:
+        """Derivative k of log E[exp(xX)] at x = 0, or `oo` if E[X^k] is infinite.
+
+        >>> from busysym import Gamma
+        >>> from busysym.symbols import alpha, mu
+        >>> Gamma(alpha, mu).cumulant(4)
+        6*alpha/mu**4
+        """
+        return self._statistic(k, self._cumulant)
+
+    def skewness(self) -> sp.Expr:
+        """E[(X - E[X])^3] / variance^(3/2). The variance must be finite and not 0."""
+        variance = self._spread("skewness")
+
+        def formula(k: int) -> sp.Expr:
+            ratio = tidy(self._central_moment(k) / variance, self._form(k))
+            return ratio / square_root(variance, self._form(k))
+
+        return self._statistic(3, formula)
+
+    def kurtosis(self) -> sp.Expr:
+        """E[(X - E[X])^4] / variance^2: 9 for an exponential. Subtract 3 for the excess."""
+        variance = self._spread("kurtosis")
+        return self._statistic(
+            4, lambda k: tidy(self._central_moment(k) / variance**2, self._form(k))
+        )
+
+    def cdf(self, x: Scalar) -> sp.Expr:
+        """P(X <= x).
+
+        >>> from busysym import Exponential
+        >>> Exponential(2).cdf(3)
+        1 - exp(-6)
+        """
+        if isinstance(x, float | sp.Basic) and x in (sp.oo, -sp.oo):
+            return self._rounded(self._mass() if x > 0 else sp.S.Zero)
+        return self._on_half_line(self._cdf, inputs.real("x", x))
+
+    def _on_half_line(self, formula: Callable[[sp.Expr], sp.Expr], given: sp.Expr) -> sp.Expr:
+        x = self._argument(given)
+        value = sp.S.Zero if x.is_negative else formula(x)
+        if value is sp.zoo:
+            value = sp.oo  # a density such as t**(-1/2), at 0
+        if x.is_negative is None or x.is_extended_real is None:
+            value = sp.Piecewise((value, x >= 0), (0, True))
+        return self._rounded(value, given)
+
+    def _statistic(self, k: Scalar, formula: Callable[[int], sp.Expr]) -> sp.Expr:
+        """A quantity of order k, which is finite when E[X^k] is."""
+        order = inputs.whole("the order", k)
+        self._check_order(order)
+        finite = self._has_moment(order) if order else sp.true
+        return self._rounded(if_finite(finite, lambda: formula(order)))
+
+    def _central_moment(self, k: int) -> sp.Expr:
+        ring, raw = self._in_ring(k)
+        shift = [(-raw[1]) ** i for i in range(k + 1)] if k else raw
+        return ring.to_sympy(series.binomial_convolution(raw, shift, k))
+
+    def _cumulant(self, k: int) -> sp.Expr:
+        ring, raw = self._in_ring(k)
+        logarithm = series.unit_log(series.generating(raw), k + 1)
+        return ring.to_sympy(series.coefficient(logarithm, k) * factorial(k))
+
+    def _in_ring(self, k: int) -> tuple[Ring, list[Element]]:
+        raw = moments(self, k)
+        ring = Ring(raw, self._form(k))
+        return ring, [ring(x) for x in raw]
+
+    def _spread(self, name: str) -> sp.Expr:
+        """The variance, as the scale of the statistic `name`."""
+        variance = sp.oo if self._has_moment(2) is sp.false else self._central_moment(2)
+        if variance in (0, sp.oo):
+            raise NotComputableError(
+                f"the {name} of {self!r} is undefined, because its variance is {variance}"
+            )
+        return variance
+
+
+class TimeLaw(Law):
+    """The distribution of a length of time. `a + b` is the sum of two independent times."""
+
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
+
+    def _lst_by_integral(self, s: sp.Expr) -> sp.Expr:
+        t = inputs.bound_symbol("t", s, *self._symbols(), positive=True)
+        return sp.Integral(sp.exp(-s * t) * self._pdf(t), (t, 0, sp.oo))
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return self._inverted(t, 0)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self._inverted(x, 1)
+
+    def _inverted(self, t: sp.Expr, integrations: int) -> sp.Expr:
+        s = sp.Dummy("s", positive=True)
+        transform = self._lst(s)
+        if not transform.is_rational_function(s):
+            raise NotComputableError(f"{self!r} has no closed form for its pdf or cdf; use lst()")
+        return invert_rational(transform / s**integrations, s, t, self._form())
+
+    def pdf(self, t: Scalar) -> sp.Expr:
+        """The density at `t`. An atom shows as a `DiracDelta`.
+
+        >>> from busysym import Erlang
+        >>> from busysym.symbols import mu, t
+        >>> Erlang(2, mu).pdf(t)
+        mu**2*t*exp(-mu*t)
+        """
+        return self._on_half_line(self._pdf, inputs.real("t", t))
+
+    def lst(self, s: Scalar) -> sp.Expr:
+        """The Laplace-Stieltjes transform E[exp(-sX)], where the real part of `s` is 0 or more.
+
+        >>> from busysym import Exponential
+        >>> from busysym.symbols import mu, s
+        >>> Exponential(mu).lst(s)
+        mu/(mu + s)
+        """
+        given = transform_argument("s", s)
+        point = self._argument(given)
+        return self._rounded(self._mass() if point == 0 else self._lst(point), given)
+
+    def __add__(self, other: object) -> TimeLaw:
+        # A sum is itself a law, so its module builds on this one.
+        from busysym.distributions.convolution import add
+
+        return add(self, other)
+
+    def __radd__(self, other: object) -> TimeLaw:
+        return self + other
+
+
+class CountLaw(Law):
+    """The distribution of a count that is 1 or more."""
+
+    def _pmf(self, n: sp.Expr) -> sp.Expr:
+        """P(X = n), for a positive integer or a symbolic n."""
+        raise NotImplementedError
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        last = sp.floor(x)
+        if last.is_Integer and last <= _TERMS_WRITTEN_OUT:
+            terms = [self._pmf(sp.Integer(n)) for n in range(1, last + 1)]
+            return tidy(sp.Add(*terms), self._form())
+        n = inputs.bound_symbol("n", x, *self._symbols(), integer=True, positive=True)
+        return sp.Sum(self._pmf(n), (n, 1, last))
+
+    def pmf(self, n: Scalar) -> sp.Expr:
+        """P(X = n). With a symbol for `n` it is a closed form where one exists.
+
+        >>> from busysym import MM1
+        >>> MM1(1, 2).served.pmf(3)
+        16/243
+        """
+        point = self._argument(inputs.count("n", n, minimum=None))
+        return self._rounded(sp.S.Zero if point.is_nonpositive else self._pmf(point))
+
+    def pgf(self, z: Scalar) -> sp.Expr:
+        """The generating function E[z^X], for |z| <= 1.
+
+        >>> from busysym import MM1
+        >>> MM1(1, 2).served.pgf(sp.Rational(1, 2))
+        (3 - sqrt(5))/2
+        """
+        given = inputs.expression("z", z)
+        point = self._argument(given)
+        if point.is_number and abs(point) > 1:
+            raise InputError(
+                f"z is {inputs.describe(z)}, where the series may diverge; give a number with "
+                "|z| <= 1, or a symbol to get the formula"
+            )
+        if point == 0:
+            return self._rounded(point, given)
+        return self._rounded(self._mass() if point == 1 else self._pgf(point), given)
+
+
+@lru_cache(maxsize=2048)
+def moment(law: Law, k: int) -> sp.Expr:
+    """The exact E[X^k], on the assumption that it is finite."""
+    return law._moment(k) if k else sp.S.One
+
+
+def moments(law: Law, order: int) -> list[sp.Expr]:
+    """The exact moments from 0 to `order`, on the assumption that they are finite."""
+    # The highest first: if it is refused, no time has gone into the others.
+    return [moment(law, k) for k in range(order, -1, -1)][::-1]
+
+
+def if_finite(condition: sp.Basic, formula: Callable[[], sp.Expr]) -> sp.Expr:
+    """The formula where `condition` holds, and `oo` elsewhere."""
+    if condition is sp.false:
+        return sp.oo
+    return (
+        formula() if condition is sp.true else sp.Piecewise((formula(), condition), (sp.oo, True))
+    )
+
+
+def transform_argument(name: str, value: Scalar) -> sp.Expr:
+    """The argument of a transform: a symbol, or a number where every transform converges."""
+    point = inputs.expression(name, value)
+    if point.is_number and sp.re(point).is_negative:
+        raise InputError(
+            f"{name} is {inputs.describe(value)}, where the transform may diverge; give a number "
+            "whose real part is 0 or more, or a symbol to get the formula"
+        )
+    return point

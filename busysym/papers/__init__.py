@@ -1,0 +1,1 @@
+"""The five papers, each in its own notation."""

@@ -1,0 +1,288 @@
+"""F. A. Haight, "The discrete busy period distribution for various single server queues"
+(received 1964): π(n, r), the chance that exactly n are served when r are present at the start.
+
+Equations (8), (9), (26) and (30) are all a derivative of a transform at a rate. Each is computed
+as a series coefficient, and `check()` confirms it another way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from busysym.algebra import inputs, series
+from busysym.algebra.inputs import Scalar
+from busysym.algebra.poisson import poisson_coefficient
+from busysym.algebra.ring import tidy
+from busysym.algebra.taylor import NotAnalyticError, expand, taylor
+from busysym.display import Derivation, Label, latex, text
+from busysym.distributions.coerce import as_time
+from busysym.distributions.law import TimeLaw, moment
+from busysym.distributions.parametric import Parametric
+from busysym.distributions.weights import ROUNDING
+from busysym.errors import InputError, InputTypeError
+from busysym.limits import check_limit
+from busysym.queues.busy import rounded_derivation
+from busysym.queues.chain import derivative_chain, free_symbol
+from busysym.queues.checks import differentiate, matches_at_points
+from busysym.queues.mg1 import MG1, steps
+from busysym.queues.mg1.branching import exponential_rate
+from busysym.queues.notation import step
+from busysym.symbols import lamda, mu
+
+__all__ = ["beta_matrix", "derive_eq8", "derive_eq9", "derive_eq26", "derive_eq30"]
+
+Transforms = Callable[[Any, sp.Symbol], Scalar]
+
+_BY_DIFFERENTIATING = "Differentiating the transform directly, exactly, at three sample points."
+_EXCHANGEABLE = (
+    "The service times must be cyclically exchangeable, as independent ones are. Being "
+    "stationary, which is all that Theorem 3 asks, is not enough."
+)
+_NOT_THE_LAW = (
+    "Unless the arrivals are Poisson, this is not the queue's law: the counts of arrivals in "
+    "successive services are not cyclically exchangeable, so Theorem 4 fails and these values "
+    "need not sum to 1. GM1 gives the true law."
+)
+
+
+class _Equation(Parametric):
+    """scale · (-rate)^order/order! · a derivative of `transform` at `rate`, held exactly."""
+
+    transform: sp.Lambda
+    rate: sp.Expr
+    order: sp.Expr
+    scale: sp.Expr
+
+    def __init__(self, **parts: Any) -> None:
+        self._set(**parts)
+
+    def derive(
+        self,
+        title: str,
+        label: Label,
+        name: tuple[str, str],
+        meaning: str,
+        reason: str,
+        counts: tuple[sp.Expr, sp.Expr],
+    ) -> Derivation:
+        """The steps. `name` is the transform's, in text and in LaTeX, up to its argument s."""
+        s = free_symbol("s", *self._symbols())
+        f, rate, order, scale = self.transform(s), self.rate, self.order, self.scale
+        result = poisson_coefficient(f, s, rate, order, scale=scale)
+        chain = derivative_chain(label, f, s, rate, order, scale, result, reason)
+        arguments = (self.transform, rate, order, scale)
+        checker = partial(matches_at_points, result, differentiate, arguments, *counts)
+        opening = step(Label(f"{name[0]}{s})", f"{name[1]}{latex(s)})"), f, meaning)
+        exact = Derivation(title, [opening, *chain], result, (), checker, _BY_DIFFERENTIATING)
+        return rounded_derivation(self, label, exact)
+
+
+def _pi(n: sp.Expr, r: sp.Expr) -> Label:
+    return Label(f"pi({text(n)}, {text(r)})", rf"\pi({latex(n)}, {latex(r)})")
+
+
+def _counts(n: Scalar, r: Scalar) -> tuple[sp.Expr, sp.Expr]:
+    return _count("n", n, 1), _count("r", r, 1)
+
+
+def _count(name: str, value: Scalar, minimum: int) -> sp.Expr:
+    count = inputs.count(name, value, minimum)
+    if count.is_Integer:
+        check_limit("closed_form_n", int(count), name)
+    return count
+
+
+def derive_eq9(
+    service: TimeLaw, n: Scalar, r: Scalar = 1, arrival_rate: Scalar = lamda
+) -> Derivation:
+    """π(n, r) for Poisson arrivals and independent services with transform h, equation (9):
+
+        π(n, r) = (r/n) (-λ)^(n - r)/(n - r)! · d^(n - r)/ds^(n - r) h(s)^n  at s = λ.
+
+    It holds at every load. With symbols for n and r it is a closed form for exponential, Erlang,
+    gamma and deterministic service.
+
+    >>> from busysym import Erlang
+    >>> derive_eq9(Erlang(2, mu), n=3).result
+    7*lamda**2*mu**6/(lamda + mu)**8
+    """
+    n, r = _counts(n, r)
+    queue = MG1(arrival_rate, service, r)
+    exact = steps.by_ballot(queue, n, queue.served._pmf(queue._argument(n)), _pi(n, r))
+    title = f"Haight's equation (9) for {queue.service!r} service"
+    return rounded_derivation(queue, _pi(n, r), replace(exact, title=title))
+
+
+def derive_eq8(
+    block_lst: Transforms, n: Scalar, r: Scalar = 1, arrival_rate: Scalar = lamda
+) -> Derivation:
+    """π(n, r) for Poisson arrivals, where `block_lst(n, s)` is the transform of n services:
+
+        π(n, r) = (r/n) (-λ)^(n - r)/(n - r)! · d^(n - r)/ds^(n - r) h_n(s)  at s = λ.
+
+    This is equation (8). The service times may be dependent, but must be cyclically exchangeable.
+
+    >>> derive_eq8(lambda n, s: sp.exp(-n * s), n=3).result
+    3*lamda**2*exp(-3*lamda)/2
+    """
+    n, r = _counts(n, r)
+    rate = inputs.positive("arrival_rate", arrival_rate)
+    transform = _called("block_lst", block_lst, n)
+    equation = _Equation(transform=transform, rate=rate, order=n - r, scale=r / n)
+    _check_is_one_at_zero(equation.transform)
+    derivation = equation.derive(
+        "Haight's equation (8)",
+        _pi(n, r),
+        (f"h_{text(n)}(", rf"\bar h_{{{latex(n)}}}("),
+        f"The transform of {text(n)} service times together.",
+        "By the ballot theorem π is r/n times the chance of n - r arrivals during n services. For "
+        "Poisson arrivals that chance is a derivative of the transform: equation (8).",
+        (n, r),
+    )
+    return replace(derivation, conditions=[_EXCHANGEABLE])
+
+
+def derive_eq26(
+    arrivals: TimeLaw | Transforms, n: Scalar, r: Scalar = 1, service_rate: Scalar = mu
+) -> Derivation:
+    """What equation (26) gives for π(n, r) with exponential service:
+
+        (r/n) μ^n (-1)^(n - 1)/(n - 1)! · d^(n - 1)/ds^(n - 1) q(n - r, s)  at s = μ.
+
+    q(i, s) is the Laplace transform of the chance of i arrivals in a time that starts at an
+    arbitrary instant. `arrivals` is that function, or an interarrival distribution.
+    **Only for Poisson arrivals is this the queue's law**; `GM1` gives the true one.
+
+    >>> from busysym import Erlang
+    >>> derive_eq26(Erlang(2, 1), n=3, service_rate=1).result
+    121/1536
+    """
+    n, r = _counts(n, r)
+    rate, possible = inputs.positive("service_rate", service_rate), not (n - r).is_negative
+    equation = _counting(arrivals, n - r, rate, n - 1 if possible else n - r, r / n)
+    derivation = equation.derive(
+        "Haight's equation (26)",
+        _pi(n, r),
+        *_counting_words(n - r),
+        "Theorem 4 takes r/n of the chance of n - r arrivals during n services. For exponential "
+        "services that chance is a derivative of the transform: equation (26).",
+        (n, r),
+    )
+    poisson = not _is_function(arrivals) and exponential_rate(as_time("arrivals", arrivals))
+    return replace(derivation, conditions=[] if poisson else [_NOT_THE_LAW])
+
+
+def derive_eq30(
+    arrivals: TimeLaw | Transforms, i: Scalar, j: Scalar, service_rate: Scalar = mu
+) -> Derivation:
+    """β_ij, the chance of i arrivals during j + 1 exponential services, equation (30):
+
+        β_ij = μ^(j + 1) (-1)^j/j! · d^j/ds^j q(i, s)  at s = μ.
+
+    `arrivals` is as for `derive_eq26`. The services start at an arbitrary instant.
+
+    >>> from busysym import Exponential
+    >>> derive_eq30(Exponential(lamda), 2, 1).result
+    3*lamda**2*mu**2/(lamda + mu)**4
+    """
+    i, j = _count("i", i, 0), _count("j", j, 0)
+    equation = _counting(arrivals, i, inputs.positive("service_rate", service_rate), j)
+    return equation.derive(
+        "Haight's equation (30)",
+        Label(f"beta_({text(i)}, {text(j)})", rf"\beta_{{{latex(i)}, {latex(j)}}}"),
+        *_counting_words(i),
+        "The time for j + 1 services has an Erlang density, and averaging over it differentiates "
+        "the transform: equation (30).",
+        (j, i),
+    )
+
+
+def beta_matrix(arrivals: TimeLaw | Transforms, size: int, service_rate: Scalar = mu) -> sp.Matrix:
+    """The β_ij of equation (30) for i and j from 0 to `size` - 1. Whole columns sum to 1.
+
+    >>> from busysym import Exponential
+    >>> beta_matrix(Exponential(1), 2, service_rate=2)
+    Matrix([
+    [2/3,  4/9],
+    [2/9, 8/27]])
+    """
+    size, s = inputs.whole("size", size, 1), sp.Dummy("s", positive=True)
+    check_limit("matrix_size", size, "size")
+    rows = []
+    for i in range(size):
+        row = _counting(arrivals, sp.Integer(i), inputs.positive("service_rate", service_rate))
+        ring, (near,) = expand([row.transform(s)], s, row.rate, size)
+        entries = (-series.coefficient(near, j) * ring(-row.rate) ** (j + 1) for j in range(size))
+        rows.append([row._rounded(ring.to_sympy(entry)) for entry in entries])
+    return sp.Matrix(rows)
+
+
+def _is_function(arrivals: object) -> bool:
+    return isinstance(arrivals, sp.Lambda) or (
+        callable(arrivals) and not isinstance(arrivals, sp.Basic)
+    )
+
+
+def _called(name: str, function: Any, count: sp.Expr) -> sp.Lambda:
+    """The caller's `function(count, s)` as a function of s."""
+    if not _is_function(function):
+        raise InputTypeError(
+            f"{name} is {inputs.describe(function)}; give a function of (n, s), such as "
+            "lambda n, s: (mu/(mu + s))**n"
+        )
+    s = sp.Dummy("s", positive=True)
+    return sp.Lambda(s, inputs.expression(f"{name}({count}, s)", function(count, s)))
+
+
+def _check_is_one_at_zero(transform: sp.Lambda) -> None:
+    (s,) = transform.variables
+    try:
+        (mass,) = taylor(transform.expr, s, sp.S.Zero, 1)
+    except NotAnalyticError:
+        mass = transform(0)
+    if mass.is_number and mass is not sp.nan and not abs(mass - 1) <= ROUNDING:
+        raise InputError(
+            f"block_lst is {inputs.describe(mass)} at s = 0; give the transform E[exp(-s*X)] of "
+            "the total time X, which is 1 there"
+        )
+
+
+def _counting(
+    arrivals: Any, i: sp.Expr, rate: sp.Expr, order: sp.Expr = sp.S.Zero, share: sp.Expr = sp.S.One
+) -> _Equation:
+    """`share` of β, for i arrivals during `order` + 1 services."""
+    scale = share * inputs.exact(rate)
+    if i.is_negative:
+        transform, law = sp.Lambda(sp.Dummy("s"), 0), None
+    elif _is_function(arrivals):
+        transform, law = _called("arrivals", arrivals, i), None
+    else:
+        law = as_time("arrivals", arrivals)
+        transform = _renewal_counts(law, i)
+    # The law is there so that a float in it makes the result a float.
+    return _Equation(transform=transform, rate=rate, order=order, scale=scale, law=law)
+
+
+def _renewal_counts(gaps: TimeLaw, i: sp.Expr) -> sp.Lambda:
+    """The transformed chance of i renewals in a time that starts at an arbitrary instant."""
+    if gaps._has_moment(1) is sp.false or moment(gaps, 1) == 0:
+        raise InputError(f"arrivals is {gaps!r}; give gaps whose mean is finite and above 0")
+    s = sp.Dummy("s", positive=True)
+    f, rate = gaps._lst(s), 1 / moment(gaps, 1)
+    none, one = tidy(1 / s - rate * (1 - f) / s**2), tidy(rate * (1 - f) ** 2 / s**2)
+    some = one * f ** (i - 1)
+    if not i.is_Integer and tidy(one / f - none) == 0:
+        return sp.Lambda(s, some)
+    return sp.Lambda(s, sp.Piecewise((0, i < 0), (none, sp.Eq(i, 0)), (some, True)))
+
+
+def _counting_words(i: sp.Expr) -> tuple[tuple[str, str], str]:
+    return (f"q({text(i)}, ", rf"\bar q({latex(i)}, "), (
+        f"The Laplace transform of the chance of exactly {text(i)} arrivals in a time that starts "
+        "at an arbitrary instant."
+    )

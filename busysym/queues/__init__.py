@@ -1,0 +1,1 @@
+"""The queueing models, one module or package for each."""
