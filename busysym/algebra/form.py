@@ -9,6 +9,7 @@ from functools import cached_property
 import sympy as sp
 from flint import arb, fmpq, fmpq_mpoly
 
+from busysym.algebra.build import sum_of_products
 from busysym.algebra.generators import Generator
 from busysym.algebra.quotient import Factor, Quotient
 from busysym.errors import NotComputableError
@@ -59,6 +60,8 @@ class Writer:
         self._generators = generators
         self._pinned: dict[Factor, int] = {}
         self._written: dict[tuple[Factor, int], sp.Expr] = {}
+        self._powers: dict[tuple[int, int], sp.Expr] = {}
+        self._all_plain = all(generator.is_plain for generator in generators)
         for value in positive:
             if value:
                 self._pinned |= self._signs(*value.factored())[1]
@@ -76,7 +79,7 @@ class Writer:
                 exponents[factor.poly.degrees().index(1)] = power
             else:
                 factors.append(self._factor(factor, signs[factor], power))
-        return product(rational(constant), factors + self._monomial(exponents))
+        return product(rational(constant), factors + self.monomial(exponents))
 
     def _signs(self, constant: fmpq, powers: dict[Factor, int]) -> tuple[fmpq, dict[Factor, int]]:
         """A sign for each factor, and the constant that goes with them: positive if possible."""
@@ -129,12 +132,20 @@ class Writer:
         return written**power
 
     def _polynomial(self, poly: fmpq_mpoly) -> sp.Expr:
-        return sp.Add(*(sp.Mul(rational(c), *self._monomial(e)) for e, c in poly.terms()))
+        return sum_of_products([(rational(c), self.monomial(e)) for e, c in poly.terms()])
 
-    def _monomial(self, exponents: Sequence[int]) -> list[sp.Expr]:
+    def monomial(self, exponents: Sequence[int]) -> list[sp.Expr]:
+        """The factors of the product of the generators to these powers."""
+        if self._all_plain:
+            return [self._power(i, int(e)) for i, e in enumerate(exponents) if e]
         powers: dict[sp.Expr, sp.Expr] = {}
         for generator, exponent in zip(self._generators, exponents, strict=True):
             if exponent:
                 total = powers.get(generator.base, 0) + int(exponent) * generator.exponent
                 powers[generator.base] = total
         return [base ** (sp.factor_terms(e) if e.is_Add else e) for base, e in powers.items()]
+
+    def _power(self, index: int, exponent: int) -> sp.Expr:
+        if (index, exponent) not in self._powers:
+            self._powers[index, exponent] = self._generators[index].base ** exponent
+        return self._powers[index, exponent]

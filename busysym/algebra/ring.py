@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 from flint import fmpq
 
+from busysym.algebra.build import sum_of_products
 from busysym.algebra.form import PLAIN, Form, Writer, rational
 from busysym.algebra.generators import as_powers, find_generators, is_arithmetic
 from busysym.algebra.quotient import Polynomials, Quotient, content
@@ -128,7 +129,7 @@ class Ring:
 
     def _collect(self, value: Quotient) -> sp.Expr:
         """A sum over the products of the collected generators, each with a tidy coefficient."""
-        collected, generators = self._collected, self._generators
+        collected = self._collected
         outside = {
             factor: power
             for factor, power in value.powers.items()
@@ -136,12 +137,11 @@ class Ring:
         }
         groups: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
         for exponents, coefficient in value.over(outside).terms():
-            rest = list(exponents)
+            own, rest = [0] * len(exponents), list(exponents)
             for i in collected:
-                rest[i] = 0
-            groups.setdefault(tuple(exponents[i] for i in collected), {})[tuple(rest)] = coefficient
-        variables = [generators[i].base ** generators[i].exponent for i in collected]
-        written: dict[str, sp.Expr] = {}
+                own[i], rest[i] = int(rest[i]), 0
+            groups.setdefault(tuple(own), {})[tuple(rest)] = coefficient
+        written: dict[str, tuple[sp.Expr, tuple[sp.Expr, ...]]] = {}
         terms = []
         for exponents, group in groups.items():
             poly = self._home.context.from_dict(group)
@@ -149,10 +149,13 @@ class Ring:
             poly /= constant
             if (key := str(poly)) not in written:
                 coefficient = self._writer.write(Quotient(self._home, poly, outside))
-                written[key] = tidy(coefficient, self._plain) if self._held else coefficient
-            powers = (v ** int(e) for v, e in zip(variables, exponents, strict=True) if e)
-            terms.append(sp.Mul(rational(constant), written[key], *powers))
-        return sp.Add(*terms)
+                coefficient = tidy(coefficient, self._plain) if self._held else coefficient
+                written[key] = coefficient.as_coeff_mul()
+            scale, factors = written[key]
+            if scale != 0:
+                row = [*factors, *self._writer.monomial(exponents)]
+                terms.append((rational(constant * self(scale)), row))
+        return sum_of_products(terms)
 
 
 def total(values: list[Element]) -> Element:

@@ -74,6 +74,10 @@ class _Equation(Parametric):
         s = free_symbol("s", *self._symbols())
         f, rate, order, scale = self.transform(s), self.rate, self.order, self.scale
         result = poisson_coefficient(f, s, rate, order, scale=scale)
+        # With n - r below, a binomial coefficient is 0 for n < r, as the probability is.
+        spare = counts[0] - counts[1]
+        mirrored = (c for c in result.atoms(sp.binomial) if c.args[0] - c.args[1] == spare)
+        result = result.xreplace({c: sp.binomial(c.args[0], spare) for c in mirrored})
         chain = derivative_chain(label, f, s, rate, order, scale, result, reason)
         arguments = (self.transform, rate, order, scale)
         checker = partial(matches_at_points, result, differentiate, arguments, *counts)

@@ -191,7 +191,8 @@ def derive_gamma(i: int, j: int) -> Derivation:
 
     equation = sp.Add(*map(sp.expand_mul, _leibniz(i, j, _label, second)))
     rest = equation.xreplace({unknown: sp.S.Zero})
-    used = equation.free_symbols
+    present = equation.free_symbols
+    used = [lower for lower in _earlier(i, j)[1:] if _label(*lower) in present]
     result = gamma(i, j)
     steps = [
         step(
@@ -212,9 +213,8 @@ def derive_gamma(i: int, j: int) -> Derivation:
             "The unknown is multiplied by 1/γ - γ, which is -γ/φ with φ = γ²/(γ² - 1).",
         ),
         *(
-            step(_label(*lower), gamma(*lower), "Found earlier in the same way.")
-            for lower in _earlier(i, j)[1:]
-            if _label(*lower) in used
+            step(_label(*x), gamma(*x), f"From order {sum(x)}, found in the same way.")
+            for x in used
         ),
         step(unknown, result, "Put these in, and use φ - 1 = φ/γ²."),
     ]

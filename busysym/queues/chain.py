@@ -38,15 +38,17 @@ def derivative_chain(
     steps = [
         step(label, sp.Mul(factor, at_point, evaluate=False) if factor != 1 else at_point, reason)
     ]
-    if order != 0 and (shape(f, s) or (order.is_Integer and order <= _ORDER_WRITTEN_OUT)):
+    value, closed = result / factor, shape(f, s) is not None
+    if order != 0 and (closed or (order.is_Integer and order <= _ORDER_WRITTEN_OUT)):
         x = sp.Dummy("x", positive=True)
         formula = (
             poisson_coefficient(f, s, x, order) * (-1) ** order * sp.factorial(order) / x**order
         )
-        formula = tidy(formula) if order.is_Integer and not shape(f, s) else sp.powsimp(formula)
+        formula = sp.powsimp(formula) if closed else tidy(formula)
         steps.append(step(derivative, formula.subs(x, s), "Differentiate."))
+        value = formula.subs(x, point) if closed else value
     return [
         *steps,
-        step(at_point, result / factor, f"Evaluate it at {s} = {text(point)}."),
+        step(at_point, value, f"Evaluate it at {s} = {text(point)}."),
         step(label, result, "Multiply out."),
     ]

@@ -93,9 +93,7 @@ def by_workload(queue: MG1, orders: Orders) -> Derivation:
         name = Label(f"m_({index})({x})", f"m_{{{index}}}({x})")
         steps.append(step(name, _written(table.given.ring, table.polynomials[lower], x), reason))
         reason = "The next follows from those before it."
-    start = (
-        f"Apply A once for each of the {text(queue.initial)} present at the start, and put {x} = 0."
-    )
+    start = f"Apply A once for each customer at the start ({text(queue.initial)}), and put {x} = 0."
     steps.append(step(label, result, start))
     checker = partial(_confirm, result, queue, orders)
     return Derivation(f"{label} for {queue!r}", steps, result, (), checker, _BY_SUBPERIODS)
