@@ -123,7 +123,7 @@ class _Expansion:
                 expr = expr.diff(self.x)
                 size = sum(1 for _ in sp.preorder_traversal(expr))
                 check_limit("terms", 50 * size, f"the cost of derivative {k} of the transform")
-            yield expr.subs(self.x, self.point) / factorial(k)
+            yield settled(expr.subs(self.x, self.point)) / factorial(k)
 
     def of(self, expr: sp.Expr) -> _Laurent:
         if expr not in self.known:
@@ -162,6 +162,16 @@ class _Expansion:
         else:
             unit = series.unit_exp(inner, end)
         return _Laurent(0, [values[0] * term for term in unit], end)
+
+
+def settled(value: sp.Expr) -> sp.Expr:
+    """`value` with E_n(0) worked out. SymPy leaves it standing, even where it is infinite."""
+    at_zero = (f for f in value.atoms(sp.expint) if f.args[1] == 0)
+    return value.xreplace({f: _expint_at_zero(f.args[0]) for f in at_zero})
+
+
+def _expint_at_zero(order: sp.Expr) -> sp.Expr:
+    return {True: 1 / (order - 1), False: sp.oo, None: sp.nan}[(order - 1).is_positive]
 
 
 def _sum(parts: list[_Laurent]) -> _Laurent:

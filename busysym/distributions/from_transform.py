@@ -10,7 +10,7 @@ import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.ring import tidy
-from busysym.algebra.taylor import NotAnalyticError, taylor
+from busysym.algebra.taylor import NotAnalyticError, settled, taylor
 from busysym.distributions.general import check_moments
 from busysym.distributions.law import TimeLaw, moments
 from busysym.distributions.weights import ROUNDING
@@ -99,7 +99,7 @@ def _derivative_at_zero(transform: sp.Lambda, k: int) -> sp.Expr:
     # A heavy tail is a branch point at 0, where only a limit from the right exists.
     s = sp.Dummy("s", positive=True)
     try:
-        value = sp.limit(transform(s).diff(s, k), s, 0, "+")
+        value = settled(sp.limit(transform(s).diff(s, k), s, 0, "+"))
     except (NotImplementedError, sp.PoleError, ValueError):
         value = sp.nan
     if value.has(sp.Limit, sp.nan, sp.zoo, sp.AccumBounds):
