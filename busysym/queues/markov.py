@@ -1,0 +1,54 @@
+"""What G/M/1 and the queue with balking share: each may be an M/M/1, and is checked in numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from random import Random
+
+import sympy as sp
+
+from busysym.display import Derivation, Label
+from busysym.errors import InputError, NotComputableError
+from busysym.queues.mm1 import MM1
+from busysym.queues.notation import step
+from busysym.queues.queue import Queue
+
+_TRIES = 200
+
+
+def as_markov(queue: Queue, markov: MM1, derivation: Derivation, reason: str) -> Derivation:
+    """A derivation for `markov` as one for `queue`, which is the same queue for this `reason`."""
+    first = step(Label("arrival rate", r"\text{arrival rate}"), markov.arrival_rate, reason)
+    title = derivation.title.replace(repr(markov), repr(queue))
+    return replace(derivation, title=title, steps=(first, *derivation.steps))
+
+
+def stable_points(queue: Queue, condition: sp.Basic) -> list[dict[sp.Symbol, sp.Expr]]:
+    """Two sets of values for the symbols that make a valid model and meet `condition`."""
+    if not queue.free_symbols:
+        return [{}]
+    points = list(islice(_valid_points(queue, condition), 2))
+    if not points:
+        raise NotComputableError(
+            f"no values were found at which {queue!r} is stable; put numbers in with subs, and "
+            "check that model"
+        )
+    return points
+
+
+def _valid_points(queue: Queue, condition: sp.Basic) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+    random = Random(0)
+    for _ in range(_TRIES):
+        point = {}
+        for symbol in sp.ordered(queue.free_symbols):
+            size = sp.Rational(random.randint(2, 12), random.choice((3, 7, 13)))
+            size = sp.ceiling(size) + 1 if symbol.is_integer else size
+            point[symbol] = -size if symbol.is_nonpositive else size
+        try:
+            queue._substituted(point)
+        except InputError:
+            continue
+        if condition.subs(point) is sp.true:
+            yield point
