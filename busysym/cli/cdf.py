@@ -6,7 +6,9 @@ from argparse import Namespace
 from typing import Any
 
 from busysym.cli import models, output, results
-from busysym.display import Table
+from busysym.display import Label, Table, text
+from busysym.display.formula import formula_latex
+from busysym.queues.notation import LETTERS
 
 _EXAMPLES = """examples:
   busysym cdf M/M/1 --at 1,2,5 --arrival-rate 0.8 --service-rate 1
@@ -36,17 +38,23 @@ def run(args: Namespace) -> int:
     points = results.points(args)
     results.require_numbers(queue, "cdf")
     law = getattr(queue, name)
-    kind, sign = ("tail", ">") if args.tail else ("cdf", "<=")
     function = law.to_scipy().sf if args.tail else law.to_scipy().cdf
     table = Table(
         {
             (x,): results.decimal(function(float(x)))
             for x in args.progress.count(points, len(points), "point")
         },
-        {(x,): results.probability_label(models.LETTERS[name], sign, x) for x in points},
+        {(x,): _label(LETTERS[name], args.tail, x) for x in points},
         models.title("Tail" if args.tail else "Distribution function", [name], queue),
         models.conditions(queue),
     )
-    results.plot(args, lambda plots: plots.plot_law(law, kind=kind))
+    results.plot(args, lambda plots: plots.plot_law(law, "tail" if args.tail else "cdf"))
     output.emit(args, table, ["x"])
     return 0
+
+
+def _label(letter: str, tail: bool, x: Any) -> Label:
+    sign, tex = (">", ">") if tail else ("<=", r"\leq")
+    return Label(
+        f"P({letter} {sign} {text(x)})", rf"\mathrm{{P}}({letter} {tex} {formula_latex(x)})"
+    )

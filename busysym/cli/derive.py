@@ -64,7 +64,7 @@ _PAPERS: dict[str, tuple[str, str, list[_Option]]] = {
         [_GAPS, _N, _R, _SERVICE_RATE],
     ),
     "haight:30": (
-        "the chance of j arrivals in i exponential services",
+        "the chance of i arrivals during j + 1 exponential services",
         "haight.derive_eq30",
         [_GAPS, _I, _J, _SERVICE_RATE],
     ),

@@ -21,6 +21,7 @@ import sympy as sp
 
 from busysym.algebra.inputs import describe, exact
 from busysym.cli import sizes, vocabulary
+from busysym.distributions.law import TimeLaw
 from busysym.errors import BusysymError, InputError
 from busysym.limits import check_limit
 
@@ -73,7 +74,7 @@ def scalars(option: str, source: str) -> list[sp.Expr]:
 def distribution(option: str, source: str) -> Any:
     """A distribution."""
     value = parse(option, source)
-    if not _is_law(value):
+    if not isinstance(value, TimeLaw):
         raise InputError(
             f"{option} is {describe(source)}; give a distribution, such as 'Erlang(2, mu)' or "
             "'Deterministic(1)'"
@@ -96,10 +97,6 @@ def blaming(option: str, source: str) -> Iterator[None]:
         yield
     except BusysymError as error:
         raise type(error)(f"{option} is {describe(source)}: {error}") from None
-
-
-def _is_law(value: Any) -> bool:
-    return hasattr(value, "lst")
 
 
 class _Reader:
@@ -162,7 +159,7 @@ class _Reader:
         left = self.chain("*", "/") if "+" in signs else self.signed()
         while sign := self.take(*signs):
             right = self.chain("*", "/") if "+" in signs else self.signed()
-            if sign == "+" and _is_law(left) and _is_law(right):
+            if sign == "+" and isinstance(left, TimeLaw) and isinstance(right, TimeLaw):
                 left = left + right
             else:
                 left = self.checked(_ARITHMETIC[sign](*self.operands(start, left, right)), start)

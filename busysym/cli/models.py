@@ -14,10 +14,8 @@ from busysym.algebra.inputs import count, describe, exact, positive
 from busysym.cli import expressions, network_file
 from busysym.display import text
 from busysym.errors import InputError
+from busysym.queues.notation import LETTERS
 from busysym.symbols import lamda, mu
-
-# The letter by which results name each quantity.
-LETTERS = {"duration": "U", "waiting": "Z", "served": "N", "services": "S"}
 
 _TIME = r"(M|D|GI?|E_?[0-9]{1,18})"
 _KENDALL = re.compile(rf"{_TIME}/{_TIME}/(1|INF)(?:/([0-9]{{1,18}}|INF))?")

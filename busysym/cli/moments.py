@@ -10,9 +10,10 @@ from typing import Any
 import sympy as sp
 
 from busysym.cli import models, output, results
-from busysym.display import Label, Table
+from busysym.display import Table
 from busysym.errors import InputError
 from busysym.numeric import lambdify
+from busysym.queues.notation import moment_label
 
 _EXAMPLES = """examples:
   busysym moments M/M/1 --of duration,waiting --order 3 --format latex --standalone
@@ -60,7 +61,7 @@ def run(args: Namespace) -> int:
     }
     table = Table(
         dict(reversed(values.items())),
-        {key: _label(names, key) for key in values},
+        {key: moment_label(**dict(zip(names, key, strict=True))) for key in values},
         models.title("Moments", names, queue),
         models.conditions(queue),
     )
@@ -81,13 +82,6 @@ def _moment(queue: Any, names: Sequence[str], key: tuple[int, ...]) -> Any:
     if len(names) == 1:
         return getattr(queue, names[0]).moment(key[0])
     return queue.joint_moment(**dict(zip(names, key, strict=True)))
-
-
-def _label(names: Sequence[str], key: tuple[int, ...]) -> Label:
-    powers = [(models.LETTERS[name], k) for name, k in zip(names, key, strict=True) if k]
-    plain = " ".join(letter if k == 1 else f"{letter}^{k}" for letter, k in powers)
-    tex = " ".join(letter if k == 1 else f"{letter}^{{{k}}}" for letter, k in powers)
-    return Label(f"E[{plain}]", rf"\mathrm{{E}}[{tex}]")
 
 
 def _draw(plots: Any, table: Table, queue: Any) -> Any:

@@ -90,6 +90,8 @@ def _encodable(content: str, encoding: str) -> str:
 
 
 def _spelled(char: str) -> str:
+    if unicodedata.decomposition(char).startswith("<super>"):
+        return "^" + _encodable(unicodedata.normalize("NFKC", char), "ascii")
     *kind, letter = unicodedata.name(char, "?").split()
     if kind[:1] == ["GREEK"] and "LETTER" in kind:
         return letter.title() if "CAPITAL" in kind else letter.lower()

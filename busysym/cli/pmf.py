@@ -12,6 +12,7 @@ from busysym.cli import expressions, models, output, results
 from busysym.display import Table
 from busysym.errors import InputError
 from busysym.limits import check_limit
+from busysym.queues.notation import pmf_label
 
 _EXAMPLES = """examples:
   busysym pmf M/E2/1 --up-to 5 --arrival-rate 0.8 --service-rate 1
@@ -55,7 +56,7 @@ def run(args: Namespace) -> int:
     }
     table = Table(
         dict(reversed(values.items())),
-        {key: results.probability_label(models.LETTERS[name], "=", key[0]) for key in values},
+        {key: pmf_label(name, key[0]) for key in values},
         models.title("Probabilities", [name], queue),
         models.conditions(queue),
     )

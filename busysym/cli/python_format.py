@@ -114,18 +114,21 @@ class _Writer:
         if obj.is_Float:
             double = obj._prec == 53 and sp.Float(float(obj)) == obj
             return f"sp.Float({float(obj)!r})" if double else f"sp.{sp.srepr(obj)}"
+        if isinstance(obj, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+            return f"{self.code(obj.lhs)} {obj.rel_op} {self.code(obj.rhs)}"
         if isinstance(obj, sp.CRootOf):
             return f"sp.CRootOf({self._listed([obj.expr, obj.index])})"
-        kind = obj.func
-        if isinstance(kind, Singleton):
+        kind: Any = obj.func
+        if isinstance(obj.func, Singleton):
             return "sp." + _CONSTANTS.get(obj, f"S.{kind.__name__}")
         return f"{self._class(kind)}({self._listed(obj.args)})"
 
     def _class(self, kind: Any) -> str:
         if kind in self._variables:
             return self._variables[kind]
-        if getattr(sp, kind.__name__, None) is kind:
-            return f"sp.{kind.__name__}"
+        name = kind.__name__
+        if getattr(sp, name, None) is kind:
+            return f"sp.{name}"
         self.modules.add(kind.__module__)
         return f"{kind.__module__}.{kind.__qualname__}"
 
@@ -137,7 +140,8 @@ class _Writer:
             rows = "".join(f"        {'-' * t.negative}{self._term(t)},\n" for t in summands)
             return f"sp.Add(\n{rows}    )"
         whole = "".join((" - " if t.negative else " + ") + self._term(t) for t in summands)
-        return ("-" if whole.startswith(" - ") else "") + whole[3:]
+        whole = ("-" if whole.startswith(" - ") else "") + whole[3:]
+        return whole if re.search(r"\b[A-Za-z]", whole) else f"sp.Integer({whole})"
 
     def _term(self, term: Term) -> str:
         above = self._product(term.above)

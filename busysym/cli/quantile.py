@@ -12,6 +12,7 @@ from busysym.algebra.inputs import exact, probability
 from busysym.cli import models, output, results
 from busysym.display import Label, Table, text
 from busysym.display.formula import formula_latex
+from busysym.queues.notation import LETTERS
 
 _EXAMPLES = """examples:
   busysym quantile M/M/1 --at 0.5,0.99 --arrival-rate 0.8 --service-rate 1
@@ -39,7 +40,7 @@ def run(args: Namespace) -> int:
     name = models.quantity(args.of, queue, args.model)
     levels = [probability("--at", p) for p in results.points(args)]
     results.require_numbers(queue, "quantile")
-    law, letter = getattr(queue, name), models.LETTERS[name]
+    law, letter = getattr(queue, name), LETTERS[name]
     numbers = law.to_scipy()
     values = {}
     for p in args.progress.count(levels, len(levels), "quantile"):

@@ -14,8 +14,6 @@ import sympy as sp
 from busysym.algebra.inputs import describe, whole
 from busysym.cli import expressions, models, output
 from busysym.cli.files import check_writable, interruptible
-from busysym.display import Label, text
-from busysym.display.formula import formula_latex
 from busysym.errors import AccuracyError, InputError
 from busysym.limits import check_limit
 from busysym.numeric import evaluate
@@ -68,15 +66,6 @@ def require_numbers(queue: Any, user: str) -> None:
 def rounded(args: Namespace, value: sp.Expr) -> sp.Expr:
     """An exact value as --digits asks."""
     return value if args.digits is None else evaluate(value, args.digits)
-
-
-def probability_label(letter: str, sign: str, value: sp.Expr) -> Label:
-    """P(N = 3), P(U <= 2) or P(U > 2)."""
-    relation = r"\leq" if sign == "<=" else sign
-    return Label(
-        f"P({letter} {sign} {text(value)})",
-        rf"\mathrm{{P}}({letter} {relation} {formula_latex(value)})",
-    )
 
 
 def points(args: Namespace) -> list[sp.Expr]:

@@ -88,7 +88,7 @@ def _term(expr: sp.Expr) -> Term:
         else:
             above.append(Factor(factor.base, factor.exp))
     for factors in (above, below):
-        factors.sort(key=lambda f: (_place(f.base), f.exponent is not sp.S.One))
+        factors.sort(key=_place_of_power)
     return Term(negative, above, below)
 
 
@@ -105,6 +105,12 @@ def _factors(expr: sp.Expr) -> Iterator[sp.Expr]:
 def _is_reciprocal(exponent: sp.Expr) -> bool:
     """Whether a power belongs in the denominator, as x**-2 and x**(r - 2*n) do."""
     return exponent.p < 0 if exponent.is_Rational else _by_degree(exponent)[0].negative
+
+
+def _place_of_power(factor: Factor) -> tuple[Any, ...]:
+    """As `_place`, with r before λ**n and 2 before 3**n."""
+    kind, *rest = _place(factor.base)
+    return kind, kind < 2 and not factor.exponent.is_Number, rest
 
 
 def _place(base: sp.Basic) -> tuple[Any, ...]:

@@ -38,6 +38,9 @@ class Piece(NamedTuple):
 def lines(printer: FormulaPrinter, left: Any, sign: str, right: Any, room: float) -> list[str]:
     """`left sign right` as lines at most `room` ems wide. `left` may be None and `sign` empty."""
     breaker = _Breaker(printer, room - _MARGIN)
+    whole = f"{'' if left is None else printer.tex(left)} {sign} {printer.tex(right)}".strip()
+    if _Breaker(printer, room - 0.5).fits(whole):
+        return [whole]
     pieces = breaker.pieces(right)
     if sign:
         pieces = breaker.prefixed(f" {sign} ", pieces)

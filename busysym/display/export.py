@@ -16,7 +16,7 @@ from busysym.display.blocks import Block, Equations, Heading, Paragraph, Row, bl
 from busysym.display.breaking import lines
 from busysym.display.formula import FormulaPrinter, formula_latex
 from busysym.display.measure import width
-from busysym.display.prose import escape
+from busysym.display.prose import sentence
 from busysym.errors import InputTypeError
 
 # Widths in ems: the text of a plain article, of our own document, and of a notebook's cell.
@@ -32,6 +32,7 @@ _PREAMBLE = r"""\documentclass[fleqn]{article}
 \usepackage{amsmath,amssymb}
 \allowdisplaybreaks
 \setlength{\parskip}{0.5\baselineskip}
+\setlength{\jot}{6pt}
 \raggedright
 \begin{document}
 """
@@ -69,9 +70,9 @@ def _page(page: Sequence[Block], room: float, breaks_allowed: bool) -> str:
     for block in _with_displays(page):
         if isinstance(block, Heading):
             command = "section" if block.level == 1 else "subsection"
-            source += f"\n\n\\{command}*{{{_filled(escape(block.text))}}}"
+            source += f"\n\n\\{command}*{{{_filled(sentence(block.text))}}}"
         elif isinstance(block, Paragraph):
-            parts = (escape(x) if isinstance(x, str) else _inline(x) for x in block.parts)
+            parts = (sentence(x) if isinstance(x, str) else _inline(x) for x in block.parts)
             source += "\n\n" + _filled("".join(parts))
         else:
             for rows in _batches(_aligned(block.rows, room), _TEX_DISPLAY):
@@ -87,10 +88,13 @@ def markdown(obj: Any) -> str | None:
     parts = []
     for block in _with_displays(blocks(obj)):
         if isinstance(block, Heading):
-            parts.append(f"{'#' * (block.level + 2)} {_verbatim(block.text)}")
+            parts.append(f"{'#' * (block.level + 2)} {sentence(block.text, _verbatim)}")
         elif isinstance(block, Paragraph):
             parts.append(
-                "".join(_verbatim(x) if isinstance(x, str) else _inline(x) for x in block.parts)
+                "".join(
+                    sentence(x, _verbatim) if isinstance(x, str) else _inline(x)
+                    for x in block.parts
+                )
             )
         else:
             for rows in _batches(_aligned(block.rows, _NOTEBOOK), _MATHJAX_DISPLAY):

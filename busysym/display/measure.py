@@ -29,7 +29,7 @@ _WIDTHS = {
     **_each(1.34, r"= < > \leq \geq \neq"),
     **_each(1.8, r"\sum \prod \int \mapsto \to \rightarrow \ldots \cdots \log \exp"),
     **_each(2.5, r"\qquad \min \max"),
-    r"\displaystyle": 0.0,
+    **_each(0.0, r"\displaystyle \bar \hat \tilde"),
     r"\quad": 1.0,
     r"\cdot": 0.73,
 }

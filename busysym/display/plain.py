@@ -107,6 +107,11 @@ class TextPrinter(StrPrinter):
 class _ReadingPrinter(TextPrinter):
     """For pages, where conditions and calculus are read and not pasted."""
 
+    def _factor(self, factor: Factor) -> str:
+        if isinstance(factor.base, sp.Derivative) and factor.exponent is not sp.S.One:
+            return f"({self._print(factor.base)})**{self._operand(factor.exponent)}"
+        return super()._factor(factor)
+
     def _print_Derivative(self, expr: sp.Derivative) -> str:
         operators = [
             f"(d/d{self._print(x)})" + ("" if order == 1 else f"**{self._operand(order)}")

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Callable
 
 _GREEK = dict(
     zip(
@@ -62,6 +63,12 @@ _GREEK_NAMES = {name: name for name in (*_GREEK.values(), "varphi")} | {
 }
 _SUBSCRIPTED = re.compile(r"(\\?[^\W\d_]+)(?:_?([0-9]+)|_(\w+)|_\{([\w, ]+)\})?")
 _LONG_WORD = 30
+# In a sentence: a letter with a short subscript or a power, or a name that is no English word.
+_MENTION = re.compile(
+    r"(?<![\w\\^])(?=lamda|mu|rho|phi|\w{1,10}(?:[_^]|\*\*))"
+    rf"((?:{'|'.join(_GREEK_NAMES)}|[A-Za-z{''.join(_GREEK)}])(?:_[0-9]+|_[a-z]{{1,3}})?)"
+    r"(?:(?:\^|\*\*)([0-9]+|[a-z]))?(?![\w^]|\*\*|\.[0-9])"
+)
 
 
 def escape(text: str) -> str:
@@ -77,6 +84,19 @@ def escape(text: str) -> str:
         long = sum(8 if "[U+" in letter else 1 for letter in letters) > _LONG_WORD
         words.append((r"\allowbreak{}" if long else "").join(letters))
     return " ".join(words) if "--" not in text else re.sub("-(?=-)", "-{}", " ".join(words))
+
+
+def sentence(text: str, words: Callable[[str], str] = escape) -> str:
+    r"""Plain text, written by `words`, with the symbols that it mentions set as mathematics.
+
+    >>> print(sentence("E[U^2] at s = lamda, for gamma service and b_2 & file_name"))
+    E[$U^{2}$] at s = $\lambda$, for gamma service and $b_{2}$ \& file\_name
+    """
+    parts = _MENTION.split(text)
+    shown = words(parts[0])
+    for name, power, rest in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+        shown += f"${name_latex(name)}{f'^{{{power}}}' if power else ''}${words(rest)}"
+    return shown
 
 
 def _characters(text: str) -> list[str]:
@@ -133,6 +153,9 @@ def name_latex(name: str) -> str:
 def _word(word: str) -> str:
     if word in _GREEK_NAMES:
         return "\\" + _GREEK_NAMES[word]
+    accented = re.fullmatch("([A-Za-z]+?)(bar|hat|tilde)", word)
+    if accented and (len(accented[1]) == 1 or accented[1] in _GREEK_NAMES):
+        return rf"\{accented[2]}{{{_word(accented[1])}}}"
     shown = "".join(map(_in_formula, _characters(word)))
     simple = word.isdecimal() or (len(word) <= 1 and (word.isascii() or word in _GREEK))
     return shown.strip() if simple else rf"\mathit{{{shown}}}"

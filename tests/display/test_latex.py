@@ -6,12 +6,14 @@ import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from busysym import MG1, Erlang, General
 from busysym.display import Derivation, Label, Step, Table, escape, latex
 from busysym.display.blocks import Equations, Heading, Paragraph
 from busysym.display.breaking import lines
 from busysym.display.formula import FormulaPrinter, formula_latex
 from busysym.display.measure import width
 from busysym.errors import InputTypeError
+from busysym.papers import haight, smith
 from busysym.symbols import k, lamda, mu, n, rho, s, t
 from tests.display import samples
 from tests.display.reader import read
@@ -39,6 +41,7 @@ class Hooked:
         (sp.Symbol("λ") * sp.Symbol(r"\mu_{1}"), r"\mu_{1} \lambda"),
         (sp.Symbol("e") * sp.exp(t), r"e \mathrm{e}^{t}"),
         (sp.Symbol("rate") * t, r"\mathit{rate} \, t"),
+        (sp.Function("bbar")(s), r"\bar{b}{\left(s\right)}"),
         (Label("", "x^{2}") ** 3, r"\left(x^{2}\right)^{3}"),
         (sp.Sum(k + 1, (k, 0, n)) / n, r"\frac{1}{n} \sum_{k=0}^{n} \left(k + 1\right)"),
         (sp.Sum(k, (k, 0, n)) ** 2, r"\left(\sum_{k=0}^{n} k\right)^{2}"),
@@ -129,6 +132,21 @@ def test_a_fragment_fits_a_plain_article(tmp_path):
     preamble = r"\documentclass{article}\usepackage{amsmath,amssymb}\begin{document}"
     body = rf"{latex(awkward())} \[{latex(LONG['numerator'])}\]"
     compiled(rf"{preamble} {body} \end{{document}}", tmp_path)
+
+
+@needs_tex
+def test_the_standard_results_fit_their_pages(tmp_path):
+    queue = MG1(lamda, General())
+    page = [smith.moment_table(8), queue, queue.duration.moment(10), smith.derive_gamma(2, 2)]
+    page += [haight.derive_eq9(Erlang(2, mu), n), queue.served.derive_pmf(5)]
+    source = latex(page, standalone=True)
+    assert "lamda" not in source
+    compiled(source, tmp_path)
+
+
+def test_a_broken_table_reads_back_as_its_moments():
+    for moment in smith.moment_table(8).values():
+        assert read(latex(moment)) == value(moment)
 
 
 @needs_tex

@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 from busysym.display import Derivation, Label, Step, Table, text
 from busysym.errors import NotComputableError
 from busysym.symbols import k, lamda, mu, n, r, rho, s, t, z
-from tests.display.samples import LONG, POINT, b, close, derivation, expressions, value
+from tests.display.samples import LONG, POINT, b, close, derivation, expressions, h, value
 
 NAMES = {x.name: x for x in POINT}
 
@@ -81,6 +81,10 @@ def test_a_derivation_in_a_terminal():
     assert "    B = [1 - rho, rho/2]\n        [      0,  1/mu]\n" in shown
     assert shown.endswith("Holds when lamda < mu and rho < 1.\n\nServices are independent.")
     assert "The result is" not in shown
+
+
+def test_the_power_of_a_derivative_is_not_a_derivative_of_the_power():
+    assert text([sp.Derivative(h(s), s) ** 2]) == "    ((d/ds)[h(s)])**2"
 
 
 def test_a_result_that_is_not_the_last_step_is_shown():

@@ -1,0 +1,130 @@
+import json
+import runpy
+import subprocess
+import sys
+
+import pytest
+import sympy as sp
+from hypothesis import assume, given, settings
+
+from busysym import MG1, General, __version__
+from busysym.cli import json_format
+from busysym.cli.python_format import as_python
+from busysym.display import Label, Table
+from busysym.numeric import FixedPoint
+from busysym.symbols import k, lamda, mu, n, rho, s, t
+from tests.display.samples import HOSTILE, LONG, close, expressions, h, value
+from tests.display.tex import compiled, needs_tex
+
+
+def rebuilt(formula, folder, title="A title"):
+    """`formula` after a trip through a Python module."""
+    table = Table({(1,): formula}, {(1,): Label(title, "")}, title, [rho < 1, title])
+    (folder / "module.py").write_text(as_python(table, ["n"]), encoding="ascii")
+    module = runpy.run_path(str(folder / "module.py"))
+    assert module["conditions"] == [rho < 1]
+    return module["results"][1]
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        sp.Rational(1, 3),
+        sp.oo,
+        -sp.oo,
+        sp.Float(0.1 + 0.2),
+        sp.pi.evalf(60),
+        sp.Rational(1, 3) + sp.pi * sp.E * sp.I * sp.EulerGamma - mu ** sp.Rational(2, 3),
+        sp.Piecewise((1 / (1 - rho), sp.And(rho < 1, sp.Ne(mu, 2))), (sp.oo, True)),
+        sp.Sum(sp.binomial(n, k) / sp.factorial(k), (k, 1, sp.oo)),
+        sp.Integral(sp.besseli(1, t) * sp.exp(-s * t), (t, 0, sp.oo)),
+        sp.Subs(sp.Derivative(h(s), (s, 2)), s, 2 * lamda),
+        sp.hyper([1, 1], [2, 2], rho),
+        sp.CRootOf(s**5 - 3 * s + 1, 1),
+        sp.Matrix([[1, sp.S.Half], [mu, 0]]),
+        FixedPoint(sp.Lambda(s, sp.exp(rho * s - 2))),
+        MG1(lamda, General()).served.pmf(3),
+    ],
+    ids=lambda formula: type(formula).__name__,
+)
+def test_a_module_rebuilds_any_kind_of_result(formula, tmp_path):
+    assert rebuilt(formula, tmp_path) == formula
+
+
+def test_a_module_rebuilds_huge_results(tmp_path):
+    long = sp.Add(*(sp.Mul(i, mu**i) for i in range(1, 3100)))
+    huge = sp.Rational(10**5000 + 1, 3**10000)
+    assert rebuilt(long, tmp_path) == long
+    assert rebuilt(huge, tmp_path) == huge
+    assert close(value(rebuilt(LONG["monomial"], tmp_path)), value(LONG["monomial"]))
+
+
+def test_a_module_survives_any_name(tmp_path):
+    names = [*HOSTILE, "lambda", "sp", "results", "print", "None", "1", "a_b", "__debug__", "h"]
+    formula = h(s) + sum(i * sp.Symbol(name) for i, name in enumerate(names, 1))
+    assert rebuilt(formula, tmp_path, 'coding: cp037\n"""\\') == formula
+
+
+@settings(max_examples=100)
+@given(expressions)
+def test_a_module_keeps_the_value_and_never_makes_a_float(tmp_path_factory, expr):
+    expected = value(expr)
+    assume(expected.is_finite and expected != 0)
+    result = rebuilt(expr, tmp_path_factory.getbasetemp())
+    assert not result.has(sp.Float)
+    assert close(value(result), expected)
+
+
+def test_the_module_of_a_command_runs(shell):
+    assert shell("moments M/M/1 --of duration,waiting --service-rate N -o out.py").status == 0
+    run = subprocess.run([sys.executable, "out.py"], capture_output=True, text=True, check=True)
+    assert run.stdout.startswith("(1, 0): 1/(N - lamda)\n")
+    shell("derive haight:9 -n 2 -o out.py")
+    assert runpy.run_path("out.py")["result"] == lamda * mu**2 / (lamda + mu) ** 3
+
+
+def test_the_json_of_a_table_keeps_its_shape(shell):
+    out = shell("moments M/M/1 --order 1 --service-rate 1 --format json").out
+    assert json.loads(out) == {
+        "version": 1,
+        "busysym": __version__,
+        "command": "moments",
+        "title": "Moments of U (duration) in MM1(arrival_rate=lamda, service_rate=1)",
+        "symbols": [{"name": "lamda", "positive": True, "integer": False}],
+        "conditions": [{"text": "lamda < 1", "latex": r"\lambda < 1"}],
+        "notes": [],
+        "results": [
+            {
+                "key": {"duration": 1},
+                "label": {"text": "E[U]", "latex": r"\mathrm{E}[U]"},
+                "value": {
+                    "text": "1/(1 - lamda)",
+                    "latex": r"\frac{1}{1 - \lambda}",
+                    "number": None,
+                },
+            }
+        ],
+    }
+
+
+def test_the_json_of_a_derivation_keeps_its_shape(shell):
+    line = "derive haight:9 -n 3 --service 'Exponential(2)' --arrival-rate 1 --format json"
+    document = json.loads(shell(line + " --check").out)
+    assert document["result"] == {"text": "16/243", "latex": r"\frac{16}{243}", "number": 16 / 243}
+    assert document["check"]["passed"] is True
+    assert document["check"]["method"]
+    assert document["steps"][-1]["equation"]["text"] == "Eq(pi(3, 1), 16/243)"
+    assert json.loads(shell(line).out)["check"]["passed"] is None
+
+
+@pytest.mark.parametrize("number", [sp.oo, sp.Integer(10**400), sp.exp(-800), sp.I, h(1)])
+def test_json_has_no_number_where_a_double_would_be_wrong(number):
+    assert json_format.value(number)["number"] is None
+
+
+@needs_tex
+def test_a_standalone_document_compiles(shell, tmp_path):
+    out = shell("moments M/M/1 --of duration,waiting --order 6 --format latex --standalone").out
+    assert r"\mathrm{E}[U^{2} Z] &=" in out
+    assert r"Holds when $\lambda < \mu$." in out
+    compiled(out, tmp_path)
