@@ -3,29 +3,35 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq, fmpz_poly
 
 from busysym.algebra.inputs import describe, exact
-from busysym.errors import NotComputableError
-from busysym.numeric import special
+from busysym.errors import AccuracyError, NotComputableError
+from busysym.numeric import quadrature, special, sums
 from busysym.numeric.graph import Graph, Node
 from busysym.numeric.values import (
     ONE,
     UNKNOWN,
+    Unsettled,
     Value,
     add,
     ball,
     from_sympy,
     is_finite,
+    multiply,
     power,
     sign,
     subtract,
     to_mpf,
+    whole,
+    widen,
+    working_precision,
 )
 
 
@@ -40,7 +46,7 @@ class Point:
 
     def __init__(self, inputs: Mapping[sp.Symbol, Any], outer: Point | None = None) -> None:
         self.inputs, self.outer = inputs, outer
-        self.known: dict[Node, Value] = {}
+        self.known: dict[Any, Value] = {}
 
     def __call__(self, node: Node) -> Value:
         known = self.known
@@ -62,13 +68,18 @@ class Point:
         """This point with one more symbol. What does not depend on it is not computed again."""
         return Point({variable: value}, self)
 
+    def home(self, symbols: frozenset[sp.Symbol]) -> Point:
+        """The outermost point at which `symbols` have the values that they have here."""
+        return self.outer.home(symbols) if self.outer and symbols.isdisjoint(self.inputs) else self
+
     def fresh(self) -> Point:
         """The same point with nothing computed yet, for use at another precision."""
         return Point(self.inputs, self.outer and self.outer.fresh())
 
 
 @lru_cache(maxsize=128)
-def _compiled(args: tuple[sp.Symbol, ...], expr: sp.Expr) -> Node:
+def compiled(args: tuple[sp.Symbol, ...], expr: sp.Expr) -> Node:
+    """The graph of `expr`, which is kept for the next call."""
     return Graph(args, "list it among the arguments").add(exact(expr))
 
 
@@ -85,7 +96,7 @@ def ball_function(args: Sequence[sp.Symbol], expr: sp.Expr) -> Callable[..., acb
     ...     print(ball_function([x], sp.exp(-x) / 3)(acb(2)).real.str(20, radius=False))
     0.045111761078870897298
     """
-    node = _compiled(tuple(args), expr)
+    node = compiled(tuple(args), expr)
 
     def function(*balls: Any) -> acb:
         values = [fmpq(x) if isinstance(x, int | fmpq) else acb(x) for x in balls]
@@ -96,7 +107,7 @@ def ball_function(args: Sequence[sp.Symbol], expr: sp.Expr) -> Callable[..., acb
 
 def _symbol(point: Point, node: Node) -> Value:
     value = point.inputs[node.expr]
-    return from_sympy(value) if isinstance(value, sp.Basic) else value
+    return Point({})(compiled((), value)) if isinstance(value, sp.Basic) else value
 
 
 def _power(point: Point, node: Node) -> Value:
@@ -115,7 +126,7 @@ def _product(point: Point, node: Node) -> Value:
         # A switch that is off hides whatever the other factors do there.
         if arg.kind in _SWITCHES and type(value) is fmpq and value == 0:
             return value
-    return special.multiply(*factors)
+    return multiply(*factors)
 
 
 _SWITCHES = (sp.Heaviside, sp.KroneckerDelta, sp.Piecewise)
@@ -168,6 +179,66 @@ def _hyper(point: Point, node: Node) -> Value:
     return special.hypergeometric(parameters[:count], parameters[count:], x)
 
 
+def _along(point: Point, node: Node, part: Node) -> Callable[[Value], Value]:
+    """`part` as a function of the variable of `node`, at whatever precision it is called."""
+    points = {ctx.prec: point}
+
+    def function(x: Value) -> Value:
+        if ctx.prec not in points:
+            points[ctx.prec] = point.fresh()
+        return points[ctx.prec].bind(node.variable, x)(part)
+
+    return function
+
+
+def _integral(point: Point, node: Node) -> Value:
+    body, _, _, *breaks = (_along(point, node, part) for part in node.args)
+    ends = [point(end) for end in node.args[1:3]]
+    if any(type(end) is acb and not end.is_exact() for end in ends):
+        with working_precision(quadrature.FINE * ctx.prec):
+            ends = [point.fresh()(end) for end in node.args[1:3]]
+    with _naming(node):
+        return quadrature.between(body, ends[0], ends[1], breaks)
+
+
+def _series(point: Point, node: Node) -> Value:
+    body, _, _, *breaks = (_along(point, node, part) for part in node.args)
+    ends = [point(end) for end in node.args[1:3]]
+    low, high = (end if type(end) is float else whole(end) for end in ends)
+    if low is None or high is None:
+        return UNKNOWN if any(type(end) is acb for end in ends) else math.nan
+    if type(low) is int and type(high) is int:
+        # Inside a sum over k, the product up to k continues the product up to k - 1.
+        home = point.home(node.args[0].free - {node.variable})
+        memory = home.known.setdefault((node, low), {})
+        return sums.finite(body, low, high, node.kind is sp.Product, memory)
+    is_stepped = node.args[0].expr.has(sp.floor, sp.ceiling, sp.Mod, sp.frac)
+    with _naming(node):
+        return sums.infinite(body, low, high, node.kind is sp.Product, breaks, not is_stepped)
+
+
+@contextmanager
+def _naming(node: Node) -> Iterator[None]:
+    try:
+        yield
+    except Unsettled as reason:
+        raise AccuracyError(f"{describe(node.expr)} could not be computed: {reason}") from None
+
+
+def _root(point: Point, node: Node) -> Value:
+    """A `CRootOf`: FLINT encloses every root, and SymPy's isolating box says which is meant."""
+    coefficients = [int(c) for c in node.expr.poly.clear_denoms()[1].all_coeffs()]
+    roots = [root for root, _ in fmpz_poly(coefficients[::-1]).complex_roots()]
+    for bits in (0, 2, 4, 8, 16, 32, 128, 512):
+        width = sp.Rational(1, 2**bits)
+        centre = ball(from_sympy(node.expr.eval_rational(width, width)))
+        margin = arb(0, fmpq(1, 2**bits))
+        near = [root for root in roots if root.overlaps(centre + acb(margin, margin))]
+        if len(near) == 1:
+            return near[0]
+    return UNKNOWN
+
+
 def _other(point: Point, node: Node) -> Value:
     expr = node.expr
     if expr.is_Number or expr is sp.zoo:
@@ -202,8 +273,7 @@ def _by_agreement(node: Node, values: list[Value]) -> Value:
             )
         results.append(ball(from_sympy(number)))
     rough, fine = results
-    radius = arb(0, (2 * abs(rough - fine) + abs(fine) * arb((1, 4 - ctx.prec))).upper())
-    return fine + acb(radius, 0 if fine.imag.is_zero() else radius)
+    return widen(fine, 2 * abs(rough - fine) + abs(fine) * arb((1, 4 - ctx.prec)))
 
 
 def _to_sympy(x: Value, side: int, bits: int) -> sp.Expr:
@@ -230,4 +300,8 @@ _RULES: dict[Any, Callable[[Point, Node], Value]] = {
     type(sp.true): lambda point, node: True,
     type(sp.false): lambda point, node: False,
     sp.hyper: _hyper,
+    sp.Integral: _integral,
+    sp.Sum: _series,
+    sp.Product: _series,
+    sp.CRootOf: _root,
 }

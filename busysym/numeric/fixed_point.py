@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,7 +13,7 @@ from busysym.algebra.inputs import describe
 from busysym.errors import InputTypeError
 from busysym.numeric.balls import ball_function
 from busysym.numeric.function import NumericFunction
-from busysym.numeric.roots import ball_root
+from busysym.numeric.roots import array_root, ball_root
 
 
 class FixedPoint(NumericFunction):
@@ -51,6 +52,11 @@ class FixedPoint(NumericFunction):
     def function(self) -> sp.Expr:
         return self.args[0].expr
 
+    @property
+    def is_costly(self) -> bool:  # type: ignore[override]
+        parts = sp.preorder_traversal(self.function)
+        return any(getattr(x, "is_costly", isinstance(x, sp.Integral | sp.Sum)) for x in parts)
+
     def _hashable_content(self) -> tuple[sp.Basic]:
         # The name of the bound variable is no part of the value.
         return (_nameless(self.args[0]),)
@@ -79,6 +85,12 @@ class FixedPoint(NumericFunction):
     def ball(self, *inputs: acb) -> acb:
         f = ball_function([self.variable, *self.ball_inputs()], self.function)
         return ball_root(lambda g: f(g, *inputs))
+
+    def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any]:
+        from busysym.numeric.sweep import array_function
+
+        f = array_function([self.variable, *self.ball_inputs()], self.function)
+        return array_root(lambda g: f([g, *values], [0.0, *errors]), 0 * values[0].real)
 
 
 @lru_cache(maxsize=256)

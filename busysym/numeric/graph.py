@@ -10,6 +10,8 @@ from sympy.core.function import AppliedUndef
 from busysym.algebra.inputs import describe
 from busysym.errors import InputError
 
+COSTLY = 2**9
+
 
 class Node:
     """A subexpression, the nodes that it is computed from, and the symbols that it depends on.
@@ -18,7 +20,7 @@ class Node:
     Each break is an expression whose zeros are the places where the body may jump or kink.
     """
 
-    __slots__ = ("args", "expr", "free", "is_costly", "kind", "variable")
+    __slots__ = ("args", "expr", "free", "is_complex", "kind", "reach", "variable")
 
     def __init__(self, expr: sp.Basic, args: Sequence[Node], variable: sp.Symbol | None) -> None:
         self.expr, self.kind, self.args, self.variable = expr, type(expr), tuple(args), variable
@@ -26,12 +28,20 @@ class Node:
         if expr.is_Symbol:
             self.free = frozenset([expr])
         elif variable is not None:
-            self.free -= {variable}
-        self.is_costly: bool = (
-            isinstance(expr, sp.Integral)
-            or getattr(expr, "is_costly", False)
-            or any(arg.is_costly for arg in args)
+            self.free = (self.free - {variable}) | args[1].free | args[2].free
+        self.is_complex: bool = expr is sp.I or (
+            self.kind not in (sp.re, sp.im, sp.Abs, sp.arg) and any(x.is_complex for x in args)
         )
+        # How many bits beyond those asked for it is worth trying.
+        self.reach: int = min([_reach(expr), *(arg.reach for arg in args)])
+
+
+def _reach(expr: sp.Basic) -> int:
+    if isinstance(expr, sp.Integral) or getattr(expr, "is_costly", False):
+        return COSTLY
+    if isinstance(expr, sp.Sum | sp.Product):
+        return 2**13 if expr.limits[-1].has(sp.oo, -sp.oo) else 2**15
+    return 2**16
 
 
 class Graph:
@@ -67,6 +77,11 @@ class Graph:
             )
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
             return self._build_range(expr)
+        if hasattr(expr, "ball_inputs"):
+            for undefined in expr.atoms(AppliedUndef):
+                self._node(undefined)
+        if isinstance(expr, sp.RootSum) and not expr.poly.free_symbols_in_domain:
+            return self._node(sp.Add(*map(expr.fun, expr.poly.all_roots(radicals=False))))
         if isinstance(expr, sp.Derivative | sp.Subs):
             for undefined in expr.atoms(AppliedUndef):
                 self._node(undefined)
@@ -78,10 +93,8 @@ class Graph:
         *inner, outer = expr.limits
         if len(outer) != 3:
             raise InputError(f"{describe(expr)} has no limits; give both, as in (x, 0, 1)")
-        # A fresh variable cannot be confused with an input, or with a limit that has its name.
-        variable = sp.Dummy(outer[0].name, **outer[0].assumptions0)
+        variable = outer[0]
         body = expr.func(expr.function, *inner) if inner else expr.function
-        body = body.xreplace({outer[0]: variable})
         breaks = _breaks(body, variable, discrete=not isinstance(expr, sp.Integral))
         return Node(expr, [self._node(x) for x in (body, *outer[1:], *breaks)], variable)
 
@@ -121,11 +134,21 @@ def _breaks(body: sp.Expr, variable: sp.Symbol, discrete: bool) -> list[sp.Expr]
             found.append(part.args[0])
         elif isinstance(part, sp.binomial) and discrete:
             found += [part.args[1], part.args[0] - part.args[1]]
-        elif isinstance(part, sp.Integral):
-            found += [limit[2] - limit[1] for limit in part.limits if len(limit) == 3]
+        elif isinstance(part, sp.Integral) and not discrete:
+            # An inner kink shows outside when it crosses an end of the inner range.
+            inner, *ends = part.limits[-1]
+            kinks = _breaks(part.function, inner, discrete)
+            found += [
+                x.xreplace({inner: end})
+                for x in kinks
+                for end in ends
+                if end.is_finite is not False
+            ]
     visible = body.free_symbols
     return [
         x
         for x in dict.fromkeys(found)
-        if variable in x.free_symbols and x.free_symbols <= visible and not x.has(sp.oo, -sp.oo)
+        if variable in x.free_symbols
+        and x.free_symbols <= visible
+        and not x.has(sp.oo, -sp.oo, sp.nan)
     ]

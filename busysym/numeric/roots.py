@@ -8,6 +8,7 @@ disc is replaced by the plain step g -> f(g), which stays inside.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from flint import acb, arb, ctx
 
@@ -80,3 +81,27 @@ def _enclose(gap: Callable[[acb], acb], g: acb, slope: acb) -> acb:
             return g + acb(error, 0 if is_real else error)
         radius *= 64
     return UNKNOWN
+
+
+def array_root(f: Callable[[Any], tuple[Any, Any]], start: Any) -> tuple[Any, Any]:
+    """Roots and their errors at many points. f gives values and errors; `start` is all zeros."""
+    import numpy as np
+
+    before, (g, noise) = start, f(start)
+    gap_before, slope = g, np.full(g.shape, -1.0)
+    is_moving = np.ones(g.shape, bool)
+    for _ in range(60):
+        image, noise = f(g)
+        gap = image - g
+        change = gap - gap_before
+        # A slope from two points that are too close would be noise.
+        slope = np.where(is_moving & (np.abs(change) > 64 * noise), change / (g - before), slope)
+        is_moving &= np.abs(gap) > noise / 4 + 2.0**-53 * np.abs(g)
+        if not is_moving.any():
+            break
+        after = g - gap / slope
+        after = np.where(np.abs(after) > 1, image, after)
+        before, gap_before, g = g, gap, np.where(is_moving, after, g)
+    error = 1.5 * (np.abs(gap) + noise) / np.abs(slope)
+    # Next to a double root the slope itself is in doubt.
+    return g, np.where(~is_moving & (np.abs(slope) > 1e-4) & (np.abs(1 + slope) < 1), error, np.nan)

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, fmpq, fmpz
+from flint import acb, arb, ctx, fmpq, fmpz
 
+from busysym.numeric.quadrature import integrate
 from busysym.numeric.values import (
     ONE,
     UNKNOWN,
@@ -21,6 +22,7 @@ from busysym.numeric.values import (
     sign,
     subtract,
     whole,
+    widen,
 )
 
 # Up to here a factorial is cheaper as an integer than as a ball, and it cancels exactly.
@@ -43,9 +45,9 @@ def _log(x: Value) -> Value:
 
 def gamma(x: Value) -> Value:
     count = whole(x)
-    if count is not None and 0 < count <= _EXACT:
-        return fmpq(fmpz.fac_ui(count - 1))
-    return ball(x).gamma()
+    if count is not None and count <= _EXACT:
+        return fmpq(fmpz.fac_ui(count - 1)) if count > 0 else math.nan
+    return x if type(x) is float and x > 0 else ball(x).gamma()
 
 
 def reciprocal_gamma(x: Value) -> Value:
@@ -61,6 +63,8 @@ def _rising(x: Value, steps: Value) -> Value:
         return math.prod((x + i for i in range(count)), start=ONE)
     if count is not None and start is not None and start <= 0 and start + count <= 1:
         return _alternate(count) * gamma(1 - x) * reciprocal_gamma(1 - x - count)
+    if count is not None and 0 <= count <= _EXACT:
+        return ball(x).rising(count)
     return multiply(gamma(add(x, steps)), reciprocal_gamma(x))
 
 
@@ -71,6 +75,8 @@ def _alternate(count: int) -> Value:
 def _binomial(top: Value, bottom: Value) -> Value:
     count = whole(bottom)
     if count is not None and count < 0:
+        return ZERO
+    if count is not None and (size := whole(top)) is not None and 0 <= size < count:
         return ZERO
     return multiply(_rising(add(top, -bottom, ONE), bottom), reciprocal_gamma(add(bottom, ONE)))
 
@@ -121,12 +127,41 @@ def _bessel(method: str) -> Callable[[Value, Value], Value]:
     return lambda order, x: getattr(ball(x), method)(ball(order))
 
 
+def _bessel_j(order: Value, x: Value) -> Value:
+    order, x = ball(order), ball(x)
+    if order.imag.is_zero() and x.imag.is_zero() and order.real > x.real > 200 + ctx.prec:
+        return _watson(order, x / order)
+    return x.bessel_j(order)
+
+
+def _watson(order: acb, z: acb) -> Value:
+    """J(order, order*z) for 0 < z < 1, along the path of steepest descent, where nothing cancels.
+
+    The power series would lose about `order` bits.
+    """
+
+    def integrand(angle: acb) -> acb:
+        sine, cosine = angle.sin_cos()
+        ratio = angle / sine
+        root = (ratio * ratio - z * z).sqrt()
+        return (order * (cosine * root - ((ratio + root) / z).log())).exp()
+
+    # The integrand falls all the way, and at 3 it is below exp(-20*order) of its start.
+    end = arb(3)
+    start = integrand(acb(arb((1, -ctx.prec))))
+    while abs(integrand(acb(end / 2))) < abs(start) * arb((1, -2 * ctx.prec)):
+        end /= 2
+    return widen(integrate(integrand, [arb(0), end]), 4 * abs(integrand(acb(end)))) / acb.pi()
+
+
 def _lower_gamma(a: Value, x: Value) -> Value:
     if type(x) is float and x > 0:
         return gamma(a)
     a, x = ball(a), ball(x)
     if x.real > a.real > 0:  # the smaller tail is the one that Arb finds without cancelling
         return a.gamma() - x.gamma_upper(a)
+    if a.real > 50 and not x.contains(0):  # Arb's own series alternates
+        return x**a * (-x).exp() / a * x.hypgeom_1f1(1, a + 1)
     return x.gamma_lower(a)
 
 
@@ -140,6 +175,9 @@ def _ei(x: Value) -> Value:
 
 def hypergeometric(upper: list[Value], lower: list[Value], x: Value) -> Value:
     a, b, x = [ball(v) for v in upper], [ball(v) for v in lower], ball(x)
+    if not a and len(b) == 1 and x.imag.is_zero() and x.real < -10_000 and b[0].real > 1:
+        half = (-x).sqrt()
+        return b[0].gamma() * half ** (1 - b[0]) * _bessel_j(b[0] - 1, 2 * half)
     # These three have asymptotic expansions and continuations, not only the power series.
     named = {(0, 1): x.hypgeom_0f1, (1, 1): x.hypgeom_1f1, (2, 1): x.hypgeom_2f1}
     method = named.get((len(a), len(b)))
@@ -170,7 +208,7 @@ FUNCTIONS: dict[Any, Callable[..., Value]] = {
     sp.beta: lambda a, b: multiply(gamma(a), gamma(b), reciprocal_gamma(add(a, b))),
     sp.polygamma: lambda order, x: ball(x).polygamma(ball(order)),
     sp.besseli: _bessel("bessel_i"),
-    sp.besselj: _bessel("bessel_j"),
+    sp.besselj: _bessel_j,
     sp.besselk: _bessel("bessel_k"),
     sp.bessely: _bessel("bessel_y"),
     sp.LambertW: _lambert,

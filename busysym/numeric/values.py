@@ -17,6 +17,8 @@ import mpmath
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from busysym.errors import AccuracyError
+
 Value: TypeAlias = Any  # fmpq, acb or float
 
 ZERO, ONE = fmpq(0), fmpq(1)
@@ -24,6 +26,10 @@ UNKNOWN = acb(arb.nan(), arb.nan())  # more precision may help
 
 # FLINT has one precision for the whole process, so threads take turns.
 _turn = threading.RLock()
+
+
+class Unsettled(AccuracyError):
+    """A sum or an integral did not converge. Whoever knows its formula names it."""
 
 
 @contextmanager
@@ -57,7 +63,9 @@ def sign(x: Value) -> int | None:
     if type(x) is acb:
         if not x.imag.contains(0):
             return None
-        x = x.real if x.imag.is_zero() or not x.real.is_zero() else x.imag
+        if x.real.is_zero() and not x.imag.is_zero():
+            return None
+        x = x.real
     return 1 if x > 0 else -1 if x < 0 else 0 if x == 0 else None
 
 
@@ -120,18 +128,22 @@ def subtract(x: Value, y: Value) -> Value:
 
 def power(base: Value, exponent: Value) -> Value:
     if type(base) is float or type(exponent) is float:
-        if base == math.inf and sign(exponent):
+        if type(base) is float and base > 0 and sign(exponent):
             return math.inf if sign(exponent) == 1 else ZERO
-        return math.nan if base != base or exponent != exponent else UNKNOWN
+        return math.nan
     count = whole(exponent)
     if type(base) is fmpq:
         if base == 0:
-            return {1: ZERO, 0: ONE}.get(sign(ball(exponent).real) or count, UNKNOWN)  # type: ignore[arg-type]
+            return _power_of_zero(exponent)
         if base == 1:
             return ONE
         if count is not None and abs(count) * base.height_bits() <= 16 * ctx.prec:
             return base**count
+        if type(exponent) is fmpq and exponent.q == 2 and base.p.is_square() and base.q.is_square():
+            return power(fmpq(base.p.isqrt(), base.q.isqrt()), fmpq(exponent.p))
     base = ball(base)
+    if base.is_zero():
+        return _power_of_zero(exponent)
     if count is not None:
         return base**count
     if base.contains(0) and ball(exponent).real > 0 and ball(exponent).imag.is_zero():
@@ -139,3 +151,14 @@ def power(base: Value, exponent: Value) -> Value:
         radius = arb(0, (base.abs_upper() ** ball(exponent).real).upper())
         return acb(radius, radius)
     return base ** ball(exponent)
+
+
+def _power_of_zero(exponent: Value) -> Value:
+    real = ball(exponent).real
+    return ONE if exponent == 0 else ZERO if real > 0 else math.nan if real < 0 else UNKNOWN
+
+
+def widen(x: acb, error: arb) -> acb:
+    """`x` with `error` added to its radius. A real ball stays real."""
+    radius = arb(0, error.abs_upper())
+    return x + acb(radius, 0 if x.imag.is_zero() else radius)
