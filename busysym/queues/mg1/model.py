@@ -15,7 +15,7 @@ from busysym.distributions.law import TimeLaw, if_finite, moment, transform_argu
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
 from busysym.queues.busy import derived_moment
-from busysym.queues.mg1 import steps, workload
+from busysym.queues.mg1 import steps, transient, workload
 from busysym.queues.mg1.branching import branching_root, exponential_rate, marginal_moment
 from busysym.queues.mg1.exponential import joint_transform
 from busysym.queues.mg1.laws import Duration, Served, Waiting
@@ -148,6 +148,30 @@ class MG1(Queue):
         """
         given = transform_argument("alpha", alpha), transform_argument("beta", beta)
         return self._rounded(self._joint_lst(*map(self._argument, given)), *given)
+
+    def arrivals_departures(self, i: int, j: int, t: Scalar) -> sp.Expr:
+        """The chance of exactly i arrivals and j departures by time t, from an empty queue.
+
+        It follows the argument of the M/M/1 letter, and holds at every load. It is a finite closed
+        form if the service time is built of exponential phases, constants and uniform pieces, and
+        otherwise an inverse transform that evaluates. The closed forms cancel badly in floats:
+        give t as a number here, or use `busysym.lambdify`.
+
+        >>> from busysym import MM1
+        >>> MM1(0.5, 1).arrivals_departures(2, 2, 3)
+        0.104503178564866
+        """
+        i, j, given = inputs.whole("i", i), inputs.whole("j", j), inputs.nonnegative("t", t)
+        if self.initial != 1:
+            raise InputError(
+                f"initial is {self.initial}, but arrivals_departures counts from an empty queue; "
+                "leave initial out"
+            )
+        check_limit("events", i, "i")
+        time = self._argument(given)
+        return self._rounded(
+            transient.arrivals_departures(self.arrival_rate, self.service, i, j, time), given
+        )
 
     def _joint_lst(self, alpha: sp.Expr, beta: sp.Expr) -> sp.Expr:
         if alpha == 0:
