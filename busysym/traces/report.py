@@ -1,0 +1,75 @@
+"""What a comparison found, and how it reads."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from busysym.traces.periods import BusyPeriods
+
+CONSISTENT, MISMATCH, CANNOT_TELL = "consistent", "mismatch", "cannot tell"
+
+
+@dataclass(frozen=True)
+class Row:
+    """One statistic: the mean of the quantity `of`, or the share of periods where it is `above`.
+
+    If the model is right, `observed` falls in `interval`. `verdict` is "consistent", "mismatch"
+    or "cannot tell", and with the last there may be no interval.
+    """
+
+    of: str
+    above: float | None
+    exact: float
+    observed: float
+    interval: tuple[float, float] | None
+    verdict: str
+
+    @property
+    def name(self) -> str:
+        """Such as "mean duration" or "P(served > 3)"."""
+        return f"mean {self.of}" if self.above is None else f"P({self.of} > {self.above:.12g})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """A trace beside a model. It is true only if `consistent` is, so `assert` can test it."""
+
+    queue: Any
+    observed: BusyPeriods
+    level: float
+    rows: tuple[Row, ...]
+    verdict: str
+    reason: str
+    notes: tuple[str, ...]
+
+    @property
+    def periods(self) -> int:
+        """The number of complete busy periods."""
+        return len(self.observed)
+
+    @property
+    def consistent(self) -> bool | None:
+        """True, False for a mismatch, or None if the trace cannot tell."""
+        return {CONSISTENT: True, MISMATCH: False}.get(self.verdict)
+
+    def __bool__(self) -> bool:
+        return self.verdict == CONSISTENT
+
+    def _cells(self) -> list[tuple[str, ...]]:
+        """The table as text, with its header."""
+        table: list[tuple[str, ...]] = [("statistic", "exact", "observed", "interval", "verdict")]
+        for row in self.rows:
+            interval = "{:.5g} to {:.5g}".format(*row.interval) if row.interval else "-"
+            values = ("-" if math.isnan(x) else f"{x:.5g}" for x in (row.exact, row.observed))
+            table.append((row.name, *values, interval, row.verdict))
+        return table
+
+    def __repr__(self) -> str:
+        table = self._cells()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in table]
+        return "\n".join(
+            [f"{self.verdict.capitalize()}: {self.reason}", "", *lines, "", *self.notes]
+        )
