@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from math import factorial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -13,6 +14,10 @@ from busysym.algebra.ring import Ring
 from busysym.distributions.coerce import as_time, is_random
 from busysym.distributions.deterministic import Deterministic
 from busysym.distributions.law import Law, TimeLaw, moments
+from busysym.limits import check_limit
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 
 class Convolution(TimeLaw):
@@ -34,16 +39,36 @@ class Convolution(TimeLaw):
     def _moment(self, k: int) -> sp.Expr:
         raw = [moments(part, k) for part in self.parts]
         ring = Ring([x for row in raw for x in row], self._form(k))
-        product = [series.ONE]
+        total = [series.ONE]
         for row in raw:
-            product = series.multiply(product, series.generating([ring(x) for x in row]), k + 1)
-        return ring.to_sympy(series.coefficient(product, k) * factorial(k))
+            total = series.multiply(total, series.generating([ring(x) for x in row]), k + 1)
+        return ring.to_sympy(series.coefficient(total, k) * factorial(k))
 
     def _mass(self) -> sp.Expr:
         return sp.Mul(*(part._mass() for part in self.parts))
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return sp.Mul(*(part._lst(s) for part in self.parts))
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        lows, highs = zip(*(part._support() for part in self.parts), strict=True)
+        return sp.Add(*lows), sp.Add(*highs)
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        tables = [part._point_masses() for part in self.parts]
+        masses = {sp.S.Zero: sp.S.One} if all(tables) else {}
+        for table in tables:
+            check_limit("values", len(masses) * len(table), "the number of atoms in this sum")
+            sums: dict[sp.Expr, sp.Expr] = {}
+            for (a, p), (b, q) in product(masses.items(), table.items()):
+                sums[a + b] = sums.get(a + b, 0) + p * q
+            masses = sums
+        return masses
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import summed
+
+        return summed(self)
 
 
 def add(law: TimeLaw, other: Any) -> TimeLaw:

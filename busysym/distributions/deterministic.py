@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
 from busysym.distributions.law import TimeLaw
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 
 class Deterministic(TimeLaw):
@@ -34,3 +39,14 @@ class Deterministic(TimeLaw):
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.Piecewise((1, x >= self.value), (0, True))
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.value, self.value
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        return {self.value: sp.S.One}
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import atoms
+
+        return atoms(self._point_masses())

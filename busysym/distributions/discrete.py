@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -14,6 +14,9 @@ from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import Element, Ring, total
 from busysym.distributions.law import TimeLaw
 from busysym.distributions.weights import listed, normalised, probabilities
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 
 class Discrete(TimeLaw):
@@ -69,3 +72,14 @@ class Discrete(TimeLaw):
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return self._average(lambda value: sp.Piecewise((1, x >= value), (0, True)))
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.Min(*self._point_masses()), sp.Max(*self._point_masses())
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        return {value: weight for value, weight in self._atoms.items() if weight != 0}
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import atoms
+
+        return atoms(self._point_masses())

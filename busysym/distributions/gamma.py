@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import sympy as sp
 
 from busysym.algebra import inputs
@@ -9,6 +11,9 @@ from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
 from busysym.distributions.law import TimeLaw
 from busysym.limits import check_limit
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 # An Erlang cdf of more phases reads better as an incomplete gamma function.
 _PHASES_WRITTEN_OUT = 20
@@ -58,6 +63,11 @@ class Gamma(TimeLaw):
             * sp.hyper([1], [shape + 1], events)
             / sp.gamma(shape + 1)
         )
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import family
+
+        return family("Gamma", self.shape, self.rate)
 
 
 class Erlang(Gamma):

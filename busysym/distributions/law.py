@@ -1,10 +1,22 @@
-"""The interface that service times, interarrival times and busy periods share."""
+"""The interface that service times, interarrival times and busy periods share.
+
+`cdf`, `pdf` and `to_scipy` need only `_mass` and a transform, `_lst` or `_pgf`, that evaluates at
+complex arguments. These optional hooks make them sharper or quicker:
+
+    _support()        the least and the greatest value
+    _point_masses()   the atoms of a time, by value, if they are few; they are taken out first
+    _kinks()          where a time's cdf is not smooth. Sums of these, and of the kinks and atoms
+                      of the times in `_times()`, are found without being listed
+    _cdf, _pdf, _pmf  a closed form or an exact series, which also serves where floats fail
+    _numeric()        a whole kernel of busysym.numeric.laws, or that of an equal law
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
 from math import factorial
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -15,6 +27,11 @@ from busysym.algebra.ring import Element, Ring, square_root, tidy
 from busysym.distributions.parametric import Parametric
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.frozen import FrozenCount, FrozenTime
+    from busysym.numeric.laws.kernel import Kernel
+    from busysym.numeric.laws.times import Time
 
 # A count's cdf is written out up to here, and is a `Sum` beyond.
 _TERMS_WRITTEN_OUT = 50
@@ -42,6 +59,17 @@ class Law(Parametric):
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         """P(X <= x) for x >= 0."""
         raise NotImplementedError
+
+    def _numeric(self) -> Kernel:
+        """The law in floats, once it has no symbols. Kernels import NumPy, so import them here."""
+        raise NotImplementedError
+
+    def _check_numeric(self) -> None:
+        if symbols := sorted(map(str, self._symbols())):
+            raise InputError(
+                f"{self!r} has the free symbol{'s' * (len(symbols) > 1)} {', '.join(symbols)}; "
+                "to_scipy needs a number for each, which subs can give"
+            )
 
     def _parts(self) -> list[Law]:
         return [part for part in self._components() if isinstance(part, Law)]
@@ -163,6 +191,36 @@ class TimeLaw(Law):
     def _lst(self, s: sp.Expr) -> sp.Expr:
         raise NotImplementedError
 
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.oo
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        return {}
+
+    def _kinks(self) -> list[sp.Expr]:
+        return []
+
+    def _times(self) -> list[TimeLaw]:
+        """The times that this one is made of."""
+        return [part for part in self._parts() if isinstance(part, TimeLaw)]
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import FromHooks
+
+        return FromHooks(self)
+
+    def to_scipy(self) -> FrozenTime:
+        """The law in floats, with the methods of a frozen SciPy distribution.
+
+        >>> from busysym import MM1
+        >>> print(MM1(0.8, 1).duration.to_scipy().ppf([0.5, 0.99]).round(6))
+        [ 0.986598 70.40863 ]
+        """
+        from busysym.numeric.laws.frozen import FrozenTime
+
+        self._check_numeric()
+        return FrozenTime(self, self._numeric)
+
     def _lst_by_integral(self, s: sp.Expr) -> sp.Expr:
         t = inputs.bound_symbol("t", s, *self._symbols(), positive=True)
         return sp.Integral(sp.exp(-s * t) * self._pdf(t), (t, 0, sp.oo))
@@ -221,6 +279,26 @@ class CountLaw(Law):
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         raise NotImplementedError
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.One, sp.oo
+
+    def _numeric(self) -> Kernel:
+        from busysym.distributions.kernels import count_from_hooks
+
+        return count_from_hooks(self)
+
+    def to_scipy(self) -> FrozenCount:
+        """The law in floats, with the methods of a frozen SciPy distribution.
+
+        >>> from busysym import MM1
+        >>> print(MM1(1, 2).served.to_scipy().pmf([1, 3]).round(6))
+        [0.666667 0.065844]
+        """
+        from busysym.numeric.laws.frozen import FrozenCount
+
+        self._check_numeric()
+        return FrozenCount(self, self._numeric)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         last = sp.floor(x)

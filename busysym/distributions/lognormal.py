@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.distributions.law import TimeLaw
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 
 class Lognormal(TimeLaw):
@@ -38,3 +43,8 @@ class Lognormal(TimeLaw):
         if x == 0:
             return sp.S.Zero
         return sp.erfc((self.mu - sp.log(x)) / (self.sigma * sp.sqrt(2))) / 2
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import family
+
+        return family("Lognormal", self.mu, self.sigma)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -15,6 +16,9 @@ from busysym.distributions.coerce import as_time
 from busysym.distributions.gamma import Exponential
 from busysym.distributions.law import Law, TimeLaw, moment
 from busysym.distributions.weights import listed, normalised, probabilities
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 
 class Mixture(TimeLaw):
@@ -59,6 +63,22 @@ class Mixture(TimeLaw):
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return self._average(lambda part: part._cdf(x))
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        lows, highs = zip(*(part._support() for part in self._times()), strict=True)
+        return sp.Min(*lows), sp.Max(*highs)
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        masses: dict[sp.Expr, sp.Expr] = {}
+        for weight, part in self._branches():
+            for value, chance in part._point_masses().items():
+                masses[value] = masses.get(value, 0) + weight * chance
+        return masses
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import mixed
+
+        return mixed(self._branches(), self._point_masses())
 
 
 class Hyperexponential(Mixture):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import sympy as sp
 
 from busysym.algebra import inputs
@@ -9,6 +11,9 @@ from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
 from busysym.distributions.law import TimeLaw
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 
 class Pareto(TimeLaw):
@@ -44,3 +49,11 @@ class Pareto(TimeLaw):
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.Piecewise((1 - (self.minimum / x) ** self.shape, x >= self.minimum), (0, True))
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.minimum, sp.oo
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import family
+
+        return family("Pareto", self.shape, self.minimum)

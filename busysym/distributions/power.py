@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
 from busysym.distributions.law import TimeLaw
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 
 class Power(TimeLaw):
@@ -33,3 +38,11 @@ class Power(TimeLaw):
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.Piecewise((x**self.exponent, x < 1), (1, True))
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.S.One
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import family
+
+        return family("Power", self.exponent)

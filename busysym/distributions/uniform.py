@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import sympy as sp
 
 from busysym.algebra import inputs
@@ -10,6 +12,9 @@ from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
 from busysym.distributions.law import TimeLaw
 from busysym.errors import InputError
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 
 class Uniform(TimeLaw):
@@ -50,3 +55,11 @@ class Uniform(TimeLaw):
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         inside = (x - self.low) / self._width
         return sp.Piecewise((0, x < self.low), (inside, x < self.high), (1, True))
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.low, self.high
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import family
+
+        return family("Uniform", self.low, self.high, self._width)

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.distributions.law import TimeLaw
 from busysym.limits import check_limit
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 
 class Weibull(TimeLaw):
@@ -38,3 +43,10 @@ class Weibull(TimeLaw):
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return 1 - sp.exp(-((x / self.scale) ** self.shape))
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import family
+
+        if self.shape == 1:
+            return family("Gamma", self.shape, 1 / self.scale)
+        return family("Weibull", self.shape, self.scale)

@@ -69,6 +69,9 @@ class BusyLaw(Law, Generic[Q]):
 class BusyTime(BusyLaw[Q], TimeLaw):
     """The law of a time within a busy period."""
 
+    def _times(self) -> list[TimeLaw]:
+        return [law for law in self.queue._laws() if isinstance(law, TimeLaw)]
+
 
 class BusyCount(BusyLaw[Q], CountLaw):
     """The law of a count within a busy period."""

@@ -18,6 +18,8 @@ from busysym.queues.mg1.exponential import duration_density
 from busysym.queues.mg1.terms import Orders
 
 if TYPE_CHECKING:
+    from busysym.numeric.laws.kernel import Kernel
+    from busysym.numeric.laws.times import Time
     from busysym.queues.mg1.model import MG1  # noqa: F401
 
 
@@ -41,6 +43,11 @@ class Duration(BusyTime["MG1"]):
         if (service_rate := exponential_rate(queue.service)) is None:
             return super()._pdf(t)
         return duration_density(queue.arrival_rate, service_rate, queue.initial, t)
+
+    def _numeric(self) -> Time:
+        from busysym.queues.mg1 import kernels
+
+        return kernels.duration(self.queue)
 
 
 class Waiting(BusyTime["MG1"]):
@@ -66,6 +73,11 @@ class Waiting(BusyTime["MG1"]):
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return self.queue._joint_lst(s, sp.S.Zero)
 
+    def _numeric(self) -> Time:
+        from busysym.queues.mg1 import kernels
+
+        return kernels.waiting(self.queue)
+
 
 class Served(BusyCount["MG1"]):
     """The number N served: P(N = n) = (r/n) [z^(n - r)] h(λ - λz)^n, Haight's equation (9)."""
@@ -89,3 +101,8 @@ class Served(BusyCount["MG1"]):
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         queue = self.queue
         return branching_root(queue.arrival_rate, queue.service, sp.S.Zero, z) ** queue.initial
+
+    def _numeric(self) -> Kernel:
+        from busysym.queues.mg1 import kernels
+
+        return kernels.served(self.queue)

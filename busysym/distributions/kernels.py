@@ -1,0 +1,85 @@
+"""The kernels that any law gets from its exact hooks. They import NumPy, so they load late."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy as sp
+
+from busysym.numeric import evaluate, lambdify
+from busysym.numeric.laws import families
+from busysym.numeric.laws.atoms import Atoms, Shifted
+from busysym.numeric.laws.counts import Generated
+from busysym.numeric.laws.kernel import Array
+from busysym.numeric.laws.times import Mixed, Summed, Time, repeated, typical
+
+if TYPE_CHECKING:
+    from busysym.distributions.convolution import Convolution
+    from busysym.distributions.law import CountLaw, TimeLaw
+
+
+def number(value: sp.Expr) -> float:
+    """A constant as the nearest float."""
+    return value.p / value.q if value.is_Rational else float(evaluate(value))
+
+
+def atoms(masses: Mapping[sp.Expr, sp.Expr]) -> Atoms:
+    """The kernel of these chances, by value."""
+    mass = number(sp.Add(*masses.values()))
+    return Atoms([number(x) for x in masses], [number(x) for x in masses.values()], mass)
+
+
+def family(name: str, *parameters: sp.Expr) -> Time:
+    """The kernel of a named family."""
+    return getattr(families, name)(*map(number, parameters))
+
+
+def _is_whole(masses: Mapping[sp.Expr, sp.Expr]) -> bool:
+    return sp.Add(*masses.values()) == 1
+
+
+def mixed(branches: list[tuple[sp.Expr, TimeLaw]], masses: Mapping[sp.Expr, sp.Expr]) -> Time:
+    """The kernel of a mixture, whose atoms are `masses`."""
+    if _is_whole(masses):
+        return atoms(masses)
+    return Mixed([number(w) for w, _ in branches], [part._numeric() for _, part in branches])
+
+
+def summed(law: Convolution) -> Time:
+    """The kernel of a sum. Parts that are only atoms shift the others, and need no inversion."""
+    shifts = [part for part in law.parts if _is_whole(part._point_masses())]
+    others = [part for part in law.parts if part not in shifts]
+    if not others:
+        return atoms(law._point_masses())
+    kernel = others[0]._numeric()
+    if len(others) > 1:
+        kernel = Summed([part._numeric() for part in others])
+        kernel.atoms = atoms(masses) if (masses := type(law)(others)._point_masses()) else None
+    return Shifted(kernel, atoms(type(law)(shifts)._point_masses())) if shifts else kernel
+
+
+class FromHooks(Time):
+    """A time from its `_lst`, and what its optional hooks add."""
+
+    def __init__(self, law: TimeLaw) -> None:
+        self._law, s = law, sp.Dummy("s")
+        self._transform = lambdify(s, law._lst(s))
+        self.low, self.high = map(number, law._support())
+        self.mass = number(law._mass())
+        self.atoms = atoms(masses) if (masses := law._point_masses()) else None
+        self.parts = [part._numeric() for part in law._times()]
+        own = [self.low, *map(number, law._kinks()), *(self.atoms.values if self.atoms else ())]
+        self.kinks = repeated(np.unique(np.concatenate([own, *(x.kinks for x in self.parts)])))
+        self.scale = typical(self)
+
+    def transform(self, s: Array) -> Array:
+        return self._transform(s) + 0j
+
+
+def count_from_hooks(law: CountLaw) -> Generated:
+    """A count from its `_pgf`."""
+    z = sp.Dummy("z")
+    function = lambdify(z, law._pgf(z))
+    return Generated(lambda s: function(np.exp(-s)), number(law._support()[0]), number(law._mass()))
