@@ -17,7 +17,7 @@ DEFAULTS: Mapping[str, int] = {
     "symbolic_n": 100,  # the same, unless every parameter is a rational number
     "closed_form_n": 100_000,  # number served in an exact probability from a closed form
     "numeric_n": 100_000,  # number served in a float probability that has no closed form
-    "events": 100,  # arrivals in arrivals_departures
+    "events": 60,  # arrivals in arrivals_departures
     "terms": 200_000,  # in one polynomial of a symbolic result
     "phases": 10_000,  # of an Erlang distribution
     "matrix_size": 100,  # rows of a phase-type generator or of Haight's matrix
@@ -71,8 +71,14 @@ def check_limit(name: str, size: int, what: str) -> None:
     """Refuse `size`, which the message calls `what`, if it is past the limit `name`."""
     if size > limit(name):
         # Python refuses to print an integer of thousands of digits.
-        shown, wanted = (str(size),) * 2 if size < 10**18 else ("over 10^18", "...")
+        shown, wanted = (size, size) if size < 10**18 else ("over 10^18", "...")
         raise LimitError(
-            f"{what} is {shown}, past the limit of {limit(name)}; ask for less, or work inside "
-            f"`with busysym.raise_limits({name}={wanted}):` (command line: --limit {name}={wanted})"
+            f"{what} is {shown}, past the limit of {limit(name)}; ask for less, or "
+            + how_to_raise(name, wanted)
         )
+
+
+def how_to_raise(name: str, size: object) -> str:
+    """The end of a message that refuses a size."""
+    setting = f"{name}={size}"
+    return f"work inside `with busysym.raise_limits({setting}):` (command line: --limit {setting})"

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any, TypeAlias
 
 import sympy as sp
+from mpmath.libmp import from_float
 from sympy.core.sympify import SympifyError
 
 from busysym.errors import InputError, InputTypeError
@@ -38,22 +39,27 @@ def expression(name: str, value: Scalar) -> sp.Expr:
         if isinstance(value, str):
             remedy += ", not text (symbols come from busysym.symbols or sympy.Symbol)"
         raise InputTypeError(f"{name} is {describe(value)}; {remedy}")
-    if result in (sp.oo, -sp.oo) or result.has(sp.nan, sp.zoo):
+    if not _is_plain(result) and (result in (sp.oo, -sp.oo) or result.has(sp.nan, sp.zoo)):
         raise InputError(f"{name} is {describe(value)}; give a finite number")
     return result
+
+
+def _is_plain(value: sp.Expr) -> bool:
+    """Whether `value` is a finite real number. Long samples then skip SymPy's slow assumptions."""
+    return bool(value.is_Rational or value.is_Float)
 
 
 def _convert(value: Scalar) -> sp.Expr | None:
     if isinstance(value, sp.Basic):
         return value if isinstance(value, sp.Expr) and not value.is_Matrix else None
+    if isinstance(value, float):
+        return sp.Float(float(value), precision=_DOUBLE_BITS)
     if isinstance(value, bool):
         return None
     if isinstance(value, numbers.Rational):
         return sp.Rational(int(value.numerator), int(value.denominator))
     if isinstance(value, Decimal):
         return sp.Rational(*value.as_integer_ratio()) if value.is_finite() else sp.nan
-    if isinstance(value, float):
-        return sp.Float(float(value))
     if hasattr(value, "dtype") and getattr(value, "shape", None) == ():
         # A float32 means the short decimal that it prints as, not its binary value.
         return _convert(float(str(value)) if value.dtype.kind == "f" else value.item())
@@ -78,16 +84,16 @@ def exact(expr: sp.Basic) -> sp.Basic:
 
 
 def _decimal(number: sp.Float) -> sp.Rational:
-    is_double = number._prec == _DOUBLE_BITS and sp.Float(float(number)) == number
-    return sp.Rational(
-        *Decimal(repr(float(number)) if is_double else str(number)).as_integer_ratio()
-    )
+    double = float(number)
+    is_double = number._prec == _DOUBLE_BITS and from_float(double) == number._mpf_
+    digits = Decimal(repr(double) if is_double else str(number))
+    return sp.Rational.from_coprime_ints(*digits.as_integer_ratio())
 
 
 def real(name: str, value: Scalar) -> sp.Expr:
     """An expression that is not known to be complex."""
     result = expression(name, value)
-    if result.is_extended_real is False:
+    if not _is_plain(result) and result.is_extended_real is False:
         raise InputError(f"{name} is {describe(value)}; give a real number")
     return result
 
@@ -103,7 +109,7 @@ def positive(name: str, value: Scalar) -> sp.Expr:
 def nonnegative(name: str, value: Scalar) -> sp.Expr:
     """An expression that is not known to be negative."""
     result = real(name, value)
-    if result.is_negative:
+    if not (_is_plain(result) and float(result) > 0) and result.is_negative:
         raise InputError(f"{name} is {describe(value)}; give a number of 0 or more")
     return result
 

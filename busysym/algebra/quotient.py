@@ -7,17 +7,21 @@ divisor, which is where general-purpose rational functions spend their time.
 from __future__ import annotations
 
 from math import prod
-from typing import Any
+from typing import Any, NoReturn
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from busysym.limits import check_limit, limit
+from busysym.errors import LimitError
+from busysym.limits import how_to_raise, limit
 
 # Past these sizes factoring is slow, and a reader would gain nothing from it.
 _FACTOR_TERMS = 400
 _FACTOR_DEGREE = 150
 # Multiplications of one term by another that one result may cost, for each term of the limit.
 _WORK_PER_TERM = 2_500
+# Long coefficients count as more of them, and products too small to matter do not count.
+_BITS_PER_UNIT = 128
+_FEW_PAIRS = 64
 
 
 class Factor:
@@ -51,17 +55,27 @@ class Polynomials:
     def multiply(self, a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
         """The product, unless it is too large to be worth waiting for."""
         pairs, most = len(a) * len(b), limit("terms")
-        self.work += pairs
+        if pairs > _FEW_PAIRS:
+            bits = sum(p.coefficient(len(p) // 2).height_bits() for p in (a, b))
+            self.work += pairs * (1 + bits // _BITS_PER_UNIT)
         if self.work > most * _WORK_PER_TERM:
-            spent, self.work = self.work, 0
-            check_limit("terms", -(-spent // _WORK_PER_TERM), "the size of this formula, in terms,")
-        if pairs <= most:
-            return a * b
-        dense = prod(int(i + j + 1) for i, j in zip(a.degrees(), b.degrees(), strict=True))
-        check_limit("terms", min(pairs, dense) // 100, "the number of terms in this formula")
+            self._give_up()
+        if pairs > 100 * most:
+            dense = prod(int(i + j + 1) for i, j in zip(a.degrees(), b.degrees(), strict=True))
+            if dense > 100 * most:
+                self._give_up()
         product = a * b
-        check_limit("terms", len(product), "the number of terms in this formula")
+        if len(product) > most:
+            self._give_up()
         return product
+
+    def _give_up(self) -> NoReturn:
+        self.work = 0
+        raise LimitError(
+            f"the exact formula grows past the limit of {limit('terms')} terms; ask for a lower "
+            "order, give fewer symbols, get probabilities as floats from to_scipy(), or "
+            + how_to_raise("terms", 10 * limit("terms"))
+        )
 
     def raised(self, poly: fmpq_mpoly, exponent: int) -> fmpq_mpoly:
         if len(poly) <= 1 or exponent <= 1:

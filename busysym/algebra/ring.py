@@ -149,7 +149,8 @@ class Ring:
             poly /= constant
             if (key := str(poly)) not in written:
                 coefficient = self._writer.write(Quotient(self._home, poly, outside))
-                coefficient = tidy(coefficient, self._plain) if self._held else coefficient
+                if self._held and any(len(p) > 1 for p in (poly, *(f.poly for f in outside))):
+                    coefficient = tidy(coefficient, self._plain)  # a held sum may cancel now
                 written[key] = coefficient.as_coeff_mul()
             scale, factors = written[key]
             if scale != 0:

@@ -12,6 +12,8 @@ from busysym.algebra.ring import Element
 Series = list[Element]
 
 ONE, ZERO = fmpq(1), fmpq(0)
+# For a polynomial of so few terms, the recurrence for a power beats FLINT's products.
+_SHORT = 12
 
 
 def coefficient(a: Sequence[Element], index: int) -> Element:
@@ -59,15 +61,30 @@ def unit_power(
     [1, 2, 3, 4]
     """
     a, b = _scaled(a[:count]), _scaled(over[:count])
-    whole = isinstance(exponent, int) and exponent > 0
-    if whole and len(b) == 1 and _is_rational(a):
-        return fmpq_poly(a).pow_trunc(exponent, count).coeffs()
+    if isinstance(exponent, int) and len(b) == 1 and len(a) > _SHORT and _is_rational(a):
+        return _rational_power(fmpq_poly(a), exponent, count).coeffs()
     top, bottom = multiply(derivative(a), b, count), multiply(a, derivative(b), count)
     d = [
         exponent * (coefficient(top, i) - coefficient(bottom, i))
         for i in range(max(len(top), len(bottom)))
     ]
     return _solve_linear(multiply(a, b, count), d, count)
+
+
+def _rational_power(a: fmpq_poly, exponent: int, count: int) -> fmpq_poly:
+    """The power by Newton's iteration and squaring: FLINT's products spare the many gcds."""
+    if exponent < 0:
+        inverse, known = fmpq_poly([1]), 1
+        while known < count:
+            known = min(2 * known, count)
+            inverse = inverse.mul_low(2 - a.mul_low(inverse, known), known)
+        a = inverse
+    result = fmpq_poly([1])
+    for bit in f"{abs(exponent):b}":
+        result = result.mul_low(result, count)
+        if bit == "1":
+            result = result.mul_low(a, count)
+    return result
 
 
 def power(a: Sequence[Element], exponent: int, count: int) -> Series:

@@ -39,6 +39,7 @@ class Parametric:
         inexact = self.inexact or any(map(_is_inexact, _leaves(tuple(parameters.values()))))
         exact = {name: _map(_exact_expression, value) for name, value in parameters.items()}
         vars(self).update(exact, _parameters={**self._parameters, **exact}, inexact=inexact)
+        vars(self).pop("_holders", None)
         inputs.distinct_names(self._symbols())
 
     @property
@@ -46,11 +47,14 @@ class Parametric:
         """The exact parameters, by name."""
         return dict(self._parameters)
 
-    def _leaves(self) -> Iterator[Any]:
-        return _leaves(tuple(self._parameters.values()))
+    @cached_property
+    def _holders(self) -> list[Any]:
+        """The parameters that could hold a symbol. A long sample has none."""
+        leaves = _leaves(tuple(self._parameters.values()))
+        return [leaf for leaf in leaves if not isinstance(leaf, sp.Rational)]
 
     def _components(self) -> list[Parametric]:
-        return [leaf for leaf in self._leaves() if isinstance(leaf, Parametric)]
+        return [leaf for leaf in self._holders if isinstance(leaf, Parametric)]
 
     def _symbols(self) -> set[sp.Symbol]:
         """The free symbols, and any others that results will hold."""
@@ -59,7 +63,7 @@ class Parametric:
     @property
     def free_symbols(self) -> set[sp.Symbol]:
         """The symbols in the parameters."""
-        return set().union(*(getattr(leaf, "free_symbols", ()) for leaf in self._leaves()))
+        return set().union(*(getattr(leaf, "free_symbols", ()) for leaf in self._holders))
 
     @cached_property
     def exact(self) -> Self:

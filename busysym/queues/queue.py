@@ -70,7 +70,7 @@ class Queue(Parametric):
             return decided
         top, bottom = self._load.as_numer_denom()
         clear = bottom.free_symbols and bottom.is_positive
-        return relation(top, bottom) if clear else relation(self._load, 1)
+        return relation(*((top, bottom) if clear else (self._load, 1)), evaluate=False)
 
     def _prob_finite(self) -> sp.Expr:
         certain = self._load_is(sp.Le)

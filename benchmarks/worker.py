@@ -1,0 +1,89 @@
+"""Times one task in this fresh process, and writes what it measured to stdout as JSON."""
+
+from __future__ import annotations
+
+import importlib
+import json
+import resource
+import sys
+import time
+from typing import Any
+
+# A sample of this many values stands for a long array when two answers are compared.
+_VALUES_COMPARED = 1_000
+
+
+def time_import(name: str) -> dict[str, Any]:
+    start = time.perf_counter()
+    importlib.import_module(name)
+    return {"seconds": time.perf_counter() - start, "values": []}
+
+
+def time_task(name: str, size: int) -> dict[str, Any]:
+    # Imports that would happen on first use are not part of the work.
+    for module in ("scipy.special", "scipy.fft", "sympy.tensor.tensor", "sympy.combinatorics"):
+        importlib.import_module(module)
+    from benchmarks import tasks
+
+    work, building = getattr(tasks, name)(size), _time_building()
+    before = _peak_megabytes()
+    start = time.perf_counter()
+    answer = work()
+    seconds, peak = time.perf_counter() - start, _peak_megabytes()
+    return {
+        "seconds": seconds,
+        "building": sum(building) / seconds,
+        "peak": peak,
+        "added": peak - before,
+        "bytes": _size(answer),
+        "values": _values(answer),
+    }
+
+
+def _time_building() -> list[float]:
+    """A list that collects the times spent in turning FLINT's results into SymPy."""
+    from busysym.algebra import Ring
+
+    times: list[float] = []
+    to_sympy = Ring.to_sympy
+
+    def timed(ring: Ring, value: Any) -> Any:
+        start, first = time.perf_counter(), len(times)
+        result = to_sympy(ring, value)
+        times[first:] = [time.perf_counter() - start]  # inner calls count once
+        return result
+
+    Ring.to_sympy = timed
+    return times
+
+
+def _peak_megabytes() -> float:
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
+def _size(answer: Any) -> int:
+    import pickle
+
+    return len(pickle.dumps(answer))
+
+
+def _values(answer: Any) -> list[str]:
+    """Numbers that stand for the answer: formulas are taken at an exact point."""
+    import numpy as np
+    import sympy as sp
+
+    from busysym.numeric.agreement import sample_point
+
+    if isinstance(answer, dict):
+        return [value for formula in answer.values() for value in _values(formula)]
+    if isinstance(answer, sp.Expr):
+        return [str(answer.xreplace(sample_point(answer.free_symbols)).n(20))]
+    flat = np.ravel(answer)
+    return [repr(float(x)) for x in flat[:: max(1, flat.size // _VALUES_COMPARED)]]
+
+
+if __name__ == "__main__":
+    task, argument = sys.argv[1:]
+    measured = time_import(argument) if task == "import" else time_task(task, int(argument))
+    json.dump(measured, sys.stdout)
