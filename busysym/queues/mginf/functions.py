@@ -1,0 +1,108 @@
+"""SymPy functions that keep the results for M/G/∞ short, and their values right."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from flint import acb
+
+from busysym.numeric import NumericFunction, ball_function
+
+
+class Quadrature(NumericFunction):
+    """`Quadrature(a, b, ...)` is a + b + ..., for integrals or sums. `doit` unwraps it.
+
+    SymPy's own `N` can miss a kink, a narrow peak, a slow tail or a cancellation. Under this
+    wrapper it takes the route of `lambdify`, which gives right digits or raises.
+
+    >>> t = sp.Symbol("t")
+    >>> sp.N(Quadrature(sp.Integral(t ** sp.Rational(-11, 10), (t, 1, sp.oo))))
+    10.0000000000000
+    """
+
+    @property
+    def is_costly(self) -> bool:  # type: ignore[override]
+        return self.has(sp.Integral)
+
+    @classmethod
+    def eval(cls, *terms: sp.Expr) -> sp.Expr | None:
+        return sp.Add(*terms) if all(x.is_Number for x in terms) else None
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return _value(self, prec)
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return sp.Add(*(x.doit(**hints) for x in self.args))
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        return self.func(*(y for term in self.args for y in sp.Add.make_args(term.diff(x))))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = rf"\left[{' + '.join(map(printer._print, self.args))}\right]"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+    def ball_inputs(self) -> list[sp.Expr]:
+        # A sum is computed outside, where its limits are still exact.
+        return list(sp.ordered(self.free_symbols) if self.is_costly else self.args)
+
+    def ball(self, *inputs: acb) -> acb:
+        if not self.is_costly:
+            return sum(inputs, acb(0))
+        symbols = self.ball_inputs()
+        return sum((ball_function(symbols, x)(*inputs) for x in self.args), acb(0))
+
+    def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any]:
+        from busysym.numeric.sweep import array_function
+        from busysym.queues.mginf.filon import as_transform
+
+        if not self.is_costly:
+            return sum(values), sum(errors)
+        given = self.ball_inputs(), values, errors
+        parts = [
+            as_transform(x, *given) or array_function(given[0], x)(*given[1:]) for x in self.args
+        ]
+        return sum(value for value, _ in parts), sum(error for _, error in parts)
+
+
+@lru_cache(maxsize=1024)
+def _value(x: Quadrature, prec: int) -> sp.Expr | None:
+    """SymPy asks for it again whenever it sorts or prints a sum."""
+    return NumericFunction._eval_evalf(x, prec)
+
+
+class Compositions(NumericFunction):
+    """`Compositions(a_1, ..., a_n)` is the coefficient of x^n in 1/(1 - a_1 x - ... - a_n x^n).
+
+    It is the sum of a_i a_j ... over the ways to write n = i + j + ..., kept short.
+
+    >>> sp.N(Compositions(1, 1, 1, 1))
+    8.00000000000000
+    """
+
+    def ball(self, *inputs: acb) -> acb:
+        found = [acb(1)]
+        for _ in inputs:
+            found.append(sum(a * b for a, b in zip(inputs, reversed(found), strict=False)))
+        return found[-1]
+
+    def _eval_derivative(self, x: sp.Symbol) -> None:
+        return None
+
+
+class GammaTail(NumericFunction):
+    """`GammaTail(a, x)` is Γ(a, x)/Γ(a). SymPy would write it as a sum of a terms."""
+
+    nargs = 2
+
+    def fdiff(self, argindex: int = 2) -> sp.Expr:
+        a, x = self.args
+        return -(x ** (a - 1)) * sp.exp(-x) / sp.gamma(a) if argindex == 2 else super().fdiff(1)
+
+    def ball(self, *inputs: acb) -> acb:
+        a, x = inputs
+        if x.real < a.real:  # the smaller tail is the one that does not cancel
+            return 1 - x**a * (-x).exp() * (a + 1).rgamma() * x.hypgeom_1f1(1, a + 1)
+        return x.gamma_upper(a, regularized=1)

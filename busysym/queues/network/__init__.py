@@ -1,0 +1,5 @@
+"""One server for several queues, with routing between them."""
+
+from busysym.queues.network.model import Network
+
+__all__ = ["Network"]
