@@ -5,6 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+import sympy as sp
+
 from busysym.cli import models, output, results
 from busysym.display import Label, Table, text
 from busysym.display.formula import formula_latex
@@ -39,9 +41,10 @@ def run(args: Namespace) -> int:
     results.require_numbers(queue, "cdf")
     law = getattr(queue, name)
     function = law.to_scipy().sf if args.tail else law.to_scipy().cdf
+    is_count = hasattr(law, "pmf")
     table = Table(
         {
-            (x,): results.decimal(function(float(x)))
+            (x,): results.decimal(function(float(sp.floor(x) if is_count else x)))
             for x in args.progress.count(points, len(points), "point")
         },
         {(x,): _label(LETTERS[name], args.tail, x) for x in points},

@@ -73,6 +73,11 @@ _PAPERS: dict[str, tuple[str, str, list[_Option]]] = {
         "smith.derive_gamma",
         [_I, _J],
     ),
+    "mm1-letter:3": (
+        "the chance of i arrivals and j departures by time t in M/M/1",
+        "mm1_letter.derive_arrivals_departures",
+        [_I, _J, _Option("--at", _scalar, "t", "the time"), _ARRIVAL_RATE, _SERVICE_RATE],
+    ),
 }
 
 

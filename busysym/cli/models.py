@@ -69,7 +69,9 @@ def build(args: Namespace) -> Any:
     for option in given.unused:
         used = (o for o in ("--feedback", "--joining", "--start") if o not in given)
         variant = "".join(f" with {o}" for o in used if getattr(args, o[2:]) is not None)
-        raise InputError(f"{option} does not apply to {args.model}{variant}; leave it out")
+        general = {"--service": ", or use M/G/1", "--interarrival": ", or use GI/M/1"}
+        remedy = "leave it out" + general.get(option, "")
+        raise InputError(f"{option} does not apply to {args.model}{variant}; {remedy}")
     return queue
 
 
@@ -119,8 +121,6 @@ def _time(code: str, given: _Given, law: str, rate: str) -> Any:
             raise InputError(f"{rate} does not fix a general distribution; give {law} instead")
         general = "General()" if law == "--service" else "General('a')"
         return expressions.distribution(law, given.take(law, general))
-    if law in given:
-        raise InputError(f"{law} is given, but the model says {code}; write G in its place")
     value = _rate(given, rate)
     if code == "M":
         return busysym.Exponential(value)

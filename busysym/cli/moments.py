@@ -47,9 +47,10 @@ def run(args: Namespace) -> int:
         raise InputError(
             f"--of is {args.of!r}, but {args.model} has no joint moments; give one name"
         )
-    if args.plot is not None and len(queue.free_symbols) != 1:
+    symbols = queue._symbols()
+    if args.plot is not None and (len(symbols) != 1 or symbols != queue.free_symbols):
         raise InputError(
-            f"--plot needs exactly one symbol in the model, which has {len(queue.free_symbols)}; "
+            f"--plot needs a model with one symbol, but it is {queue}; "
             "try --arrival-rate rho --service-rate 1"
         )
     # Highest first, so that an order past a limit is refused before any work.

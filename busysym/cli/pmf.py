@@ -60,6 +60,8 @@ def run(args: Namespace) -> int:
         models.title("Probabilities", [name], queue),
         models.conditions(queue),
     )
-    results.plot(args, lambda plots: plots.plot_law(law, "pmf", up_to=sizes[-1]))
+    results.plot(
+        args, lambda plots: plots.plot_law(law, "pmf", up_to=len(sizes) if args.up_to else None)
+    )
     output.emit(args, table, ["n"])
     return 0

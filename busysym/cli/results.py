@@ -65,7 +65,12 @@ def require_numbers(queue: Any, user: str) -> None:
 
 def rounded(args: Namespace, value: sp.Expr) -> sp.Expr:
     """An exact value as --digits asks."""
-    return value if args.digits is None else evaluate(value, args.digits)
+    if args.digits is None:
+        return value
+    if value.free_symbols:
+        names = ", ".join(sorted(map(str, value.free_symbols)))
+        raise InputError(f"--digits needs numbers, but the result has {names}; give it a value")
+    return evaluate(value, args.digits)
 
 
 def points(args: Namespace) -> list[sp.Expr]:
@@ -74,6 +79,8 @@ def points(args: Namespace) -> list[sp.Expr]:
     for value in values:
         if value.free_symbols or not value.is_extended_real:
             raise InputError(f"--at has {describe(value)}; give real numbers")
+        if value.is_finite and value != 0 and not 1e-300 < abs(value) < 1e300:
+            raise InputError("--at has a number that no float holds; stay from 1e-300 to 1e300")
     return values
 
 
