@@ -1,0 +1,1 @@
+"""The entries as data, one module for each paper."""

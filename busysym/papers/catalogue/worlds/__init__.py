@@ -1,0 +1,1 @@
+"""For each paper, queues in which its symbols have their true values."""
