@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,15 @@ from flint import fmpq
 
 from busysym.numeric import scaled
 from busysym.numeric.array_special import Declined
-from busysym.numeric.estimates import DOUBLE, Estimate
-from busysym.numeric.graph import COSTLY, Node
+from busysym.numeric.estimates import DOUBLE, Estimate, select
+from busysym.numeric.graph import COSTLY, Node, has_humps
 from busysym.numeric.scaled import Scaled
 
 Block = Any  # arrays.Block, which imports this module
 
 _TERMS = 2_000
 _RUN = 6
+_EDGE = 6  # of the variable of the double-exponential rule
 
 
 def series(block: Block, node: Node) -> Scaled:
@@ -92,6 +94,12 @@ def _infinite(block: Block, node: Node) -> Scaled:
         size, before = _log_size(total), run
         if np.all((tail < size - 38) | np.isnan(size)):
             break
+    if has_humps(node):
+        for j in range(12):
+            place = k + (abs(k) + _RUN) * 2**j
+            pair = [_log_size(block.bind(node.variable, fmpq(place + i))(body)) for i in (0, 1)]
+            later = np.logaddexp(*pair)
+            tail, before = np.where(later <= before, tail, np.nan), later
     factor, exponent = total.filled()
     error = factor.absolute + np.exp(tail - exponent.lead.real)
     return Scaled(Estimate(factor.value, absolute=error), total.exponent)
@@ -100,58 +108,65 @@ def _infinite(block: Block, node: Node) -> Scaled:
 def integral(block: Block, node: Node) -> Scaled:
     """The double-exponential rule on one fixed range of nodes, for an integrand with no kinks."""
     body, low, high, *breaks = node.args
-    if breaks or block.is_wide or body.reach == COSTLY:
+    if breaks or block.is_wide or body.reach == COSTLY or sp.oo in (low.expr, -high.expr):
         raise Declined
     start, end = (None if x.expr.is_infinite else block(x).plain for x in (low, high))
     if any(x is not None and x.is_complex for x in (start, end)):
         raise Declined
-    if low.expr == sp.oo or high.expr == -sp.oo:
-        raise Declined
+    count = max(x.lead.size for x in block.arrays.values())
 
-    def term(u: float) -> Estimate:
-        x, weight = _node(u, start, end)
-        return block.bind(node.variable, x)(body).plain * weight
+    def terms(places: Any) -> Iterator[tuple[Any, Any]]:
+        """Values and errors, with a row for each point and a column for each node."""
+        for u in np.array_split(places, min(len(places), 1 + len(places) * count // 2**15)):
+            x, weight = _nodes(u[:, None], start, end)
+            term = block.bind(node.variable, x)(body).plain * weight
+            both = np.broadcast_arrays(term.lead, term.absolute, np.empty((len(u), count)))
+            yield np.ascontiguousarray(both[0].T), both[1].T
 
-    values, rounding, mass = _totals([term(k / 4) for k in range(-18, 19)])
-    edge = term(-4.5).size + term(4.5).size
+    places = np.arange(-4 * _EDGE, 4 * _EDGE + 1) / 4
+    first, bounds = (np.hstack(x) for x in zip(*terms(places), strict=True))
+    # Beyond two negligible terms nothing counts, so the integrand may overflow out there.
+    sizes = np.abs(first) + bounds
+    is_large = ~(sizes <= 1e-18 * np.nanmax(np.nan_to_num(np.abs(first) - bounds), axis=1)[:, None])
+    is_alive = is_large & ~np.isnan(sizes)
+    lowest = places[is_alive.argmax(axis=1)][:, None] - 0.5
+    highest = places[::-1][is_alive[:, ::-1].argmax(axis=1)][:, None] + 0.5
+    is_open = (lowest < -_EDGE) | (highest > _EDGE)
+
+    def totals(u: Any, values: Any, errors: Any) -> Any:
+        is_inside = (lowest <= u) & (u <= highest)
+        return [np.where(is_inside, x, 0).sum(axis=1) for x in (values, errors, np.abs(values))]
+
+    total, rounding, mass = totals(places, first, bounds)
     step, change = 1 / 4, np.inf
     while step > 1 / 128:
-        count = round(4.5 / step)
-        more = _totals(term((k + 0.5) * step) for k in range(-count, count))
-        change = np.abs(more[0] - values) * step / 2
-        values, rounding, mass = values + more[0], rounding + more[1], mass + more[2]
-        step /= 2
-        if step <= 1 / 16 and not np.any(change > 1e-14 * mass * step):
+        places = np.arange(max(lowest.min(), -_EDGE) + step / 2, min(highest.max(), _EDGE), step)
+        before, done = total, 0
+        for values, errors in terms(places):
+            more = totals(places[done : (done := done + values.shape[1])], values, errors)
+            total, rounding, mass = total + more[0], rounding + more[1], mass + more[2]
+        change, step = np.abs(total - 2 * before), step / 2
+        if step <= 1 / 16 and not np.any((change > 1e-14 * mass + rounding) & ~is_open[:, 0]):
             break
-    error = change + 16 * edge + rounding * step
-    return Scaled(Estimate(values * step, absolute=error + 4 * DOUBLE * mass * step))
+    error = np.where(is_open[:, 0], np.nan, change + rounding + 64 * DOUBLE * mass)
+    return Scaled(Estimate(total * step, absolute=error * step))
 
 
-def _totals(terms: Any) -> tuple[Any, Any, Any]:
-    """The compensated sum of the values, the sum of their errors, and that of their sizes."""
-    total = lost = error = mass = 0.0
-    for term in terms:
-        value = term.lead - lost
-        before, total = total, total + value
-        lost = (total - before) - value
-        error, mass = error + term.absolute, mass + term.size
-    return total, error, mass
+def _nodes(u: Any, low: Estimate | None, high: Estimate | None) -> tuple[Estimate, Estimate]:
+    """Nodes and their weights. A limit of None is infinite."""
+    inner, slope = math.pi / 2 * np.sinh(u), math.pi / 2 * np.cosh(u)
 
-
-def _node(u: float, low: Estimate | None, high: Estimate | None) -> tuple[Estimate, Estimate]:
-    """A node and its weight. A limit of None is infinite."""
-    inner, slope = math.pi / 2 * math.sinh(u), math.pi / 2 * math.cosh(u)
-
-    def number(x: float) -> Estimate:
-        return Estimate(np.float64(x), relative=4 * DOUBLE * (1 + abs(inner)))
+    def number(x: Any) -> Estimate:
+        return Estimate(x, relative=4 * DOUBLE * (1 + np.abs(inner)))
 
     if low is not None and high is not None:
-        share = 1 / (1 + math.exp(2 * abs(inner)))
+        share = 1 / (1 + np.exp(2 * np.abs(inner)))
         offset = (high - low) * number(share)
         weight = (high - low) * number(2 * slope * share * (1 - share))
-        return (low + offset if u <= 0 else high - offset), weight
-    if low is not None or high is not None:
-        offset = number(math.exp(inner))
-        x = low + offset if low is not None else -offset + high  # type: ignore[operator]
-        return x, number(slope * math.exp(inner))
-    return number(math.sinh(inner)), number(slope * math.cosh(inner))
+        return select(u <= 0, low + offset, high - offset), weight
+    offset, weight = number(np.exp(inner)), number(slope * np.exp(inner))
+    if low is not None:
+        return low + offset, weight
+    if high is not None:
+        return high - offset, weight
+    return number(np.sinh(inner)), number(slope * np.cosh(inner))

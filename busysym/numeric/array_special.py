@@ -76,7 +76,7 @@ def _erfc(x: Scaled) -> Scaled:
 
 def _bessel_i(order: Scaled, x: Scaled) -> Scaled:
     nu, y = _real(order, x)
-    loss = 400 + 16 * nu.size * (
+    loss = 1500 + 16 * nu.size * (
         1 + np.abs(np.log((y.size + SMALL) / (nu.size + 1))) * (y.size < nu.size)
     )
     return Scaled(_apply(_scipy("ive"), [nu, y], loss, (y.lead >= 0) & (nu.lead >= 0)), y)
@@ -103,7 +103,8 @@ def _incomplete_gamma(name: str) -> Callable[[Scaled, Scaled], Scaled]:
         # The smaller tail is the exponential of a difference of large terms.
         terms = a.size * np.abs(np.log(y.size + SMALL)) + y.size + a.size * np.log1p(a.size)
         loss = 200 + 4 * terms * (1 - routine(a.lead, y.lead))
-        share = _apply(routine, [a, y], loss, (a.lead > 0) & (y.lead >= 0))
+        # For a larger shape SciPy cuts its series short: at 5e6 the result can be 1% off.
+        share = _apply(routine, [a, y], loss, (a.lead > 0) & (a.lead <= 2e4) & (y.lead >= 0))
         return scaled.multiply([Scaled(share), scaled.gamma(a)])
 
     return rule

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ class Constants:
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
-        self._points: dict[int, Point] = {}
+        self.points = cache(lambda bits: Point(inputs))
         self._values: dict[Node, Value] = {}
         self._folded: dict[Any, Scaled] = {}
 
@@ -38,7 +38,7 @@ class Constants:
         if node not in self._values:
             bits = 56 if node.reach == COSTLY else _BITS
             try:
-                self._values[node] = refine(node, self.inputs, bits, -5000, self._points)
+                self._values[node] = refine(node, self.inputs, bits, -5000, self.points)
             except AccuracyError:
                 self._values[node] = None
         return self._values[node]
@@ -175,11 +175,7 @@ class Block:
                 here, bounds = self.result(branch)
                 found, errors = np.where(mask, here, found), np.where(mask, bounds, errors)
             return found, errors
-        value = self(node)
-        found, errors = value.rounded()
-        if value.exponent is not None or not value.plain.span[1] < math.inf:
-            errors = np.where(np.isfinite(found), errors, np.nan)
-        return found, errors
+        return self(node).rounded()
 
 
 def _difference(block: Block, left: Node, right: Node) -> Estimate:
@@ -259,10 +255,12 @@ def _piecewise(block: Block, node: Node) -> Scaled:
 def _own_method(block: Block, node: Node) -> Scaled:
     inputs = [block(x).plain for x in node.args]
     arrays = np.broadcast_arrays(*(x.lead for x in inputs), *(x.absolute for x in inputs))
-    answer = node.expr.array(arrays[: len(inputs)], arrays[len(inputs) :])
+    flat = [x.reshape(-1) for x in arrays]
+    answer = node.expr.array(flat[: len(inputs)], flat[len(inputs) :])
     if answer is None:
         raise Declined
-    return Scaled(Estimate(np.asarray(answer[0]), absolute=answer[1]))
+    found, errors = (np.broadcast_to(x, flat[0].shape).reshape(arrays[0].shape) for x in answer)
+    return Scaled(Estimate(found, absolute=errors))
 
 
 _RULES: dict[Any, Callable[[Block, Node], Scaled]] = {

@@ -9,12 +9,12 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq, fmpz_poly
+from flint import acb, ctx, fmpq
 
 from busysym.algebra.inputs import describe, exact
-from busysym.errors import AccuracyError, NotComputableError
-from busysym.numeric import quadrature, special, sums
-from busysym.numeric.graph import Graph, Node
+from busysym.errors import AccuracyError
+from busysym.numeric import fallback, quadrature, special, sums
+from busysym.numeric.graph import Graph, Node, has_humps
 from busysym.numeric.values import (
     ONE,
     UNKNOWN,
@@ -28,9 +28,7 @@ from busysym.numeric.values import (
     power,
     sign,
     subtract,
-    to_mpf,
     whole,
-    widen,
     working_precision,
 )
 
@@ -197,7 +195,7 @@ def _integral(point: Point, node: Node) -> Value:
     if any(type(end) is acb and not end.is_exact() for end in ends):
         with working_precision(quadrature.FINE * ctx.prec):
             ends = [point.fresh()(end) for end in node.args[1:3]]
-    with _naming(node):
+    with _naming(point, node):
         return quadrature.between(body, ends[0], ends[1], breaks)
 
 
@@ -213,30 +211,21 @@ def _series(point: Point, node: Node) -> Value:
         memory = home.known.setdefault((node, low), {})
         return sums.finite(body, low, high, node.kind is sp.Product, memory)
     is_stepped = node.args[0].expr.has(sp.floor, sp.ceiling, sp.Mod, sp.frac)
-    with _naming(node):
-        return sums.infinite(body, low, high, node.kind is sp.Product, breaks, not is_stepped)
+    terms = sums.Terms(body, breaks, not is_stepped, has_humps(node))
+    with _naming(point, node):
+        return sums.infinite(terms, low, high, node.kind is sp.Product)
 
 
 @contextmanager
-def _naming(node: Node) -> Iterator[None]:
+def _naming(point: Point, node: Node) -> Iterator[None]:
+    """Name the node in a failure, and remember it, because failing takes long."""
     try:
-        yield
+        if (node, "failure") not in point.known:
+            yield
+            return
     except Unsettled as reason:
-        raise AccuracyError(f"{describe(node.expr)} could not be computed: {reason}") from None
-
-
-def _root(point: Point, node: Node) -> Value:
-    """A `CRootOf`: FLINT encloses every root, and SymPy's isolating box says which is meant."""
-    coefficients = [int(c) for c in node.expr.poly.clear_denoms()[1].all_coeffs()]
-    roots = [root for root, _ in fmpz_poly(coefficients[::-1]).complex_roots()]
-    for bits in (0, 2, 4, 8, 16, 32, 128, 512):
-        width = sp.Rational(1, 2**bits)
-        centre = ball(from_sympy(node.expr.eval_rational(width, width)))
-        margin = arb(0, fmpq(1, 2**bits))
-        near = [root for root in roots if root.overlaps(centre + acb(margin, margin))]
-        if len(near) == 1:
-            return near[0]
-    return UNKNOWN
+        point.known[node, "failure"] = f"{describe(node.expr)} could not be computed: {reason}"
+    raise AccuracyError(point.known[node, "failure"])
 
 
 def _other(point: Point, node: Node) -> Value:
@@ -250,40 +239,12 @@ def _other(point: Point, node: Node) -> Value:
         return UNKNOWN
     if hasattr(expr, "ball_inputs"):
         return acb(expr.ball(*map(ball, values)))
-    return _by_agreement(node, values)
-
-
-def _by_agreement(node: Node, values: list[Value]) -> Value:
-    """SymPy's own value at two precisions and two ends of each ball; their gap is the radius."""
-    results = []
-    for bits, side in ((ctx.prec, -1), (ctx.prec + 32, 1)):
-        numbers = [_to_sympy(x, side, bits + 32) for x in values]
-        parts = [arg.expr for arg in node.args]
-        if tuple(parts) == node.expr.args:
-            constant = node.expr.func(*numbers)
-        else:
-            constant = node.expr.subs(dict(zip(parts, numbers, strict=True)))
-        number = constant.evalf(math.ceil(bits * math.log10(2)))
-        if number.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
-            return UNKNOWN
-        if not all(part.is_Number for part in number.as_real_imag()):
-            raise NotComputableError(
-                f"{describe(node.expr)} has no numerical method; "
-                "rewrite it in other functions, or replace it with its value"
-            )
-        results.append(ball(from_sympy(number)))
-    rough, fine = results
-    return widen(fine, 2 * abs(rough - fine) + abs(fine) * arb((1, 4 - ctx.prec)))
-
-
-def _to_sympy(x: Value, side: int, bits: int) -> sp.Expr:
-    if type(x) is fmpq:
-        return sp.Rational(int(x.p), int(x.q))
-    real, imaginary = (
-        sp.Float._new(to_mpf(part.upper() if side > 0 else part.lower()), bits)
-        for part in (x.real, x.imag)
-    )
-    return real + sp.I * imaginary
+    if all(type(x) is fmpq for x in values):
+        # Exact arguments may turn it into something that has a method here.
+        constant = fallback.substituted(node, values, ctx.prec)
+        if not constant.has(node.kind):
+            return Point({})(compiled((), constant))
+    return fallback.by_agreement(node, values)
 
 
 _RULES: dict[Any, Callable[[Point, Node], Value]] = {
@@ -303,5 +264,5 @@ _RULES: dict[Any, Callable[[Point, Node], Value]] = {
     sp.Integral: _integral,
     sp.Sum: _series,
     sp.Product: _series,
-    sp.CRootOf: _root,
+    sp.CRootOf: lambda point, node: fallback.polynomial_root(node.expr),
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import mpmath
 import sympy as sp
 from flint import arb, fmpq
 from mpmath import libmp
@@ -57,6 +58,9 @@ def formula(name: str, value: Scalar) -> sp.Expr:
     """An expression with its floats made exact. Unlike a parameter, it may be infinite or NaN."""
     if isinstance(value, float) and not math.isfinite(value):
         return sp.sympify(value)
+    if isinstance(value, mpmath.mpf) and mpmath.isfinite(value):
+        # SymPy would cut it to mpmath's current precision.
+        return exact(sp.Float._new(value._mpf_, max(value._mpf_[3], mpmath.mp.prec)))
     is_expression = isinstance(value, sp.Expr) and not value.is_Matrix
     return exact(value if is_expression else expression(name, value))
 

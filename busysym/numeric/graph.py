@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from busysym.algebra.inputs import describe
 from busysym.errors import InputError
+from busysym.numeric.special import FUNCTIONS
 
 COSTLY = 2**9
+_QUICK = {*FUNCTIONS, sp.Piecewise, sp.hyper}
 
 
 class Node:
@@ -36,12 +39,22 @@ class Node:
         self.reach: int = min([_reach(expr), *(arg.reach for arg in args)])
 
 
+@lru_cache(maxsize=128)
+def has_humps(node: Node) -> bool:
+    """Whether the terms of a sum are a mixture, which may rise again after it has died away."""
+    body, k = node.args[0].expr, node.variable
+    return not body.has(sp.Sum, sp.Product) and any(
+        sum(not term.is_polynomial(k) for term in part.args) > 1 for part in body.atoms(sp.Add)
+    )
+
+
 def _reach(expr: sp.Basic) -> int:
     if isinstance(expr, sp.Integral) or getattr(expr, "is_costly", False):
         return COSTLY
     if isinstance(expr, sp.Sum | sp.Product):
         return 2**13 if expr.limits[-1].has(sp.oo, -sp.oo) else 2**15
-    return 2**16
+    is_known = not isinstance(expr, sp.Function) or hasattr(expr, "ball_inputs")
+    return 2**16 if is_known or type(expr) in _QUICK else 2**11
 
 
 class Graph:
@@ -109,13 +122,16 @@ def _parts(expr: sp.Basic) -> Sequence[sp.Basic]:
         return [*expr.ap, *expr.bq, expr.argument]
     if isinstance(expr, sp.CRootOf):
         return []
-    if all(isinstance(x, sp.Expr | sp.logic.boolalg.Boolean) for x in expr.args) and not (
-        isinstance(expr, sp.RootSum | sp.Derivative | sp.Limit)
-    ):
+    binds = isinstance(expr, sp.RootSum | sp.Derivative | sp.Subs | sp.Limit)
+    if not binds and all(_has_value(x) for x in expr.args):
         return expr.args
     for undefined in expr.atoms(AppliedUndef):
         return [undefined]
     return list(sp.ordered(expr.free_symbols))
+
+
+def _has_value(x: sp.Basic) -> bool:
+    return isinstance(x, sp.Expr | sp.logic.boolalg.Boolean) and not isinstance(x, sp.Lambda)
 
 
 def _breaks(body: sp.Expr, variable: sp.Symbol, discrete: bool) -> list[sp.Expr]:

@@ -122,6 +122,8 @@ def _place(u: float, low: arb, high: arb) -> tuple[arb, arb]:
     end = low if from_low else high
     size = high - low if is_finite else arb(1) if end.is_zero() else abs(end)
     step = (size * distance).mid()
+    if step < abs(end) * arb((1, (1 - FINE) * ctx.prec)):
+        return end, size * weight  # too near to be told from the end
     if not end.is_zero():
         with working_precision(FINE * ctx.prec):
             return (end + step if from_low else end - step).mid(), size * weight

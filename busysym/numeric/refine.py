@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -32,18 +32,17 @@ def refine(
     inputs: Inputs,
     bits: int,
     floor: int | None = None,
-    shared: dict[int, Point] | None = None,
+    points: Callable[[int], Point] | None = None,
     take_limits: bool = True,
 ) -> Value:
     """The value to `bits` bits, or to within 2^`floor`; for a condition, True or False.
 
-    Calls with the same `inputs` may pass the same `shared` to reuse subexpressions.
+    `points` gives the point of `inputs` at a precision, so that calls can share subexpressions.
     """
-    shared = {} if shared is None else shared
     precision, most = bits + _GUARD, 2 * bits + node.reach
     while True:
         with working_precision(precision):
-            point = shared.setdefault(precision, Point(inputs))
+            point = points(precision) if points else Point(inputs)
             value = point(node)
             if _is_settled(value, bits, floor):
                 return value
@@ -114,20 +113,23 @@ def _singular(root: Node, point: Point) -> tuple[list[sp.Symbol], bool]:
 
     The second result says whether more precision is sure not to help at one of those places.
     """
-    known = point.known
+
+    def known(node: Node) -> Value:
+        return point.home(node.free).known.get(node)
+
     symbols: set[sp.Symbol] = set()
     counters: set[sp.Symbol] = set()
     is_certain = False
     waiting, seen = [root], {root}
     while waiting:
         node = waiting.pop()
-        causes = [x for x in node.args if x in known and _is_lost(known[x])]
+        causes = [x for x in node.args if _is_lost(known(x))]
         if node.variable is not None:
             causes = []
             if node.kind is not sp.Integral:
                 counters |= node.args[1].free | node.args[2].free
         if not causes and not node.expr.is_Number:
-            is_certain |= type(known[node]) is float
+            is_certain |= type(known(node)) is float
             symbols |= set() if node.kind in _JUMPS else node.free
         waiting += [x for x in causes if x not in seen]
         seen.update(causes)

@@ -43,7 +43,8 @@ class Scaled:
             is_zero = (factor.size == 0) & (factor.absolute == 0)
             relative = np.where(is_zero, 0.0, factor.absolute / factor.size)
         if exponent is None:
-            return self.parts[0].lead, relative + DOUBLE
+            values = self.parts[0].lead
+            return values, _if_finite(values, self.parts[0].top, relative + DOUBLE)
         # In two halves, so that nothing leaves the range unless the result does.
         is_extreme = not exponent.span[1] < 700
         lead = exponent.lead
@@ -51,15 +52,24 @@ class Scaled:
         values = growth if factor is None else factor.lead * growth
         if exponent.is_wide and exponent.value.low is not None:
             values = values + values * exponent.value.low
-        relative = relative + (exponent.absolute + 16 * DOUBLE)
+        errors = relative + (exponent.absolute + 16 * DOUBLE)
         if not is_extreme:
-            return values, relative
-        reach = lead.real + exponent.absolute
-        if factor is not None:
-            reach = reach + np.log(factor.size + factor.absolute)
-        is_gone = reach < -746
-        values = np.where(is_gone, 0.0, values * growth)
-        return values, np.where(is_gone, 0.0, np.where(lead.real > -1400, relative, np.nan))
+            return values, errors if factor is None else _if_finite(values, math.inf, errors)
+        values = values * growth
+        errors = np.where(np.isfinite(values) & (lead.real > -1400), errors, np.nan)
+        # Far outside the range of doubles, a rough logarithm settles the matter.
+        level = lead.real if factor is None else lead.real + np.log(factor.size + factor.absolute)
+        is_outside = level + exponent.absolute < -746
+        values = np.where(is_outside, 0.0, values)
+        if values.dtype.kind != "c" and not level.max() < 711:
+            is_over = (level - exponent.absolute > 711) & (relative < 0.25)
+            values = np.where(is_over, np.copysign(np.inf, self.filled()[0].lead), values)
+            is_outside = is_outside | is_over
+        return values, np.where(is_outside, 0.0, errors)
+
+
+def _if_finite(values: Any, top: float, errors: Any) -> Any:
+    return errors if top < math.inf else np.where(np.isfinite(values), errors, np.nan)
 
 
 def _plus(a: Estimate, b: Estimate) -> Estimate:

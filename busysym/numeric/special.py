@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -160,9 +161,19 @@ def _lower_gamma(a: Value, x: Value) -> Value:
     a, x = ball(a), ball(x)
     if x.real > a.real > 0:  # the smaller tail is the one that Arb finds without cancelling
         return a.gamma() - x.gamma_upper(a)
-    if a.real > 50 and not x.contains(0):  # Arb's own series alternates
-        return x**a * (-x).exp() / a * x.hypgeom_1f1(1, a + 1)
-    return x.gamma_lower(a)
+    if not (a.real > 30 and abs(x) < a.real + 1 and x.real > 0):
+        return x.gamma_lower(a)
+    # For a large shape Arb's own series alternates, and this one does not.
+    term = total = x**a * (-x).exp() / a
+    if abs(term / a.gamma()) > arb((1, -ctx.prec // 4)):
+        return a.gamma() - x.gamma_upper(a)
+    for k in itertools.count(1):
+        term *= x / (a + k)
+        total += term
+        if not abs(term) > total.rad():
+            break
+    ratio = abs(x) / (a.real + k)
+    return widen(total, abs(term) * ratio / (1 - ratio))
 
 
 def _upper_gamma(a: Value, x: Value) -> Value:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from flint import acb, arb, ctx, fmpq
@@ -52,33 +53,39 @@ def finite(f: Function, low: int, high: int, is_product: bool, memory: dict[int,
     return total
 
 
-def infinite(
-    f: Function,
-    low: float,
-    high: float,
-    is_product: bool,
-    breaks: Sequence[Function],
-    is_smooth: bool,
-) -> Value:
-    """The same over an infinite range. The terms change their formula at the zeros of `breaks`."""
-    if not low < high:
-        return math.nan
-    if is_product:
-        return infinite(lambda k: ball(f(k)).log(), low, high, False, breaks, is_smooth).exp()
-    total = acb(0)
-    if high == math.inf:
-        total += _upwards(f, 0 if math.isinf(low) else int(low), breaks, is_smooth)
-    if low == -math.inf:
-        start = 1 if math.isinf(high) else -int(high)
-        total += _upwards(_mirrored(f), start, [_mirrored(g) for g in breaks], is_smooth)
-    return total
+@dataclass(frozen=True)
+class Terms:
+    """The terms of an infinite sum, and what their formula tells about them."""
+
+    f: Function
+    breaks: Sequence[Function]  # the formula changes at their zeros
+    is_smooth: bool  # apart from that
+    has_humps: bool
+
+    def mirrored(self) -> Terms:
+        return replace(self, f=_mirrored(self.f), breaks=[_mirrored(g) for g in self.breaks])
 
 
 def _mirrored(f: Function) -> Function:
     return lambda k: f(-k)
 
 
-def _upwards(f: Function, start: int, breaks: Sequence[Function], is_smooth: bool) -> acb:
+def infinite(terms: Terms, low: float, high: float, is_product: bool) -> Value:
+    """The sum or product over a range with an infinite end."""
+    if not low < high:
+        return math.nan
+    if is_product:
+        return infinite(replace(terms, f=lambda k: ball(terms.f(k)).log()), low, high, False).exp()
+    total = acb(0)
+    if high == math.inf:
+        total += _upwards(terms, 0 if math.isinf(low) else int(low))
+    if low == -math.inf:
+        total += _upwards(terms.mirrored(), 1 if math.isinf(high) else -int(high))
+    return total
+
+
+def _upwards(series: Terms, start: int) -> acb:
+    f, breaks, is_smooth = series.f, series.breaks, series.is_smooth
     changes = sorted(k for g in breaks for k in _crossings(g, start))
     total, mass, before = acb(0), arb(0), arb(0)
     attempt = start + 8 * ctx.prec
@@ -93,7 +100,8 @@ def _upwards(f: Function, start: int, breaks: Sequence[Function], is_smooth: boo
         negligible = mass * arb((1, -ctx.prec)) + total.rad()
         if run < before or (run.is_zero() and before.is_zero() and k > start + 10 * _RUN):
             tail = arb(0) if run.is_zero() else 4 * run * run / (before - run)
-            if tail <= negligible and all(_stays_below(f, x, negligible) for x in ahead):
+            is_over = tail <= negligible and all(_stays_below(f, x, negligible) for x in ahead)
+            if is_over and not (series.has_humps and _rises(f, k)):
                 return widen(total, tail)
         if k >= attempt and run < before and not ahead and is_smooth and ctx.prec <= _TAIL_BITS:
             attempt = start + 4 * (k - start)
@@ -118,6 +126,13 @@ def _stays_below(f: Function, change: int, bound: arb) -> bool:
     """Whether the terms round a change of formula are negligible, and do not grow after it."""
     sizes = [ball(f(fmpq(change + i))).abs_upper() for i in range(-1, 5)]
     return sizes[-1] <= sizes[-3] and all(size * (abs(change) + 1) <= bound for size in sizes)
+
+
+def _rises(f: Function, start: int) -> bool:
+    """Whether samples at ever greater distances show the terms growing again."""
+    places = [start + (abs(start) + _RUN) * (2**j - 1) for j in range(12)]
+    sizes = [abs(ball(f(fmpq(k)))) + abs(ball(f(fmpq(k + 1)))) for k in places]
+    return any(after > before for before, after in pairwise(sizes))
 
 
 def _tail(f: Function, start: int, mass: arb) -> acb | None:

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 import mpmath
@@ -126,7 +127,8 @@ class Sweep:
     def _carefully(self, i: int, is_open: Any) -> None:
         given = {x: array[i if len(array) > 1 else 0] for x, array in self.inputs.items()}
         inputs = {x: _exactly(value) for x, value in given.items()}
-        shared: dict[int, Point] = {}
+        varying = {x: inputs[x] for x in self._arrays}
+        points = cache(lambda bits: Point(varying, self._constants.points(bits)))
 
         def value(node: Node) -> Value:
             key = (node, *(inputs[x] for x in node.free))
@@ -135,7 +137,7 @@ class Sweep:
                     self._seen.clear()
                 try:
                     floor = None if self.bits else _UNDERFLOW
-                    found = refine(node, inputs, self.bits or _DOUBLE_BITS, floor, shared)
+                    found = refine(node, inputs, self.bits or _DOUBLE_BITS, floor, points)
                 except AccuracyError as error:
                     is_zero = isinstance(error, NearZero) and node.reach > 2**10
                     found, shown = (ZERO, "0") if is_zero else (math.nan, "NaN")
