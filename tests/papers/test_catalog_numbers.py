@@ -14,7 +14,7 @@ from busysym.papers import catalog, haight
 from busysym.papers.catalogue import calculus, chains
 from busysym.papers.catalogue.worlds import ferreira as infinite
 from busysym.papers.catalogue.worlds import haight as queues
-from busysym.symbols import n, r, rho
+from busysym.symbols import gamma, mu, n, phi, r, rho
 
 R = sp.Rational
 E2 = queues.Arrivals(fmpq(1), fmpq(1), 2)
@@ -81,6 +81,17 @@ def test_the_proposal_for_balking_sums_to_38():
         )
 
     assert round(sum(3 / m * proposed(m - 3, m - 1) for m in range(3, 150))) == 38
+
+
+def test_smiths_wrong_derivatives_carry_into_his_moments():
+    carried = [
+        (-x.rhs / gamma**4).subs(phi, rho / (rho - 1)).subs(gamma, sp.sqrt(rho))
+        for x in catalog["smith:3.12"].printed
+    ]
+    carried[1] *= rho
+    carried[2] += 2 * rho * 6 * rho**2 / (rho - 1) ** 7
+    printed = [x.rhs.subs(mu, 1) for x in catalog["smith:third-order"].printed]
+    assert [sp.cancel(a - b) for a, b in zip(carried, printed, strict=True)] == [0] * 4
 
 
 def test_the_closed_forms_in_the_notes():

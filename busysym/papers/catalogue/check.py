@@ -79,7 +79,7 @@ def sides(trial: Trial) -> str:
     """The values of the two sides, to follow "The left side is"."""
     left, right = trial.left, trial.right
     other = "diverges" if right.is_infinite else f"is {_number(right, left)}"
-    return f"{_number(left, right)}, but the right side {other}"
+    return f"{_number(left, right)}, but the right side {other}".replace("-", "−")
 
 
 def _number(number: sp.Expr, other: sp.Expr) -> str:

@@ -18,7 +18,7 @@ from busysym.papers.catalogue.notation import relations
 STATUSES = {
     "holds": "It is right as it stands in our copy.",
     "corrected": "It is wrong in our copy, and the correct form is given.",
-    "conditional": "It is right only under a condition that the paper does not state.",
+    "conditional": "It is right under a condition that the paper omits, and can fail without it.",
     "refuted": "It is wrong, and no small change mends it.",
     "restored": "It is damaged or missing in our copy, and was derived again.",
     "definition": "It claims nothing.",

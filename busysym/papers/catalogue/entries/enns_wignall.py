@@ -157,7 +157,8 @@ ENTRIES = [
         eq(phi_i(i, z), p(i, 0) * z_i(i) + z_i(i) * Sum(p(i, j) * phi_i(j, z), (j, 1, N))),
         EACH,
         printed=eq(phi_i(i, z), p(i, 0) * z_i(i) + z_i(i) * Sum(p(i, j) * phi_i(i, z), (j, 1, N))),
-        note="As far as our copy can be read, φ in the sum has the index i. It must be j.",
+        note="As far as our copy can be read, φ in the sum has the index i. It must be j. The "
+        "check takes the z of (4.8) at s = 3/4.",
     ),
     entry(
         "enns-wignall:4.6", "restored", "equation (4.5) in matrices",

@@ -29,6 +29,7 @@ BALKING = worlds.Balking(fmpq(1, 2), fmpq(1))
 POISSON = "The arrivals are Poisson."
 FROM_ARRIVAL = "The arrivals are Poisson, or else renewal with q(n, t) counted from an arrival."
 EXPONENTIAL = "The service times are exponential."
+FREE_OF_MU = "The arrivals do not depend on μ."
 RESTS = "It rests on Theorem 4, through (16)."
 
 ROW_SUM = Sum(beta(i, j), (j, 0, oo))
@@ -108,7 +109,8 @@ ENTRIES = [
             ),
             eq(ROW_SUM, mu * Integral(q(i, x), (x, 0, oo))),
         ],
-        at(worlds.Arrivals(fmpq(5), fmpq(5, 4), 2), i=1),
+        at(worlds.Arrivals(fmpq(5), fmpq(5, 4), 2), i=[0, 1]),
+        when=[EXPONENTIAL],
     ),
     entry(
         "haight:19", "conditional", "the row sums from the gaps",
@@ -176,7 +178,7 @@ ENTRIES = [
         ),
         at(MM1, n=[2, 5], r=[1, 2]),
         outside=[at(E2, n=3, r=1)],
-        when=[POISSON],
+        when=[POISSON, FREE_OF_MU],
         note="This is Theorem 4 again.",
     ),
     entry(
@@ -215,11 +217,13 @@ ENTRIES = [
         "haight:30", "holds", "the matrix as a derivative",
         eq(beta(i, j), mu ** (j + 1) * (-1) ** j / factorial(j) * Derivative(qbar(i, mu), (mu, j))),
         at(E3, i=[0, 2], j=[2, 3]),
+        when=[EXPONENTIAL, FREE_OF_MU],
     ),
     entry(
         "haight:31", "holds", "a differential-difference equation for the matrix",
         eq(Derivative(beta(i, j), mu), (j + 1) / mu * (beta(i, j) - beta(i, j + 1))),
         at(E3, i=[0, 2], j=[2, 3]),
+        when=[EXPONENTIAL, FREE_OF_MU],
     ),
     entry(
         "haight:32", "conditional", "the probabilities sum to 1",

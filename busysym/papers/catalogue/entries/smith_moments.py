@@ -107,7 +107,8 @@ ENTRIES = [
                 - 228 * phi**7 / gamma**6,
             ),
         ],
-        note="Only the first of the four is right in our copy.",
+        note="Only the first of the four is right. The faults carry into the moments of order "
+        "three, so they are not all the copy's.",
     ),
     entry(
         "smith:3.13", "holds", "the expansion of the joint transform",
@@ -206,6 +207,9 @@ ENTRIES = [
             ),
         ],
         when=STABLE,
-        note="Only the first of the four is right in our copy. The last is negative at every load.",
+        note="Only the first of the four is right, and the last is negative at every load. That "
+        "one is just what (3.14) makes of the wrong value in (3.12). The other two also follow "
+        "from (3.12), but for a factor ρ in one and the sign of 6ρ² in the other, which may be "
+        "slips in our copy.",
     ),
 ]  # fmt: skip
