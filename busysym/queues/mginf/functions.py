@@ -13,19 +13,17 @@ from busysym.numeric import NumericFunction, ball_function
 
 
 class Quadrature(NumericFunction):
-    """`Quadrature(a, b, ...)` is a + b + ..., for integrals or sums. `doit` unwraps it.
+    """`Quadrature(a, b, ...)` is a + b + ..., for integrals. `doit` unwraps it.
 
-    SymPy's own `N` can miss a kink, a narrow peak, a slow tail or a cancellation. Under this
-    wrapper it takes the route of `lambdify`, which gives right digits or raises.
+    SymPy's own `N` can miss a kink, a narrow peak or a slow tail. Under this wrapper it takes
+    the route of `lambdify`, which gives right digits or raises.
 
     >>> t = sp.Symbol("t")
     >>> sp.N(Quadrature(sp.Integral(t ** sp.Rational(-11, 10), (t, 1, sp.oo))))
     10.0000000000000
     """
 
-    @property
-    def is_costly(self) -> bool:  # type: ignore[override]
-        return self.has(sp.Integral)
+    is_costly = True
 
     @classmethod
     def eval(cls, *terms: sp.Expr) -> sp.Expr | None:
@@ -45,12 +43,9 @@ class Quadrature(NumericFunction):
         return text if exp is None else f"{text}^{{{exp}}}"
 
     def ball_inputs(self) -> list[sp.Expr]:
-        # A sum is computed outside, where its limits are still exact.
-        return list(sp.ordered(self.free_symbols) if self.is_costly else self.args)
+        return list(sp.ordered(self.free_symbols))
 
     def ball(self, *inputs: acb) -> acb:
-        if not self.is_costly:
-            return sum(inputs, acb(0))
         symbols = self.ball_inputs()
         return sum((ball_function(symbols, x)(*inputs) for x in self.args), acb(0))
 
@@ -58,8 +53,6 @@ class Quadrature(NumericFunction):
         from busysym.numeric.sweep import array_function
         from busysym.queues.mginf.filon import as_transform
 
-        if not self.is_costly:
-            return sum(values), sum(errors)
         given = self.ball_inputs(), values, errors
         parts = [
             as_transform(x, *given) or array_function(given[0], x)(*given[1:]) for x in self.args

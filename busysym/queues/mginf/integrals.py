@@ -3,7 +3,8 @@
 From empty, the system is empty at time t with the chance p(t) = exp(-λI(t)), where
 I(t) = ∫_0^t (1 - G). The transform and the moments come from
 
-    c_k = ∫ t^k λ(1 - G(t)) p(t) dt,   Q(s) = ∫ e^(-st) (1 - G(t)) p(t) dt,   P(s) = ∫ e^(-st) p(t) dt.
+    c_k = ∫ t^k λ(1 - G(t)) p(t) dt,
+    Q(s) = ∫ e^(-st) (1 - G(t)) p(t) dt,    P(s) = ∫ e^(-st) p(t) dt.
 """
 
 from __future__ import annotations

@@ -12,9 +12,10 @@ from busysym.algebra import inputs
 from busysym.algebra.ring import Ring, tidy, total
 from busysym.display import Derivation
 from busysym.limits import check_limit
+from busysym.numeric.laws.functions import Series
 from busysym.queues.busy import BusyTime
 from busysym.queues.mginf import integrals, steps
-from busysym.queues.mginf.functions import Compositions, Quadrature
+from busysym.queues.mginf.functions import Compositions
 
 if TYPE_CHECKING:
     from busysym.numeric.laws.times import Time
@@ -85,7 +86,7 @@ class Duration(BusyTime["MGInf"]):
         found = sp.Sum((-rate) ** k * sp.exp(-(k + 1) * queue._load) * term, (k, 0, count - 1))
         if count.is_Integer and count <= _ORDER_WRITTEN_OUT:
             return sp.Add(*(found.function.subs(k, i) for i in range(count)))
-        return Quadrature(found)
+        return Series(found)
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.queue.service._support()[0], sp.oo

@@ -114,7 +114,7 @@ class MGInf(Queue):
 
         >>> from busysym import Exponential
         >>> MGInf(1.0, Exponential(1)).variance_bounds()
-        (3.67077427047161, 4.85747732572156)
+        (3.67077427047160, 4.85747732603768)
         """
         finite = self.duration._has_moment(2)
         low = if_finite(finite, lambda: self._bounds[0])

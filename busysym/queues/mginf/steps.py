@@ -22,10 +22,9 @@ _BY_SERIES = "Dividing the power series of the transform, with its integrals fou
 _SHOWN = 4
 
 
-def covered_step(queue: MGInf) -> Step:
+def covered_step(queue: MGInf, t: sp.Symbol) -> Step:
     """I(t), from which everything else follows."""
     variable, found = integrals.spans(queue)
-    t = free_symbol("t", *queue._symbols())
     reason = (
         f"Start empty. The number in service at time {t} is Poisson with mean λI({t}), where I is "
         f"the integral of 1 - G from 0. So the system is then empty with chance exp(-λI({t}))."
@@ -43,7 +42,7 @@ def by_recursion(queue: MGInf, order: int) -> Derivation:
     label, result = moment_label(duration=order), moment(queue.duration, order)
     steps = [
         step(Label("rho", r"\rho"), queue._load, "The load is λ times the mean service time."),
-        *([covered_step(queue)] if order > 1 else []),
+        *([covered_step(queue, free_symbol("t", *queue._symbols()))] if order > 1 else []),
         step(
             Label("E[U^n]", r"\mathrm{E}[U^n]"),
             Label(

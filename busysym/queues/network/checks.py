@@ -7,15 +7,21 @@ from math import factorial
 from typing import TYPE_CHECKING
 
 import sympy as sp
+from flint import acb
 
 from busysym.algebra import linear, series
 from busysym.algebra.series import ONE, ZERO, Series
+from busysym.errors import NotComputableError
 from busysym.limits import check_limit
+from busysym.numeric import ball_function, evaluate, working_precision
 from busysym.numeric.agreement import agree
 from busysym.queues.network import branching
+from busysym.queues.samples import in_numbers
 
 if TYPE_CHECKING:
     from busysym.queues.network.model import Network
+
+_ITERATIONS = 20_000
 
 
 def moment_by_queues(
@@ -88,3 +94,26 @@ def chance_matches(
         agree(result.subs(point), route(queue._substituted(point), int(n.subs(point))))
         for point in usable
     )
+
+
+def transforms_by_iteration(result: sp.Matrix, queue: Network, s: sp.Expr) -> bool:
+    """Whether g_i <- h_i(s + Σ λ_k (1 - g_k)) (p_i0 + Σ P_ij g_j) leads from 0 to `result`."""
+    (s, *claimed), queue = in_numbers([s, *result], queue)
+    x = sp.Dummy("x")
+    with working_precision(90):
+        start, *rates = (ball_function([], c)() for c in (s, *queue.arrival_rates))
+        rows = [[ball_function([], p)() for p in row] for row in queue.routing]
+        transforms = [ball_function([x], law._lst(x)) for law in queue.service_times]
+        g = [acb(0)] * len(rows)
+        for _ in range(_ITERATIONS):
+            rest = [1 - value for value in g]
+            shift = (start + sum(a * b for a, b in zip(rates, rest, strict=True))).mid()
+            before = g
+            g = [
+                (h(shift) * (1 - sum(p * b for p, b in zip(row, rest, strict=True)))).mid()
+                for h, row in zip(transforms, rows, strict=True)
+            ]
+            if all(abs(a - b) <= 1e-18 * abs(a) for a, b in zip(g, before, strict=True)):
+                pairs = zip(map(complex, g), (complex(evaluate(c)) for c in claimed), strict=True)
+                return all(abs(a - b) <= 1e-13 * abs(a) for a, b in pairs)
+    raise NotComputableError(f"the iteration at s = {s} is too slow to check by; try a larger s")

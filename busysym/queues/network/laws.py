@@ -15,7 +15,8 @@ from busysym.algebra.poisson import poisson_coefficient, shape
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import Series
 from busysym.display import Derivation
-from busysym.distributions.law import moment, moments
+from busysym.distributions.law import TimeLaw, moment, moments
+from busysym.errors import NotComputableError
 from busysym.limits import check_limit
 from busysym.numeric import FixedPoint
 from busysym.queues.busy import BusyCount, BusyTime
@@ -25,6 +26,8 @@ from busysym.queues.network import branching, steps
 from busysym.queues.network.work import Work
 
 if TYPE_CHECKING:
+    from busysym.numeric.laws.kernel import Kernel
+    from busysym.numeric.laws.times import Time
     from busysym.queues.network.model import Network
 
 
@@ -43,7 +46,30 @@ class Duration(BusyTime["Network"]):
         return self.queue._single.duration._lst(s)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
+        if self.queue._work.atoms is None:
+            raise _too_many_atoms(self)
         return self.queue._single.duration._pdf(t)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self.queue._single.duration._cdf(x)
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.queue._work._support()
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        return self.queue._single.duration._point_masses()
+
+    def _numeric(self) -> Time:
+        from busysym.queues.network import kernels
+
+        return kernels.single(self.queue).duration._numeric()
+
+
+def _too_many_atoms(law: TimeLaw) -> NotComputableError:
+    return NotComputableError(
+        f"{law!r} has too many atoms to write its pdf; use cdf(), or to_scipy().pdf for the "
+        "density between them"
+    )
 
 
 class DurationFrom(BusyTime["Network"]):
@@ -67,6 +93,11 @@ class DurationFrom(BusyTime["Network"]):
         """The work of the first customer."""
         return self.queue._work_from(self.start)
 
+    @property
+    def _is_typical(self) -> bool:
+        """Whether every busy period starts at this queue."""
+        return self.first == self.queue._work
+
     def _tails_allow(self, k: int) -> sp.Basic:
         return super()._tails_allow(k) & self.first._has_moment(k)
 
@@ -89,12 +120,34 @@ class DurationFrom(BusyTime["Network"]):
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
         root = self.queue.duration._lst(s)
-        if self.first == self.queue._work:
+        if self._is_typical:
             return root
         return self.first._lst(s + self.queue._total_rate * (1 - root))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self.queue.duration._pdf(t) if self.first == self.queue._work else super()._pdf(t)
+        if self._is_typical:
+            return self.queue.duration._pdf(t)
+        if self.first.atoms is None or set(self.first.atoms) - {0}:
+            raise _too_many_atoms(self)
+        return super()._pdf(t)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self.queue.duration._cdf(x) if self._is_typical else super()._cdf(x)
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.first._support()
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        masses = self.first._point_masses()
+        return masses if set(masses) == {0} else {}
+
+    def _times(self) -> list[TimeLaw]:
+        return list(dict.fromkeys([*self.first.services, *super()._times()]))
+
+    def _numeric(self) -> Time:
+        from busysym.queues.network import kernels
+
+        return self.queue.duration._numeric() if self._is_typical else kernels.duration_from(self)
 
     def _mass(self) -> sp.Expr:
         queue = self.queue
@@ -131,6 +184,9 @@ class Served(BusyCount["Network"]):
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return self.queue._single.served._pgf(z)
+
+    def _numeric(self) -> Kernel:
+        return self.queue._single.served._numeric()
 
 
 class Services(BusyCount["Network"]):

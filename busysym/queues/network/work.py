@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 from math import factorial
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -13,8 +15,12 @@ from busysym.algebra.form import Form
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import Series
 from busysym.distributions.law import TimeLaw, moments
+from busysym.limits import check_limit
 from busysym.queues.network.routing import Paths, Routing, Row, entries, leaving, reached
 from busysym.queues.network.visits import SMALL, visit_pgf
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 # A rational transform is put over one denominator if no power in it is higher.
 _POWER_WRITTEN_OUT = 4
@@ -103,3 +109,46 @@ class Work(TimeLaw):
     def _mass(self) -> sp.Expr:
         masses = [law._mass() for law in self.services]
         return sp.S.One if set(masses) == {1} else visit_pgf(self.entry, self.routing, masses)
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        firsts = (law for p, law in zip(self.entry, self.services, strict=True) if p != 0)
+        return sp.Min(*(law._support()[0] for law in firsts)), sp.oo
+
+    @cached_property
+    def atoms(self) -> dict[sp.Expr, sp.Expr] | None:
+        """The chance of each total that has one, or None if a loop makes them endless."""
+        tables, zero = [law._point_masses() for law in self.services], sp.S.Zero
+        if set().union(*tables) <= {0}:
+            instant = [table.get(zero, zero) for table in tables]
+            chance = visit_pgf(self.entry, self.routing, instant) if any(instant) else 0
+            return {zero: chance} if chance != 0 else {}
+        rows = tuple(
+            tuple(p if own and table else zero for p, table in zip(row, tables, strict=True))
+            for row, own in zip(self.routing, tables, strict=True)
+        )
+        alive = {(i, zero): p for i, p in enumerate(self.entry) if p != 0 and tables[i]}
+        for i in reached(rows, (i for i, _ in alive)):
+            if i in reached(rows, (j for j, p in enumerate(rows[i]) if p != 0)):
+                return None
+        masses: dict[sp.Expr, sp.Expr] = {}
+        exits = [leaving(row) for row in self.routing]
+        while alive:
+            check_limit("terms", len(alive) * len(rows), "the number of atoms in a customer's work")
+            before, alive = alive, {}
+            for (i, total), chance in before.items():
+                for (value, p), (j, q) in product(
+                    tables[i].items(), enumerate([*rows[i], exits[i]])
+                ):
+                    if q != 0 and j < len(rows):
+                        alive[j, total + value] = alive.get((j, total + value), 0) + chance * p * q
+                    elif q != 0:
+                        masses[total + value] = masses.get(total + value, 0) + chance * p * q
+        return {total: tidy(chance) for total, chance in masses.items()}
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        return self.atoms or {}
+
+    def _numeric(self) -> Time:
+        from busysym.queues.network import kernels
+
+        return kernels.work(self)
