@@ -13,6 +13,7 @@ from busysym.algebra import inputs, series
 from busysym.algebra.ring import Ring
 from busysym.distributions.coerce import as_time, is_random
 from busysym.distributions.deterministic import Deterministic
+from busysym.distributions.inversion import delayed
 from busysym.distributions.law import Law, TimeLaw, moments
 from busysym.limits import check_limit
 
@@ -49,6 +50,25 @@ class Convolution(TimeLaw):
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return sp.Mul(*(part._lst(s) for part in self.parts))
+
+    def _split(self) -> tuple[list[TimeLaw], list[TimeLaw]]:
+        """The parts that are only atoms, which shift the others, and those others."""
+        shifts = [part for part in self.parts if sp.Add(*part._point_masses().values()) == 1]
+        return shifts, [part for part in self.parts if part not in shifts]
+
+    def _inverted(self, t: sp.Expr, integrations: int) -> sp.Expr:
+        shifts, others = self._split()
+        if not (shifts and others):
+            return super()._inverted(t, integrations)
+        rest = others[0] if len(others) == 1 else Convolution(others)
+        function = rest._cdf if integrations else rest._pdf
+        return sp.Add(
+            *(
+                chance * delayed(function(t - shift), t, shift)
+                for shift, chance in Convolution(shifts)._point_masses().items()
+                if not (t - shift).is_negative
+            )
+        )
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         lows, highs = zip(*(part._support() for part in self.parts), strict=True)

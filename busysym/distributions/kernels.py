@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
-from busysym.numeric import evaluate, lambdify
-from busysym.numeric.laws import families
+from busysym.numeric import evaluate
+from busysym.numeric.laws import families, transforms
 from busysym.numeric.laws.atoms import Atoms, Shifted
 from busysym.numeric.laws.counts import Generated
-from busysym.numeric.laws.kernel import Array
+from busysym.numeric.laws.kernel import Array, Estimate
 from busysym.numeric.laws.times import Mixed, Summed, Time, repeated, typical
 
 if TYPE_CHECKING:
     from busysym.distributions.convolution import Convolution
     from busysym.distributions.law import CountLaw, TimeLaw
+
+
+# Poisson counts of a heavy-tailed transform that are found in high precision.
+_PRECISE_COUNTS = 4096
 
 
 def number(value: sp.Expr) -> float:
@@ -36,21 +41,16 @@ def family(name: str, *parameters: sp.Expr) -> Time:
     return getattr(families, name)(*map(number, parameters))
 
 
-def _is_whole(masses: Mapping[sp.Expr, sp.Expr]) -> bool:
-    return sp.Add(*masses.values()) == 1
-
-
 def mixed(branches: list[tuple[sp.Expr, TimeLaw]], masses: Mapping[sp.Expr, sp.Expr]) -> Time:
     """The kernel of a mixture, whose atoms are `masses`."""
-    if _is_whole(masses):
+    if sp.Add(*masses.values()) == 1:
         return atoms(masses)
     return Mixed([number(w) for w, _ in branches], [part._numeric() for _, part in branches])
 
 
 def summed(law: Convolution) -> Time:
     """The kernel of a sum. Parts that are only atoms shift the others, and need no inversion."""
-    shifts = [part for part in law.parts if _is_whole(part._point_masses())]
-    others = [part for part in law.parts if part not in shifts]
+    shifts, others = law._split()
     if not others:
         return atoms(law._point_masses())
     kernel = others[0]._numeric()
@@ -64,8 +64,9 @@ class FromHooks(Time):
     """A time from its `_lst`, and what its optional hooks add."""
 
     def __init__(self, law: TimeLaw) -> None:
-        self._law, s = law, sp.Dummy("s")
-        self._transform = lambdify(s, law._lst(s))
+        self._law, self._s = law, sp.Dummy("s")
+        self._expr = law._lst(self._s)
+        self._transform = transforms.array_transform(self._s, self._expr)
         self.low, self.high = map(number, law._support())
         self.mass = number(law._mass())
         self.atoms = atoms(masses) if (masses := law._point_masses()) else None
@@ -75,11 +76,20 @@ class FromHooks(Time):
         self.scale = typical(self)
 
     def transform(self, s: Array) -> Array:
-        return self._transform(s) + 0j
+        return self._transform(s)
+
+    @cached_property
+    def decay(self) -> float:  # type: ignore[override]
+        return transforms.decay(self._s, self._expr)
+
+    def arrivals(self, rate: float, count: int) -> Estimate:
+        if transforms.is_elementary(self._expr) and (self.decay or count <= _PRECISE_COUNTS):
+            return transforms.arrivals(self._s, self._expr, rate, count)
+        return super().arrivals(rate, count)
 
 
 def count_from_hooks(law: CountLaw) -> Generated:
     """A count from its `_pgf`."""
-    z = sp.Dummy("z")
-    function = lambdify(z, law._pgf(z))
-    return Generated(lambda s: function(np.exp(-s)), number(law._support()[0]), number(law._mass()))
+    s = sp.Dummy("s")
+    function = transforms.array_transform(s, law._pgf(sp.exp(-s)))
+    return Generated(function, number(law._support()[0]), number(law._mass()))

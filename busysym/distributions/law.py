@@ -22,11 +22,12 @@ import sympy as sp
 
 from busysym.algebra import inputs, series
 from busysym.algebra.inputs import Scalar
-from busysym.algebra.laplace import invert_rational
 from busysym.algebra.ring import Element, Ring, square_root, tidy
+from busysym.distributions import inversion
 from busysym.distributions.parametric import Parametric
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
+from busysym.numeric.laws.functions import Series
 
 if TYPE_CHECKING:
     from busysym.numeric.laws.frozen import FrozenCount, FrozenTime
@@ -195,10 +196,11 @@ class TimeLaw(Law):
         return sp.S.Zero, sp.oo
 
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
-        return {}
+        return {} if self._components() else inversion.masses_in_transform(self)
 
     def _kinks(self) -> list[sp.Expr]:
-        return []
+        s = sp.Dummy("s", positive=True)
+        return [] if self._components() else inversion.delays(self._lst(s), s)
 
     def _times(self) -> list[TimeLaw]:
         """The times that this one is made of."""
@@ -232,11 +234,7 @@ class TimeLaw(Law):
         return self._inverted(x, 1)
 
     def _inverted(self, t: sp.Expr, integrations: int) -> sp.Expr:
-        s = sp.Dummy("s", positive=True)
-        transform = self._lst(s)
-        if not transform.is_rational_function(s):
-            raise NotComputableError(f"{self!r} has no closed form for its pdf or cdf; use lst()")
-        return invert_rational(transform / s**integrations, s, t, self._form())
+        return inversion.inverted(self, t, integrations)
 
     def pdf(self, t: Scalar) -> sp.Expr:
         """The density at `t`. An atom shows as a `DiracDelta`.
@@ -306,7 +304,7 @@ class CountLaw(Law):
             terms = [self._pmf(sp.Integer(n)) for n in range(1, last + 1)]
             return tidy(sp.Add(*terms), self._form())
         n = inputs.bound_symbol("n", x, *self._symbols(), integer=True, positive=True)
-        return sp.Sum(self._pmf(n), (n, 1, last))
+        return Series(sp.Sum(self._pmf(n), (n, 1, last)))
 
     def pmf(self, n: Scalar) -> sp.Expr:
         """P(X = n). With a symbol for `n` it is a closed form where one exists.

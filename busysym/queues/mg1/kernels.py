@@ -38,12 +38,8 @@ def duration(queue: MG1) -> Time:
     points = service if isinstance(service, Atoms) else atoms(masses)
     span, is_pure = _span([x for x in masses if x != 0]), points.mass == 1
     if points.high == 0:
-        at_zero = points.mass**r
-        return (
-            atoms({sp.S.Zero: sp.S.One})
-            if is_pure
-            else _with(kernel, Atoms([0], [at_zero], at_zero))
-        )
+        at_zero = atoms(queue.duration._point_masses())
+        return at_zero if is_pure else _with(kernel, at_zero)
     if is_pure and len(masses) == 1:
         return Scaled(served(queue), Lattice(span or points.low), kernel)
     atomic = Atomic(rate, points, span, r, mass if is_pure else None)
@@ -117,5 +113,4 @@ def waiting(queue: MG1) -> Time:
         queue._joint_lst(sp.S.One, sp.S.Zero)  # refuses, with the reason
     rate, mu, r = number(queue.arrival_rate), number(service_rate), int(queue.initial)
     kernel = TotalWaiting(rate, mu, r, min(mu / rate, 1) ** r)
-    alone = mu / (rate + mu)
-    return _with(kernel, Atoms([0], [alone], alone)) if r == 1 else kernel
+    return _with(kernel, atoms(queue.waiting._point_masses())) if r == 1 else kernel

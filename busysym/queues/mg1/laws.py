@@ -8,19 +8,25 @@ import sympy as sp
 
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import bound_symbol
-from busysym.algebra.poisson import poisson_coefficient
+from busysym.algebra.poisson import poisson_coefficient, shape
+from busysym.algebra.ring import tidy
 from busysym.display import Derivation
+from busysym.errors import NotComputableError
 from busysym.limits import check_limit
 from busysym.queues.busy import BusyCount, BusyTime
 from busysym.queues.mg1 import steps
 from busysym.queues.mg1.branching import branching_root, exponential_rate
 from busysym.queues.mg1.exponential import duration_density
+from busysym.queues.mg1.series import atom_series, gamma_series
 from busysym.queues.mg1.terms import Orders
 
 if TYPE_CHECKING:
     from busysym.numeric.laws.kernel import Kernel
     from busysym.numeric.laws.times import Time
     from busysym.queues.mg1.model import MG1  # noqa: F401
+
+# Atoms of a service time, up to which the duration's law is written with a sum for each.
+_NESTED_SUMS = 4
 
 
 class Duration(BusyTime["MG1"]):
@@ -43,6 +49,36 @@ class Duration(BusyTime["MG1"]):
         if (service_rate := exponential_rate(queue.service)) is None:
             return super()._pdf(t)
         return duration_density(queue.arrival_rate, service_rate, queue.initial, t)
+
+    def _inverted(self, t: sp.Expr, integrations: int) -> sp.Expr:
+        rate, service, r = self.queue.arrival_rate, self.queue.service, self.queue.initial
+        s = sp.Dummy("s", positive=True)
+        if (found := shape(service._lst(s), s)) is not None and found.order != 0:
+            return gamma_series(rate, found, r, t, integrations)
+        if set(masses := service._point_masses()) <= {0}:
+            return super()._inverted(t, integrations)
+        is_pure = sp.Add(*masses.values()) == 1
+        if integrations:
+            if is_pure and len(masses) <= _NESTED_SUMS:
+                return atom_series(rate, masses, r, t, 1)
+            return super()._inverted(t, 1)
+        if len(masses) > _NESTED_SUMS:
+            raise NotComputableError(
+                f"{self!r} has too many atoms to write its pdf; use cdf(), or to_scipy().pdf for "
+                "the density between them"
+            )
+        spikes = atom_series(rate, masses, r, t, 0)
+        if is_pure:
+            return spikes
+        # Between the atoms, the windowed series does not see them.
+        return spikes + super()._inverted(t, 0)
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.queue.initial * self.queue.service._support()[0], sp.oo
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        masses = self.queue.service._point_masses()
+        return {sp.S.Zero: masses[0] ** self.queue.initial} if set(masses) == {0} else {}
 
     def _numeric(self) -> Time:
         from busysym.queues.mg1 import kernels
@@ -72,6 +108,14 @@ class Waiting(BusyTime["MG1"]):
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return self.queue._joint_lst(s, sp.S.Zero)
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        queue = self.queue
+        if (service_rate := exponential_rate(queue.service)) is None:
+            return {}
+        alone = tidy(service_rate / (queue.arrival_rate + service_rate))
+        chance = sp.Piecewise((alone, sp.Eq(queue.initial, 1)), (0, True))
+        return {sp.S.Zero: chance} if chance != 0 else {}
 
     def _numeric(self) -> Time:
         from busysym.queues.mg1 import kernels

@@ -1,0 +1,118 @@
+"""The symbolic pdf and cdf of a time from its transform, and the delays that a transform shows."""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from busysym.algebra.inputs import bound_symbol
+from busysym.algebra.laplace import invert_rational
+from busysym.algebra.ring import tidy
+from busysym.numeric.laws.functions import InverseLaplace
+
+if TYPE_CHECKING:
+    from busysym.distributions.law import TimeLaw
+
+_MOST_DELAYS = 256
+# Sums of a time with less variance than this, over its squared mean, have ripples.
+_NARROW = sp.Rational(1, 8)
+
+
+def inverted(law: TimeLaw, t: sp.Expr, integrations: int) -> sp.Expr:
+    """The pdf, or with one integration the cdf: by residues if possible, else `InverseLaplace`."""
+    s = bound_symbol("s", t, *law._symbols(), positive=True)
+    transform, masses = law._lst(s), {} if integrations else law._point_masses()
+    spikes = sp.Add(*(chance * sp.DiracDelta(t - value) for value, chance in masses.items()))
+    pieces = by_delay(transform, s)
+    if pieces is not None and all(piece.is_rational_function(s) for piece in pieces.values()):
+        return spikes + sp.Add(
+            *(
+                delayed(
+                    invert_rational(piece / s**integrations, s, t - delay, law._form()), t, delay
+                )
+                for delay, piece in pieces.items()
+                if (t - delay).is_negative is not True
+            )
+        )
+    transform -= sp.Add(*(chance * sp.exp(-value * s) for value, chance in masses.items()))
+    inverse = InverseLaplace(sp.Lambda(s, transform / s**integrations), t, *steps(law))
+    low = law._support()[0]
+    if integrations and low != 0 and not _has_atoms(law):
+        return sp.Piecewise((inverse, t > low), (0, True))
+    return spikes + delayed(inverse, t, low)
+
+
+def _has_atoms(law: TimeLaw) -> bool:
+    return bool(law._point_masses()) or any(map(_has_atoms, law._times()))
+
+
+def delayed(value: sp.Expr, t: sp.Expr, delay: sp.Expr) -> sp.Expr:
+    """`value` from t = delay on, and 0 before."""
+    return value if delay == 0 else sp.Piecewise((value, t >= delay), (0, True))
+
+
+def by_delay(expr: sp.Expr, s: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
+    """`expr` as a sum of exp(-delay s) times functions with no delay, if it is a short one."""
+    if not delays(expr, s):
+        return {sp.S.Zero: expr}
+    if isinstance(expr, sp.exp) and not (slope := expr.exp.diff(s)).has(s):
+        return {-slope: expr.subs(s, 0)}
+    if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _MOST_DELAYS:
+        parts = [by_delay(expr.base, s)] * int(expr.exp)
+    elif expr.is_Add or expr.is_Mul:
+        parts = [by_delay(part, s) for part in expr.args]
+    else:
+        return None
+    result = {} if expr.is_Add else {sp.S.Zero: sp.S.One}
+    for part in parts:
+        if part is None or len(result) > _MOST_DELAYS:
+            return None
+        terms = list(part.items())
+        if not expr.is_Add:
+            terms = [(a + b, f * g) for (a, f), (b, g) in product(result.items(), terms)]
+            result = {}
+        for delay, piece in terms:
+            result[delay] = result.get(delay, 0) + piece
+    return result
+
+
+def delays(expr: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:
+    """The times at which the inverse of `expr` may kink, as far as its formula shows them."""
+    found = [-f.exp.diff(s) for f in expr.atoms(sp.exp)]
+    found += [f.args[-1].diff(s) for f in expr.atoms(sp.expint, sp.uppergamma, sp.lowergamma)]
+    found += [-f.argument.diff(s) for f in expr.atoms(sp.hyper)]
+    for integral in expr.atoms(sp.Integral):
+        if integral.has(s):
+            x, *ends = integral.limits[-1]
+            gaps = [r.lhs - r.rhs for r in integral.function.atoms(sp.Rel)]
+            found += ends + [x - gap / gap.diff(x) for gap in gaps if gap.diff(x).is_nonzero]
+    visible = expr.free_symbols - {s}
+    kept = {x for x in found if x.free_symbols <= visible and x != 0 and not x.has(sp.oo)}
+    return list(sp.ordered(x for x in kept if x.is_positive is not False))
+
+
+def masses_in_transform(law: TimeLaw) -> dict[sp.Expr, sp.Expr]:
+    """The atoms that show in a transform: what is left of each delay's factor as s grows."""
+    s, masses = sp.Dummy("s", positive=True), dict[sp.Expr, sp.Expr]()
+    for delay, piece in (by_delay(law._lst(s), s) or {}).items():
+        for term in [piece] if piece.is_rational_function(s) else sp.Add.make_args(piece):
+            if term.is_rational_function(s):
+                top, bottom = (sp.Poly(x, s) for x in term.as_numer_denom())
+                if top.degree() == bottom.degree():
+                    masses[delay] = tidy(masses.get(delay, 0) + top.LC() / bottom.LC())
+    return masses
+
+
+def steps(law: TimeLaw) -> list[sp.Expr]:
+    """The lengths whose sums are the places where `law` may jump, kink or ripple."""
+    found = [*law._support(), *law._kinks(), *law._point_masses()]
+    for part in law._times():
+        own = steps(part)
+        if not (own or part._times()) and part._has_moment(2) is sp.true:
+            mean = part._moment(1)
+            is_wide = tidy(part._moment(2) / mean**2 - 1 - _NARROW).is_nonnegative
+            own = [] if is_wide else [mean]
+        found += own
+    return list(sp.ordered({x for x in found if x not in (0, sp.oo)}))
