@@ -81,18 +81,25 @@ def _infinite(block: Block, node: Node) -> Scaled:
         raise Declined
     far = [block.bind(node.variable, fmpq(2**40))(x).plain.lead.real for x in breaks]
     total = Scaled(block(low).like(0.0, True))
-    before: Any = np.nan  # this, run, tail and size are logarithms
+    # Sizes are logarithms here. A point takes no more terms once its tail is negligible.
+    before: Any = np.nan
+    tail: Any = np.nan
+    is_done = np.False_
     for k in range(int(start), int(start) + _TERMS, _RUN):
         steps = [block.bind(node.variable, fmpq(k + i)) for i in range(_RUN)]
         terms = [step(body) for step in steps]
-        total = scaled.add([total, *terms])
+        is_done = is_done & (not has_humps(node))  # a mixture must be over everywhere at once
+        total = scaled.choose(is_done, total, scaled.add([total, *terms]))
         run = np.logaddexp.reduce(np.broadcast_arrays(*map(_log_size, terms)))
         ratio = np.exp(run - before)
-        tail = np.where(run < before, run + np.log(4 * ratio / (1 - ratio)), np.nan)
+        rest = np.where(run < before, run + np.log(4 * ratio / (1 - ratio)), np.nan)
         for x, later in zip(breaks, far, strict=True):  # no change of formula may lie ahead
-            tail = np.where(steps[0](x).plain.lead.real * later > 0, tail, np.nan)
-        size, before = _log_size(total), run
-        if np.all((tail < size - 38) | np.isnan(size)):
+            rest = np.where(steps[0](x).plain.lead.real * later > 0, rest, np.nan)
+        size = _log_size(total)
+        tail, before = np.where(is_done, tail, rest), run
+        # A sum of nothing but zeros, such as a distribution function at 0, is left to Arb.
+        is_done = (tail < size - 38) | np.isnan(size) | (size == -np.inf) & (k > start + 60)
+        if is_done.all():
             break
     if has_humps(node):
         for j in range(12):

@@ -45,9 +45,8 @@ def _apply(routine: Callable[..., Any], args: list[Estimate], loss: Any, where: 
         error = error + np.abs(moved - values) / _LEVER
         where = where & (slip <= 1e-7 * x.size)
     is_at_zero = (args[-1].size == 0) & (values == 0)
-    return args[-1].like(
-        values, absolute=np.where(where & (size > SMALL) | is_at_zero & where, error, np.nan)
-    )
+    error = np.where((size > SMALL) | is_at_zero, error, error + 1e10 * SMALL)  # an underflow
+    return args[-1].like(values, absolute=np.where(where, error, np.nan))
 
 
 def _real(*args: Scaled) -> list[Estimate]:
@@ -180,6 +179,11 @@ def _delta(i: Scaled, j: Scaled) -> Scaled:
     return _step(0.0, 1.0, 0.0)(Scaled(i.plain - j.plain))
 
 
+def _impulse(x: Scaled, order: Scaled | None = None) -> Scaled:
+    side, is_sure = signs(x.plain)
+    return scaled.restrict(is_sure & (side != 0), Scaled(x.like(0.0, True)))
+
+
 def _rounding(routine: Callable[[Any], Any]) -> Callable[[Scaled], Scaled]:
     def rule(x: Scaled) -> Scaled:
         (y,) = _real(x)
@@ -236,6 +240,7 @@ FUNCTIONS: dict[Any, Callable[..., Scaled]] = {
     sp.sign: _step(-1.0, 0.0, 1.0),
     sp.Heaviside: _step(0.0, None, 1.0),
     sp.KroneckerDelta: _delta,
+    sp.DiracDelta: _impulse,
     sp.floor: _rounding(np.floor),
     sp.ceiling: _rounding(np.ceil),
     sp.Min: _extreme(-1),

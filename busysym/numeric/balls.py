@@ -127,7 +127,7 @@ def _product(point: Point, node: Node) -> Value:
     return multiply(*factors)
 
 
-_SWITCHES = (sp.Heaviside, sp.KroneckerDelta, sp.Piecewise)
+_SWITCHES = (sp.Heaviside, sp.KroneckerDelta, sp.DiracDelta, sp.Piecewise)
 
 
 def _piecewise(point: Point, node: Node) -> Value:

@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from busysym.algebra.inputs import describe
-from busysym.errors import InputError
+from busysym.errors import InputError, NotComputableError
 from busysym.numeric.special import FUNCTIONS
 
 COSTLY = 2**9
@@ -107,6 +107,12 @@ class Graph:
         if len(outer) != 3:
             raise InputError(f"{describe(expr)} has no limits; give both, as in (x, 0, 1)")
         variable = outer[0]
+        if isinstance(expr, sp.Integral) and expr.function.has(sp.DiracDelta):
+            # No quadrature rule can see an impulse.
+            raise NotComputableError(
+                f"{describe(expr)} has an impulse under the integral; "
+                "integrate that term first, for example with doit()"
+            )
         body = expr.func(expr.function, *inner) if inner else expr.function
         breaks = _breaks(body, variable, discrete=not isinstance(expr, sp.Integral))
         return Node(expr, [self._node(x) for x in (body, *outer[1:], *breaks)], variable)

@@ -144,12 +144,15 @@ class _Rule:
         if x == self.low or x == self.high:
             return None
         # The integrand may cancel near an end or far out, where the weight is large.
-        bits = ctx.prec
+        bits, radius = ctx.prec, arb.pos_inf()
         for more in (1, 2, 5, FINE + 1):
             with working_precision(more * bits):
                 term = ball(self.f(acb(x))) * weight
             if term.rad() <= 256 * self.tolerance * self.scale.max(abs(term.mid())):
                 break
+            if term.is_finite() and term.rad() > radius / 2:
+                break  # the doubt comes from the parameters
+            radius = term.rad() if term.is_finite() else radius
         self.terms[u] = term
         if term.is_finite():
             self.scale = self.scale.max(term.abs_lower()).mid()

@@ -20,7 +20,15 @@ Inputs = Mapping[sp.Symbol, Any]
 
 _GUARD = 32
 # Next to a jump these have other values, so they are never the reason for a limit.
-_JUMPS = (sp.Piecewise, sp.Heaviside, sp.KroneckerDelta, sp.floor, sp.ceiling, sp.factorial)
+_JUMPS = (
+    sp.Piecewise,
+    sp.Heaviside,
+    sp.KroneckerDelta,
+    sp.DiracDelta,
+    sp.floor,
+    sp.ceiling,
+    sp.factorial,
+)
 
 
 class NearZero(AccuracyError):

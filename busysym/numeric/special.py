@@ -18,12 +18,14 @@ from busysym.numeric.values import (
     Value,
     add,
     ball,
+    log2,
     multiply,
     power,
     sign,
     subtract,
     whole,
     widen,
+    working_precision,
 )
 
 # Up to here a factorial is cheaper as an integer than as a ball, and it cancels exactly.
@@ -116,6 +118,11 @@ def _heaviside(x: Value, at_zero: Value) -> Value:
     return {1: ONE, 0: at_zero, -1: ZERO, None: UNKNOWN}[sign(x)]
 
 
+def _impulse(x: Value, order: Value = ZERO) -> Value:
+    at_zero = math.inf if order == 0 else math.nan
+    return {1: ZERO, 0: at_zero, -1: ZERO, None: UNKNOWN}[sign(x)]
+
+
 def _delta(i: Value, j: Value) -> Value:
     return {1: ZERO, 0: ONE, -1: ZERO, None: UNKNOWN}[sign(subtract(i, j))]
 
@@ -138,21 +145,30 @@ def _bessel_j(order: Value, x: Value) -> Value:
 def _watson(order: acb, z: acb) -> Value:
     """J(order, order*z) for 0 < z < 1, along the path of steepest descent, where nothing cancels.
 
-    The power series would lose about `order` bits.
+    The power series would lose about `order` bits. This loses the logarithm of that.
     """
+    slip = order.rad() * (2 - 2 * z.real.log()) + 2 * order.real * z.rad() / z.real
+    lost = log2(order.real)
+    bits = ctx.prec - lost
+    if bits < 40 or not slip < 1 / 4:
+        return UNKNOWN
+    order, z = order.mid(), z.mid()
 
     def integrand(angle: acb) -> acb:
-        sine, cosine = angle.sin_cos()
-        ratio = angle / sine
-        root = (ratio * ratio - z * z).sqrt()
-        return (order * (cosine * root - ((ratio + root) / z).log())).exp()
+        with working_precision(ctx.prec + lost + 10):
+            sine, cosine = angle.sin_cos()
+            ratio = angle / sine
+            root = (ratio * ratio - z * z).sqrt()
+            return (order * (cosine * root - ((ratio + root) / z).log())).exp()
 
     # The integrand falls all the way, and at 3 it is below exp(-20*order) of its start.
     end = arb(3)
-    start = integrand(acb(arb((1, -ctx.prec))))
-    while abs(integrand(acb(end / 2))) < abs(start) * arb((1, -2 * ctx.prec)):
+    negligible = abs(integrand(acb(arb((1, -ctx.prec))))) * arb((1, -2 * ctx.prec))
+    while abs(integrand(acb(end / 2))) < negligible:
         end /= 2
-    return widen(integrate(integrand, [arb(0), end]), 4 * abs(integrand(acb(end)))) / acb.pi()
+    with working_precision(bits):
+        value = integrate(integrand, [arb(0), end]) / acb.pi()
+    return widen(value, 2 * slip * abs(value) + abs(integrand(acb(end))))
 
 
 def _lower_gamma(a: Value, x: Value) -> Value:
@@ -239,6 +255,7 @@ FUNCTIONS: dict[Any, Callable[..., Value]] = {
     sp.Max: _extreme(1),
     sp.Heaviside: _heaviside,
     sp.KroneckerDelta: _delta,
+    sp.DiracDelta: _impulse,
     sp.UnevaluatedExpr: lambda x: x,
     type(sp.pi): lambda: acb.pi(),
     type(sp.E): lambda: acb(arb.const_e()),

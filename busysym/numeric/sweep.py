@@ -62,40 +62,40 @@ class Sweep:
             # system, and fetching it again takes five times as long as the arithmetic.
             np.empty(2**21)
         self.results = [np.empty(self.count, kind) for _ in self.nodes]
+        waiting: list[tuple[Any, Any]] = []
         for start in range(0, self.count, _BLOCK):
-            size = min(_BLOCK, self.count - start)
-            is_open = np.ones((len(self.nodes), size), bool)
-            if self._is_quick and size >= _FEW:
-                with np.errstate(all="ignore"):
-                    self._quickly(start, is_open)
+            is_open = np.ones((len(self.nodes), min(_BLOCK, self.count - start)), bool)
+            is_wide = self._wide_first > 0
+            self._wide_first -= is_wide
+            self._try(is_wide, slice(start, start + _BLOCK), is_open)
             if is_open.any():
-                for i in np.flatnonzero(is_open.any(axis=0)):
-                    self._carefully(start + int(i), is_open[:, i])
+                left = np.flatnonzero(is_open.any(axis=0))
+                waiting.append((start + left, is_open[:, left]))
+            # A few points from each of many blocks are finished together.
+            is_due = is_wide or start + _BLOCK >= self.count
+            if waiting and (is_due or sum(len(left) for left, _ in waiting) > _BLOCK // 2):
+                self._finish(not is_wide, *map(np.hstack, zip(*waiting, strict=True)))
+                waiting = []
         if self.failures:
             more = len(self.failures) - 1
             message = f"{self.failures[0]}" + (f" (and {more} more like it)" if more else "")
             warnings.warn(message, AccuracyWarning, stacklevel=3)
         return self.results
 
-    def _quickly(self, start: int, is_open: Any) -> None:
-        """Settle what NumPy can of one block, and clear those flags of `is_open`."""
-        size = is_open.shape[1]
-        tiers = [False, True] if self._is_real else [False]
-        if self._wide_first:
-            self._wide_first -= 1
-            tiers.reverse()
-        self._try(tiers[0], slice(start, start + size), is_open)
-        if len(tiers) == 1 or not is_open.any():
-            return
+    def _finish(self, is_wide: bool, places: Any, is_open: Any) -> None:
+        """Try the other quick tier on what one left open, and then Arb."""
+        self._try(is_wide, places, is_open)
         left = np.flatnonzero(is_open.any(axis=0))
-        if len(left) >= _FEW:
-            flags = is_open[:, left]
-            self._try(tiers[1], start + left, flags)
-            is_open[:, left] = flags
-            if len(left) > size // 2:  # the next blocks will be alike
-                self._wide_first = 15 if tiers[1] and not flags.all() else 0
+        if len(places) - len(left) > _BLOCK // 2:  # the next blocks will be alike
+            self._wide_first = 15 if is_wide else 0
+        for i in left:
+            self._carefully(int(places[i]), is_open[:, i])
 
+    @np.errstate(all="ignore")
     def _try(self, is_wide: bool, part: Any, is_open: Any) -> None:
+        """Settle what one quick tier can, and clear those flags of `is_open`."""
+        if not self._is_quick or is_open.shape[1] < _FEW or (is_wide and not self._is_real):
+            return
         inputs = {x: from_input(array[part], is_wide) for x, array in self._arrays.items()}
         block = Block(inputs, self._constants, is_wide)
         try:

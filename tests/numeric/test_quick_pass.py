@@ -71,6 +71,7 @@ CASES = [
     (sp.Piecewise((x, x < y), (exp(x - y), x < 2 * y), (oo, True)), even(0, 2), even(0, 2), 1),
     (sp.Sum((-x) ** k / factorial(k), (k, 0, y)), even(0, 9), counts(60), 1),
     (sp.Sum(x**k / gamma(k + y), (k, 0, oo)), wide(1e-3, 300), even(0, 1), 1),
+    (sp.Sum(y**k * sp.lowergamma(k, x) / gamma(k), (k, 1, oo)), wide(1e-9, 50), even(0, 1), 0.9),
     (sp.Integral(exp(-(g**2)) * g**y, (g, 0, x)), wide(1e-3, 30), even(-0.5, 3), 0.9),
     (FixedPoint(sp.Lambda(g, exp(y * g - x - y))), plane(1e-6, 100), wide(0.1, 10), 0.9),
 ]

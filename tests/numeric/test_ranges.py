@@ -6,7 +6,7 @@ import sympy as sp
 from sympy import Integral, Product, Sum, exp, factorial, oo, pi, sqrt
 from sympy import Rational as R
 
-from busysym.errors import AccuracyError, InputError, LimitError
+from busysym.errors import AccuracyError, InputError, LimitError, NotComputableError
 from busysym.limits import raise_limits
 from busysym.numeric import evaluate, lambdify
 
@@ -80,6 +80,8 @@ def test_what_diverges_is_refused(expr):
 def test_other_refusals():
     with pytest.raises(LimitError, match="terms"):
         evaluate(Sum(1 / k, (k, 1, 10**9)))
+    with pytest.raises(NotComputableError, match="impulse"):
+        evaluate(Integral(sp.DiracDelta(x - 1), (x, 0, 3)))
     with pytest.raises(InputError, match="has no limits"):
         lambdify(x, Integral(x, x))
 
