@@ -7,78 +7,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any
 
 from busysym.algebra.inputs import count
 from busysym.cli import expressions, models, output, results
+from busysym.cli.derivations import DERIVATIONS, Option
 from busysym.display import Derivation
 from busysym.errors import InputError
-from busysym.symbols import n, s
 
 _EXAMPLES = """examples:
   busysym derive haight:9 --service "Erlang(2, mu)" -n 3
   busysym derive smith:gamma -i 1 -j 2 --check
   busysym derive moment M/D/1 --order 3 --format latex --standalone
   busysym derive pmf M/M/1 -n 4"""
-
-
-class _Option(NamedTuple):
-    """An option that supplies one argument of a paper's function."""
-
-    flag: str
-    read: Callable[[str, str], Any]
-    default: str | None
-    help: str
-
-
-def _block_transform(option: str, source: str) -> Callable[[Any, Any], Any]:
-    formula = expressions.scalar(option, source)
-    return lambda count, point: formula.subs({n: count, s: point}, simultaneous=True)
-
-
-_scalar, _law = expressions.scalar, expressions.distribution
-_N = _Option("-n", _scalar, None, "the number served")
-_R = _Option("-r", _scalar, "1", "the number present at time 0")
-_I, _J = _Option("-i", _scalar, None, "the first index"), _Option("-j", _scalar, None, "the second")
-_ARRIVAL_RATE = _Option("--arrival-rate", _scalar, "lamda", "the rate of arrivals")
-_SERVICE_RATE = _Option("--service-rate", _scalar, "mu", "the rate of service")
-_SERVICE = _Option("--service", _law, "Exponential(mu)", "the service time")
-_GAPS = _Option("--interarrival", _law, "Exponential(lamda)", "the gap between arrivals")
-_BLOCK = _Option("--block-lst", _block_transform, None, "the transform of n services, in n and s")
-
-# For each name: what it derives, the function in busysym.papers, and that function's arguments.
-_PAPERS: dict[str, tuple[str, str, list[_Option]]] = {
-    "haight:8": (
-        "the number served, for exchangeable service times",
-        "haight.derive_eq8",
-        [_BLOCK, _N, _R, _ARRIVAL_RATE],
-    ),
-    "haight:9": (
-        "the number served in M/G/1",
-        "haight.derive_eq9",
-        [_SERVICE, _N, _R, _ARRIVAL_RATE],
-    ),
-    "haight:26": (
-        "the number served in G/M/1, by a formula that holds only for Poisson arrivals",
-        "haight.derive_eq26",
-        [_GAPS, _N, _R, _SERVICE_RATE],
-    ),
-    "haight:30": (
-        "the chance of i arrivals during j + 1 exponential services",
-        "haight.derive_eq30",
-        [_GAPS, _I, _J, _SERVICE_RATE],
-    ),
-    "smith:gamma": (
-        "the coefficient behind the joint moment E[U^i Z^j] of M/M/1",
-        "smith.derive_gamma",
-        [_I, _J],
-    ),
-    "mm1-letter:3": (
-        "the chance of i arrivals and j departures by time t in M/M/1",
-        "mm1_letter.derive_arrivals_departures",
-        [_I, _J, _Option("--at", _scalar, "t", "the time"), _ARRIVAL_RATE, _SERVICE_RATE],
-    ),
-}
 
 
 def register(subparsers: Any) -> None:
@@ -97,7 +38,7 @@ def register(subparsers: Any) -> None:
     pmf.add_argument("-n", required=True, help="the number served")
     models.add_options(pmf)
 
-    for name, (about, function, options) in _PAPERS.items():
+    for name, (about, function, options) in DERIVATIONS.items():
         target = _add(targets, name, about, partial(_from_paper, function, options))
         for flag, _, default, description in options:
             target.add_argument(
@@ -134,7 +75,7 @@ def run(args: Namespace) -> int:
     return 1 if passed is False else 0
 
 
-def _from_paper(function: str, options: list[_Option], args: Namespace) -> Derivation:
+def _from_paper(function: str, options: list[Option], args: Namespace) -> Derivation:
     module, name = function.split(".")
     arguments = [option.read(option.flag, getattr(args, option.flag)) for option in options]
     return getattr(import_module(f"busysym.papers.{module}"), name)(*arguments)

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from busysym import __version__
-from busysym.cli import arrivals_departures, cdf, compare, derive, moments, pmf, quantile
+from busysym.cli import arrivals_departures, cdf, compare, derive, moments, papers, pmf, quantile
 from busysym.cli.progress import Progress
 from busysym.errors import BusysymError
 from busysym.limits import raise_limits
 
-COMMANDS = [moments, pmf, cdf, quantile, arrivals_departures, derive, compare]
+COMMANDS = [moments, pmf, cdf, quantile, arrivals_departures, derive, papers, compare]
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 

@@ -93,6 +93,8 @@ class _Breaker:
             return self._bracketed(self._listed(map(self._case, obj.args), stacked=True))
         if isinstance(obj, OPERATORS) and (cut := self._operator(obj)):
             return cut
+        if r"\sum" in tex and hasattr(obj, "_latex") and hasattr(obj, "_eval_rewrite_as_Sum"):
+            return self._bracketed(self.pieces(obj.rewrite(sp.Sum, deep=False)))
         if isinstance(obj, sp.Basic) and obj.args:
             return self._call(obj)
         return _spelled(formula_text(obj))

@@ -65,9 +65,9 @@ _SUBSCRIPTED = re.compile(r"(\\?[^\W\d_]+)(?:_?([0-9]+)|_(\w+)|_\{([\w, ]+)\})?"
 _LONG_WORD = 30
 # In a sentence: a letter with a short subscript or a power, or a name that is no English word.
 _MENTION = re.compile(
-    r"(?<![\w\\^])(?=lamda|mu|rho|phi|\w{1,10}(?:[_^]|\*\*))"
+    r"(?<![\w\\^])(?=lamda|mu|rho|phi|sigma|\w{1,10}(?:[_^]|\*\*))"
     rf"((?:{'|'.join(_GREEK_NAMES)}|[A-Za-z{''.join(_GREEK)}])(?:_[0-9]+|_[a-z]{{1,3}})?)"
-    r"(?:(?:\^|\*\*)([0-9]+|[a-z]))?(?![\w^]|\*\*|\.[0-9])"
+    r"(?:(?:\^|\*\*)([0-9]+|[A-Za-z]))?(?![\w^]|\*\*|\.[0-9])"
 )
 
 

@@ -13,6 +13,7 @@ from busysym.errors import AccuracyWarning
 from busysym.papers import smith
 
 RATES = "--arrival-rate 1/2 --service-rate 1"
+TWO_QUEUES = "--arrival-rates '[1, 2]' --services '[Exponential(4), Exponential(8)]'"
 TANDEM = {
     "arrival_rates": [0.5, 0],
     "services": ["Exponential(2)", "Deterministic(1/4)"],
@@ -197,6 +198,11 @@ def test_a_limit_may_stand_before_or_after_the_command(shell):
         ("haight:26 --interarrival 'Erlang(2, 1)' -n 3 --service-rate 1", "121/1536"),
         ("haight:30 -i 1 -j 0", "lamda*mu/(lamda + mu)**2"),
         ("smith:gamma -i 2 -j 1", "4*phi**5*(5 - 8*phi)/gamma**4"),
+        ("enns-wignall:3.6 --network n.json", "Matrix([[5/16], [5/32]])"),
+        ("enns-wignall:5.5 --network n.json", "30/17"),
+        (f"enns-wignall:6.1 {TWO_QUEUES}", "1/3"),
+        (f"enns-wignall:6.2 {TWO_QUEUES}", "5/9"),
+        ("ferreira:2 --order 1 --arrival-rate 1 --service 'Exponential(1)'", "exp(1) - 1"),
         ("mm1-letter:3 -i 0 -j 0", "exp(-lamda*t)"),
         (f"moment M/M/1 {RATES} --of duration,waiting --order 2,1", "832"),
         (f"moment M/M/1/2 {RATES}", "3/2"),
@@ -204,9 +210,24 @@ def test_a_limit_may_stand_before_or_after_the_command(shell):
     ],
 )
 def test_derivations(shell, line, result):
+    Path("n.json").write_text(json.dumps(TANDEM | {"arrival_rates": ["1/2", 0]}))
     status, out, _ = shell(f"derive {line} --check --format json")
     assert (status, json.loads(out)["result"]["text"]) == (0, result)
     assert [shell(f"derive {line} --format {f}").status for f in ("latex", "python")] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "enns-wignall:4.7 --network n.json",
+        "enns-wignall:4.8 --network n.json",
+        *(f"ferreira:{number} --service 'Deterministic(1)'" for number in (1, 3, 12)),
+    ],
+)
+def test_derived_transforms_pass_their_checks(shell, line):
+    Path("n.json").write_text(json.dumps(TANDEM))
+    status, out, _ = shell(f"derive {line} --check")
+    assert (status, "The check passed." in out) == (0, True)
 
 
 def test_a_failed_check_is_status_1(shell, monkeypatch):

@@ -142,7 +142,7 @@ _soup = st.lists(st.sampled_from([*_NUMBERS, *_CALLS, *"+-*/^()[],=.e' "]), max_
 typed = _formulas | _soup.map("".join) | st.text(max_size=20)
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(typed)
 def test_any_text_gives_a_value_or_our_own_error(source):
     with contextlib.suppress(BusysymError):

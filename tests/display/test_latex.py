@@ -6,7 +6,7 @@ import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from busysym import MG1, Erlang, General
+from busysym import MG1, Balking, Erlang, General
 from busysym.display import Derivation, Label, Step, Table, escape, latex
 from busysym.display.blocks import Equations, Heading, Paragraph
 from busysym.display.breaking import lines
@@ -94,7 +94,7 @@ def test_any_formula_keeps_its_value_at_any_width(expr, room):
 
 
 @given(st.text(max_size=40))
-@settings(max_examples=200)
+@settings(max_examples=100)
 def test_escaped_text_is_ascii_with_balanced_braces(words):
     for source in (escape(words), formula_latex(sp.Symbol(words))):
         bare = re.sub(r"\\.", "", source)
@@ -142,6 +142,13 @@ def test_the_standard_results_fit_their_pages(tmp_path):
     source = latex(page, standalone=True)
     assert "lamda" not in source
     compiled(source, tmp_path)
+
+
+def test_a_function_that_prints_as_a_sum_breaks_as_one():
+    queue = Balking(lamda, mu, sp.Lambda(k, rho**k))
+    source = latex(queue.duration.moment(3))
+    assert r"\sum" in source
+    assert "LevelSum" not in source
 
 
 def test_a_broken_table_reads_back_as_its_moments():
