@@ -19,6 +19,8 @@ from busysym.queues.busy import BusyCount, BusyLaw, BusyTime
 from busysym.queues.markov import as_markov
 
 if TYPE_CHECKING:
+    from busysym.numeric.laws.kernel import Kernel
+    from busysym.numeric.laws.times import Time
     from busysym.queues.balking.model import Balking  # noqa: F401
 
 # With more levels a transform in symbols stays a continued fraction: multiplied out, it cancels.
@@ -106,6 +108,16 @@ class Duration(_Measure, BusyTime["Balking"]):
             return markov.duration._pdf(t)
         return super()._pdf(t)
 
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        if (markov := self.queue._markov) is not None:
+            return markov.duration._cdf(x)
+        return super()._cdf(x)
+
+    def _numeric(self) -> Time:
+        if (markov := self.queue._markov) is not None:
+            return markov.duration._numeric()
+        return super()._numeric()
+
 
 class Served(_Measure, BusyCount["Balking"]):
     """The number N served."""
@@ -139,3 +151,10 @@ class Served(_Measure, BusyCount["Balking"]):
         if (markov := self.queue._markov) is not None:
             return markov.served._pgf(z)
         return self._transform(sp.S.Zero, z)
+
+    def _numeric(self) -> Kernel:
+        from busysym.queues.balking.kernels import Paths
+
+        if (markov := self.queue._markov) is not None:
+            return markov.served._numeric()
+        return Paths(self.queue)

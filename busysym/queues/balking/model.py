@@ -44,7 +44,7 @@ class Balking(Queue):
     >>> queue.served.pmf(5)
     373937/4410000
     >>> sp.N(queue.duration.moment(2))
-    67.1865378346308
+    67.1865378346294
     """
 
     arrival_rate: sp.Expr
@@ -206,7 +206,7 @@ class Balking(Queue):
             weights.append(weights[-1] / (self._load * chance))
         escape = sp.Add(*weights[: start - floor])
         if settled is not None:
-            form = Form(positive=(self._load * chances[-1] - 1,))
+            form = Form(positive=(self._load * chances[-1] - 1, self._load - 1))
             rest = weights[-1] / (1 - 1 / (self._load * chances[-1]))
             return tidy(1 - escape / (sp.Add(*weights[:-1]) + rest), form)
         (q,) = rule.variables

@@ -12,6 +12,8 @@ from busysym.queues.gm1 import passage, steps
 from busysym.queues.markov import as_markov
 
 if TYPE_CHECKING:
+    from busysym.numeric.laws.kernel import Kernel
+    from busysym.numeric.laws.times import Time
     from busysym.queues.gm1.model import GM1  # noqa: F401
 
 _POISSON = "The gaps are exponential, so from either start the arrivals are Poisson."
@@ -51,6 +53,18 @@ class Duration(_Measure, BusyTime["GM1"]):
             return markov.duration._pdf(t)
         return super()._pdf(t)
 
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        if (markov := self.queue._markov) is not None:
+            return markov.duration._cdf(x)
+        return super()._cdf(x)
+
+    def _numeric(self) -> Time:
+        from busysym.queues.gm1 import kernels
+
+        if (markov := self.queue._markov) is not None:
+            return markov.duration._numeric()
+        return kernels.Duration(self.queue)
+
 
 class Served(_Measure, BusyCount["GM1"]):
     """The number N served."""
@@ -78,3 +92,10 @@ class Served(_Measure, BusyCount["GM1"]):
         if (markov := self.queue._markov) is not None:
             return markov.served._pgf(z)
         return passage.transform(self.queue, sp.S.Zero, z)
+
+    def _numeric(self) -> Kernel:
+        from busysym.queues.gm1 import kernels
+
+        if (markov := self.queue._markov) is not None:
+            return markov.served._numeric()
+        return kernels.served(self.queue)
