@@ -1,36 +1,99 @@
-"""The busy period of a queue, derived exactly with SymPy."""
+"""The busy period of a queue, derived exactly with SymPy.
 
-from importlib import import_module
-from typing import Any
+>>> from busysym import MM1
+>>> from busysym.symbols import mu, rho
+>>> MM1(rho * mu, mu).duration.moment(3)
+6*(rho + 1)/(mu**3*(1 - rho)**5)
+"""
+
+from busysym import papers, symbols
+from busysym.display import Derivation, latex, text
+from busysym.distributions import (
+    Deterministic,
+    Discrete,
+    Erlang,
+    Exponential,
+    FromDensity,
+    FromMoments,
+    FromTransform,
+    Gamma,
+    General,
+    Hyperexponential,
+    Lognormal,
+    Mixture,
+    Pareto,
+    PhaseType,
+    Power,
+    Uniform,
+    Weibull,
+)
+from busysym.errors import (
+    AccuracyError,
+    AccuracyWarning,
+    BusysymError,
+    InputError,
+    InputTypeError,
+    LimitError,
+    MissingExtraError,
+    NotComputableError,
+    UnknownKeyError,
+)
+from busysym.limits import current_limits, raise_limits
+from busysym.numeric import lambdify
+from busysym.queues.balking import Balking
+from busysym.queues.feedback import Feedback
+from busysym.queues.gm1 import GM1
+from busysym.queues.mg1 import MG1
+from busysym.queues.mginf import MGInf
+from busysym.queues.mm1 import MM1
+from busysym.queues.network import Network
+from busysym.traces import busy_periods, compare, periods_needed
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "errors": "BusysymError InputError InputTypeError LimitError NotComputableError "
-    "AccuracyError AccuracyWarning UnknownKeyError MissingExtraError",
-    "limits": "raise_limits current_limits",
-    "numeric": "lambdify",
-    "display": "Derivation latex",
-    "distributions": "Exponential Deterministic Erlang Gamma Uniform Hyperexponential PhaseType "
-    "Discrete Mixture Power Pareto Lognormal Weibull General FromMoments FromTransform FromDensity",
-    "queues.mg1": "MG1",
-    "queues.mm1": "MM1",
-    "queues.gm1": "GM1",
-    "queues.balking": "Balking",
-    "queues.network": "Network",
-    "queues.feedback": "Feedback",
-    "queues.mginf": "MGInf",
-    "traces": "busy_periods compare periods_needed",
-}
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-
-
-def __getattr__(name: str) -> Any:
-    try:
-        return getattr(import_module(f"busysym.{_HOME_OF[name]}"), name)
-    except (KeyError, ModuleNotFoundError):
-        raise AttributeError(f"module 'busysym' has no attribute {name!r}") from None
-
-
-def __dir__() -> list[str]:
-    return [name for name in _HOME_OF if hasattr(import_module("busysym"), name)]
+__all__ = [
+    "GM1",
+    "MG1",
+    "MM1",
+    "AccuracyError",
+    "AccuracyWarning",
+    "Balking",
+    "BusysymError",
+    "Derivation",
+    "Deterministic",
+    "Discrete",
+    "Erlang",
+    "Exponential",
+    "Feedback",
+    "FromDensity",
+    "FromMoments",
+    "FromTransform",
+    "Gamma",
+    "General",
+    "Hyperexponential",
+    "InputError",
+    "InputTypeError",
+    "LimitError",
+    "Lognormal",
+    "MGInf",
+    "MissingExtraError",
+    "Mixture",
+    "Network",
+    "NotComputableError",
+    "Pareto",
+    "PhaseType",
+    "Power",
+    "Uniform",
+    "UnknownKeyError",
+    "Weibull",
+    "busy_periods",
+    "compare",
+    "current_limits",
+    "lambdify",
+    "latex",
+    "papers",
+    "periods_needed",
+    "raise_limits",
+    "symbols",
+    "text",
+]
