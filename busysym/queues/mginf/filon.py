@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev, legendre, polynomial
 
 from busysym.numeric import evaluate, lambdify
 from busysym.numeric.sweep import array_function
+from busysym.queues.mginf.precise import horizon, split
 
 _DEGREE = 16
 _EPSILON = 2.0**-52
@@ -40,26 +41,19 @@ def as_transform(
     integral: sp.Expr, symbols: Sequence[sp.Symbol], values: Sequence[Any], errors: Sequence[Any]
 ) -> tuple[Any, Any] | None:
     """Values and error bounds, if only s changes among the points in ∫ exp(-st) f(t) dt."""
-    if not isinstance(integral, sp.Integral) or len(integral.limits) != 1:
-        return None
     fixed = {
         x: sp.Rational(repr(float(v[0])))
         for x, v in zip(symbols, values, strict=True)
         if len(v) > 1 and np.isrealobj(v) and np.isfinite(v[0]) and (v == v[0]).all()
     }
-    moving = [x for x in symbols if x not in fixed]
-    ((t, *ends),) = integral.limits
-    f, kernel = integral.function.xreplace(fixed).as_independent(*moving, as_Add=False)
-    ends, kernel = sp.Tuple(*ends).xreplace(fixed), sp.powsimp(kernel)
-    if not isinstance(kernel, sp.exp) or ends.free_symbols or f.has(sp.I):
+    integral = integral.xreplace(fixed)
+    if (found := split(integral, [x for x in symbols if x not in fixed])) is None:
         return None
-    rate = sp.expand_mul(-kernel.args[0] / t)
-    if rate.has(t):
-        return None
+    f, rate = found
     s, doubt = array_function(symbols, rate)(values, errors)
-    low, high = (float(evaluate(x)) for x in ends)
-    found, bound = transform(sp.Lambda(t, f), low, high, s, doubt)
-    return (found if np.iscomplexobj(s) else found.real), bound
+    low, high = (float(evaluate(x)) for x in integral.limits[0][1:])
+    value, bound = transform(f, low, high, s, doubt)
+    return (value if np.iscomplexobj(s) else value.real), bound
 
 
 def transform(f: sp.Lambda, low: float, high: float, s: Any, doubt: Any) -> tuple[Any, Any]:
@@ -69,8 +63,7 @@ def transform(f: sp.Lambda, low: float, high: float, s: Any, doubt: Any) -> tupl
     if not is_usable.any():
         return found, bound
     if high == math.inf:
-        # Rounded up, so that many calls share one fit.
-        high = low + 2.0 ** (8 * math.ceil(math.log2(_FORGOTTEN / s.real[is_usable].min()) / 8))
+        high = low + 2.0 ** horizon(_FORGOTTEN, s.real[is_usable].min())
     if (panels := _panels(f, low, high)) is None:
         return found, bound + np.nan
     for panel in panels:
@@ -93,6 +86,11 @@ def _damped(coefficients: Any, z: Any) -> Any:
     """The integral of exp(-z(x + 1)) times a Legendre series, from -1 to 1."""
     result, is_slow = np.empty(len(z), complex), np.abs(z) <= _SLOW
     samples = _WEIGHTS * legendre.legval(_GAUSS, coefficients)
+    if (size := np.abs(z).max()) < 1 / 2:
+        # Most panels next to a singularity are this short, and a power series is quicker.
+        orders = np.arange(math.ceil(40 / -math.log(max(size, 1e-18) / 4)) + 2)
+        moments = (_GAUSS + 1) ** orders[:, None] @ samples
+        return polynomial.polyval(-z, moments / np.cumprod(np.maximum(orders, 1.0)))
     result[is_slow] = np.exp(np.multiply.outer(-z[is_slow], _GAUSS + 1)) @ samples
     # The integrals of the polynomials are spherical Bessel functions, with their recurrence.
     far, inverse = np.exp(-2 * z[~is_slow]), 1 / z[~is_slow]
@@ -128,7 +126,7 @@ def _panels(f: sp.Lambda, low: float, high: float) -> list[_Panel] | None:
         noise += 4 * _EPSILON * (size + np.ptp(y, axis=1) * ends / halves / 8)
         misfit = np.abs(fits[:, -3:]).max(axis=1)
         mass = max(mass, (halves * np.abs(y).min(axis=1)).sum())
-        is_done = (misfit <= noise) | (size * halves <= 1e-22 * mass) | (halves < 1e-280)
+        is_done = (misfit <= noise) | (misfit * halves <= 1e-20 * mass) | (halves < 1e-280)
         panels += map(_Panel, *(x[is_done] for x in (starts, halves, fits, misfit + noise)))
         middles = (starts + halves)[~is_done]
         starts, ends = np.append(starts[~is_done], middles), np.append(middles, ends[~is_done])

@@ -10,6 +10,7 @@ import sympy as sp
 from flint import acb
 
 from busysym.numeric import NumericFunction, ball_function
+from busysym.queues.mginf import precise
 
 
 class Quadrature(NumericFunction):
@@ -47,7 +48,7 @@ class Quadrature(NumericFunction):
 
     def ball(self, *inputs: acb) -> acb:
         symbols = self.ball_inputs()
-        return sum((ball_function(symbols, x)(*inputs) for x in self.args), acb(0))
+        return sum((_integral(x, symbols, inputs) for x in self.args), acb(0))
 
     def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any]:
         from busysym.numeric.sweep import array_function
@@ -58,6 +59,20 @@ class Quadrature(NumericFunction):
             as_transform(x, *given) or array_function(given[0], x)(*given[1:]) for x in self.args
         ]
         return sum(value for value, _ in parts), sum(error for _, error in parts)
+
+
+def _integral(integral: sp.Expr, symbols: list[sp.Symbol], inputs: Sequence[acb]) -> acb:
+    """Filon's method if it is a transform that oscillates, and otherwise the general rule."""
+    if len(symbols) == 1 and not inputs[0].imag.is_zero() and (found := _split(integral, *symbols)):
+        s = ball_function(symbols, found[1])(*inputs)
+        if (value := precise.transform(found[0], *integral.limits[0][1:], s)) is not None:
+            return value
+    return ball_function(symbols, integral)(*inputs)
+
+
+@lru_cache(maxsize=256)
+def _split(integral: sp.Expr, symbol: sp.Symbol) -> tuple[sp.Lambda, sp.Expr] | None:
+    return precise.split(integral, [symbol])
 
 
 @lru_cache(maxsize=1024)
@@ -99,3 +114,15 @@ class GammaTail(NumericFunction):
         if x.real < a.real:  # the smaller tail is the one that does not cancel
             return 1 - x**a * (-x).exp() * (a + 1).rgamma() * x.hypgeom_1f1(1, a + 1)
         return x.gamma_upper(a, regularized=1)
+
+    def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any] | None:
+        import numpy as np
+        from scipy import special
+
+        a, x = values
+        if np.iscomplexobj(a) or np.iscomplexobj(x) or errors[0].any():
+            return None
+        tail = special.gammaincc(a, x)
+        density = np.exp(special.xlogy(a - 1, x) - x - special.gammaln(a))
+        rounding = 2.0**-50 * (tail + density * (x + a)) + 1e-300
+        return tail, rounding + density * errors[1]

@@ -22,7 +22,7 @@ from busysym.distributions.law import TimeLaw, moment
 from busysym.queues.mg1.branching import exponential_rate
 from busysym.queues.mginf.functions import Quadrature
 from busysym.queues.mginf.riccati import Riccati
-from busysym.queues.mginf.tails import Piece, pieces
+from busysym.queues.mginf.tails import pieces, with_ends
 
 if TYPE_CHECKING:
     from busysym.queues.mginf.model import MGInf
@@ -44,9 +44,8 @@ class Span(NamedTuple):
 def spans(queue: MGInf) -> tuple[sp.Dummy, list[Span]]:
     """The variable of integration and the ranges that make up t > 0."""
     t = inputs.bound_symbol("t", *queue._symbols(), positive=True)
-    found: list[Piece] = pieces(queue.service, t)
-    ends = [piece.start for piece in found[1:]] + [sp.oo]
-    return t, [Span(x.start, end, x.tail, x.covered) for x, end in zip(found, ends, strict=True)]
+    found = with_ends(pieces(queue.service, t))
+    return t, [Span(x.start, end, x.tail, x.covered) for x, end in found]
 
 
 def constant_service(queue: MGInf) -> sp.Expr | None:

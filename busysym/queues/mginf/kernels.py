@@ -15,7 +15,6 @@ from busysym.numeric.sweep import array_function
 
 # Inversion needs a small absolute error, and not the relative one that `lambdify` insists on.
 _GOOD_ENOUGH = 1e-9
-_LARGEST_TYPICAL = 1e11
 
 
 class FromDeficit(FromHooks):
@@ -28,7 +27,8 @@ class FromDeficit(FromHooks):
         formula = deficit(s)
         self._quick, self._careful = array_function([s], formula), lambdify(s, formula)
         super().__init__(law)
-        if self.scale > _LARGEST_TYPICAL and law._has_moment(1) is sp.true:
+        if law._has_moment(1) is sp.true:
+            # At a high load, the transform falls where `typical` does not look.
             self.scale = min(number(moment(law, 1)), 1e290)
 
     def deficit(self, s: Array) -> Array:

@@ -97,7 +97,8 @@ class Duration(BusyTime["MGInf"]):
         t, found = integrals.spans(queue)
         starts = {span.start: span for span in found}
         for value, chance in queue.service._point_masses().items():
-            covered = starts[value].covered.subs(t, value) if value != 0 else 0
+            span = starts.get(value, found[0])  # one span has them all if their order is unknown
+            covered = span.covered.subs(t, value) if value != 0 else 0
             if chance != 0:
                 masses[value] = chance * sp.exp(-queue.arrival_rate * covered)
         return masses

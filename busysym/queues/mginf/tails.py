@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cmp_to_key, singledispatch
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import sympy as sp
@@ -26,6 +26,7 @@ from busysym.distributions import (
     Weibull,
 )
 from busysym.distributions.convolution import Convolution
+from busysym.distributions.inversion import by_delay
 from busysym.distributions.law import TimeLaw, moment
 from busysym.errors import NotComputableError
 from busysym.limits import check_limit
@@ -51,14 +52,31 @@ class _Unordered(Exception):
 @singledispatch
 def pieces(law: TimeLaw, t: sp.Symbol) -> list[Piece]:
     """The pieces of `law` in the positive symbol `t`, in order. The first starts at 0."""
-    s = sp.Dummy("s", positive=True)
-    if not (transform := law._lst(s)).is_rational_function(s):
+    if (found := _by_residues(law, t)) is None:
         raise NotComputableError(
             f"this needs a formula for the cdf of {law!r}, and there is none; use a family, "
             "FromDensity or Discrete (the mean and the variance bounds need only moments)"
         )
-    tail, covered = (invert_rational((1 - transform) / s**k, s, t, law._form()) for k in (1, 2))
-    return [Piece(_ZERO, tail, covered)]
+    return found
+
+
+def _by_residues(law: TimeLaw, t: sp.Symbol) -> list[Piece] | None:
+    """The pieces, if the transform is a sum of delays times rational functions."""
+    s = sp.Dummy("s", positive=True)
+    parts = by_delay(1 - law._lst(s), s)
+    if parts is None or not all(part.is_rational_function(s) for part in parts.values()):
+        return None
+    branches = []
+    for delay, part in parts.items():
+        tail, covered = (invert_rational(part / s**k, s, t - delay, law._form()) for k in (1, 2))
+        branches.append(
+            (_ONE, _nonempty([Piece(_ZERO, _ZERO, _ZERO), Piece(delay, tail, covered)]))
+        )
+    *early, last = _mixed(branches, t)
+    if not early:
+        return [last]
+    # In the end the polynomial terms cancel.
+    return [*early, Piece(last.start, *(sp.expand(f, power_exp=False) for f in last[1:]))]
 
 
 def _gamma_tail(shape: sp.Expr, x: sp.Expr) -> sp.Expr:
@@ -165,13 +183,10 @@ def _convolution(law: Convolution, t: sp.Symbol) -> list[Piece]:
             atoms = part._atoms if isinstance(part, Discrete) else {part.value: _ONE}
             rest = pieces(_sum([*law.parts[:i], *law.parts[i + 1 :]]), t)
             return _mixed([(w, _delayed(rest, x, t)) for x, w in atoms.items()], t)
-    s = sp.Dummy("s", positive=True)
-    if law._lst(s).is_rational_function(s):
-        return pieces.dispatch(TimeLaw)(law, t)
     gammas = [part for part in law.parts if isinstance(part, Gamma)]
     if len(gammas) == len(law.parts) and len({part.rate for part in gammas}) == 1:
         return pieces(Gamma(sum(part.shape for part in gammas), gammas[0].rate), t)
-    return _convolved(pieces(law.parts[0], t), _sum(law.parts[1:]), t)
+    return _by_residues(law, t) or _convolved(pieces(law.parts[0], t), _sum(law.parts[1:]), t)
 
 
 def _sum(parts: Sequence[TimeLaw]) -> TimeLaw:
@@ -181,21 +196,34 @@ def _sum(parts: Sequence[TimeLaw]) -> TimeLaw:
 def _convolved(first: list[Piece], second: TimeLaw, t: sp.Symbol) -> list[Piece]:
     """P(A + B > t) = P(B > t) + ∫ P(A > t - v) dG_B(v), and likewise for I(t)."""
     other = pieces(second, t)
-    if second._point_masses() or any(piece.tail.has(sp.Integral) for piece in (*first, *other)):
+    parts = sp.Tuple(*(x for piece in (*first, *other) for x in piece))
+    try:
+        starts = _in_order(list({a.start + b.start for a in first for b in other}))
+    except _Unordered:
+        starts = []
+    if not starts or second._point_masses() or parts.has(sp.Integral):
         raise NotComputableError(
             f"the cdf of a sum that holds {second!r} is too deep a nest of integrals; give the "
             "whole service time by FromDensity"
         )
-    v = inputs.bound_symbol(
-        "v", t, *(x for piece in (*first, *other) for x in piece), positive=True
-    )
-    density = _joined([piece._replace(tail=-piece.tail.diff(t)) for piece in other], t).tail
-    a, b = _joined(first, t), _joined(other, t)
-    tail, covered = (
-        own + sp.Integral(f.xreplace({t: t - v}) * density.xreplace({t: v}), (v, 0, t))
-        for own, f in ((b.tail, a.tail), (b.covered, a.covered))
-    )
-    return [Piece(_ZERO, tail, covered)]
+    v, result = inputs.bound_symbol("v", t, parts, positive=True), []
+    for count, start in enumerate(starts, 1):
+        passed = set(starts[:count])
+        _, tail, covered = [b for b in other if b.start in passed][-1]
+        for (a, a_end), (b, b_end) in product(with_ends(first), with_ends(other)):
+            if a.start + b.start in passed and a_end + b_end not in passed:
+                low = t - a_end if a_end + b.start in passed else b.start
+                high = b_end if a.start + b_end in passed else t - a.start
+                density = -b.tail.diff(t).xreplace({t: v})
+                terms = (f.xreplace({t: t - v}) * density for f in (a.tail, a.covered))
+                more = [sp.Integral(f, (v, low, high)) if f != 0 else f for f in terms]
+                tail, covered = tail + more[0], covered + more[1]
+        result.append(Piece(start, tail, covered))
+    return result
+
+
+def with_ends(found: list[Piece]) -> list[tuple[Piece, sp.Expr]]:
+    return list(zip(found, [piece.start for piece in found[1:]] + [sp.oo], strict=True))
 
 
 def _delayed(found: list[Piece], delay: sp.Expr, t: sp.Symbol) -> list[Piece]:
