@@ -18,7 +18,7 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar, describe
 from busysym.distributions.law import CountLaw, TimeLaw
-from busysym.errors import InputError, InputTypeError, MissingExtraError, NotComputableError
+from busysym.errors import InputError, InputTypeError, MissingExtraError
 from busysym.numeric import lambdify
 from busysym.traces import Comparison
 from busysym.traces.report import CONSISTENT, MISMATCH
@@ -44,7 +44,7 @@ def plot_law(
 ) -> Axes:
     """Draw the "pmf", "pdf", "cdf" or "tail" of a law whose parameters are numbers.
 
-    The default is the pmf of a count, and the density of a time (its cdf, if it has none). The
+    The default is the pmf of a count, and the density of a time (its cdf, if it has atoms). The
     axis ends at `up_to`, or at a high quantile. `style` goes to matplotlib's `plot`.
 
     >>> from busysym import MM1
@@ -67,12 +67,13 @@ def plot_law(
         end = _number("up_to", inputs.positive("up_to", up_to))
     x = _grid(distribution, end, is_count)
     chosen = kind or kinds[0]
-    try:
-        y = getattr(distribution, "sf" if chosen == "tail" else chosen)(x)
-    except NotComputableError:
-        if kind is not None or is_count:
-            raise
-        chosen, y = "cdf", distribution.cdf(x)
+    y = getattr(distribution, "sf" if chosen == "tail" else chosen)(x)
+    # A density leaves out the atoms, so it holds less than the cdf says.
+    has_atoms = chosen == "pdf" and np.trapezoid(y, x) < 0.98 * distribution.cdf(end)
+    if has_atoms and kind is None:
+        chosen, y, has_atoms = "cdf", distribution.cdf(x), False
+    if has_atoms and not y.any():
+        raise InputError(f"kind is 'pdf', but {describe(law)} has only atoms; give cdf or tail")
 
     ax = _axes(ax)
     if chosen == "pmf":
@@ -86,7 +87,8 @@ def plot_law(
         ax.set_ylim(0, None, auto=None)
     if is_count:
         ax.locator_params(axis="x", integer=True)
-    ax.set(xlabel="count x" if is_count else "time x", ylabel=_HEIGHTS[chosen])
+    ax.set_xlabel("count x" if is_count else "time x")
+    ax.set_ylabel(_HEIGHTS[chosen] + ", without the atoms" * bool(has_atoms))
     return ax
 
 
@@ -97,13 +99,14 @@ def plot_moment(
     *,
     span: tuple[Scalar, Scalar] = (0.01, 0.95),
     where: Any = None,
+    fixed: Mapping[sp.Symbol, Scalar] | None = None,
     **style: Any,
 ) -> Axes:
     """Draw a moment, or a dict or table of them, as `symbol` runs over `span`.
 
-    Nothing is drawn where the condition `where` fails: give `queue.stability`, since a formula
-    means nothing outside it. A table brings its own conditions. The scale is logarithmic if the
-    values are positive and span more than two decades.
+    `fixed` gives numbers for other symbols. Nothing is drawn where the condition `where` fails:
+    give `queue.stability`, since a formula means nothing outside it. A table brings its own
+    conditions. The scale is logarithmic if the values are positive and span over two decades.
 
     >>> from busysym.symbols import rho
     >>> ax = plot_moment({"mean": 1 / (1 - rho), "variance": (1 + rho) / (1 - rho) ** 3}, rho)
@@ -119,10 +122,18 @@ def plot_moment(
         raise InputError("expr is empty; give at least one moment")
     if where is None:
         conditions = getattr(expr, "conditions", ())
-        where = sp.And(*(c for c in conditions if getattr(c, "free_symbols", None) == {symbol}))
+        where = sp.And(*(c for c in conditions if not isinstance(c, str)))
+    if not isinstance(fixed, Mapping | None) or symbol in (fixed or {}):
+        raise InputError(
+            f"fixed is {describe(fixed)}; give a dict of the symbols other than {symbol}"
+        )
+    numbers = {
+        inputs.symbol("a key of fixed", key): inputs.exact(inputs.real(f"fixed[{key}]", value))
+        for key, value in (fixed or {}).items()
+    }
     _pyplot()
     x = np.linspace(ends[0], ends[1], _POINTS)
-    heights = {key: _curve(moment, symbol, where, x) for key, moment in curves.items()}
+    heights = {key: _curve(moment, symbol, numbers, where, x) for key, moment in curves.items()}
 
     ax = _axes(ax)
     labels = getattr(expr, "labels", {})
@@ -215,15 +226,17 @@ def _grid(distribution: Any, end: float, is_count: bool) -> np.ndarray:
     return np.unique(np.floor(first + (end - first) * np.union1d(steps, steps**3)))
 
 
-def _curve(moment: Scalar, symbol: sp.Symbol, where: Any, x: np.ndarray) -> np.ndarray:
+def _curve(
+    moment: Scalar, symbol: sp.Symbol, fixed: dict[sp.Symbol, sp.Expr], where: Any, x: np.ndarray
+) -> np.ndarray:
     moment = inputs.real("the moment", moment)
-    if others := moment.free_symbols - {symbol}:
-        inputs.distinct_names({symbol, *others})
+    if others := moment.free_symbols - {symbol, *fixed}:
+        inputs.distinct_names({symbol, *fixed, *others})
         listed = ", ".join(sorted(map(str, others)))
         raise InputError(
-            f"the moment depends on {listed} as well as {symbol}; give numbers for them"
+            f"the moment depends on {listed} as well as {symbol}; give numbers in fixed="
         )
-    y = np.asarray(lambdify([symbol], moment, where=where)(x), dtype=float)
+    y = np.asarray(lambdify([symbol, *fixed], moment, where=where)(x, *fixed.values()), dtype=float)
     if not np.isfinite(y).any():
         raise InputError(f"the moment has no value from {x[0]:g} to {x[-1]:g}; give another span")
     return y

@@ -36,7 +36,10 @@ def register(subparsers: Any) -> None:
     summary = "test the log of a simulation against a model"
     parser = subparsers.add_parser("compare", help=summary, description=summary, epilog=_EXAMPLES)
     parser.add_argument(
-        "--level", default="0.01", metavar="P", help="the chance of a false alarm (default: 0.01)"
+        "--level",
+        default="0.01",
+        metavar="P",
+        help="a bound on the chance of a false alarm (default: 0.01)",
     )
     parser.add_argument("--plot", metavar="FILE", help="also draw the result (PNG, PDF or SVG)")
     models.add_options(parser)

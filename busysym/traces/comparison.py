@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from decimal import ROUND_FLOOR, Context, Decimal
 from functools import lru_cache
 from typing import Any
 
@@ -49,13 +48,13 @@ def compare(queue: Queue, trace: Any, level: Scalar = 0.01, **reading: Any) -> C
     `trace` is the result of `busy_periods`, or whatever that takes, with its options. The
     statistics are the means of duration, number served and waiting, and the shares of periods
     past several quantiles of the first two. Each gets an interval from the exact law, and they
-    split `level`, the chance of a false alarm, between them.
+    split `level`, a bound on the chance of a false alarm, between them.
 
     `consistent` is True, False, or None if it cannot tell, as with fewer than 100 periods.
 
     >>> from busysym import MM1
     >>> arrivals = [2 * i for i in range(500)]
-    >>> clockwork = {"arrival": arrivals, "departure": [t + 1.001 + t / 1e6 for t in arrivals]}
+    >>> clockwork = {"arrival": arrivals, "departure": [t + 1 for t in arrivals]}
     >>> result = compare(MM1(0.5, 1), clockwork)
     >>> result.periods, result.consistent
     (499, False)
@@ -70,7 +69,8 @@ def compare(queue: Queue, trace: Any, level: Scalar = 0.01, **reading: Any) -> C
     names = [of for of in _QUANTILES if getattr(trace, of) is not None and hasattr(queue, of)]
     theories = {of: _theory(queue, of) for of in names}
     tests = sum(math.isfinite(t.variance) + len(t.thresholds) for t in theories.values())
-    tail = level / (2 * max(tests, 1))
+    # Half of the level is a margin: with a heavy tail, the interval of a mean is a little short.
+    tail = level / 2 / (2 * max(tests, 1))
     rows = [_mean_row(of, theory, trace, tail) for of, theory in theories.items()]
     for of, theory in theories.items():
         rows += _share_rows(of, theory, trace, tail)
@@ -131,9 +131,11 @@ def _theory(queue: Any, of: str) -> _Theory:
 
 
 def _next(quantile: float) -> float:
-    """The next number of two digits: it reads well, and it is clear of an atom at the quantile."""
-    two_digits = Context(prec=2, rounding=ROUND_FLOOR)
-    return float(two_digits.next_plus(Decimal(f"{quantile:.6g}")))
+    """A short number just past the quantile. It ends in 5, since atoms sit at round numbers."""
+    if quantile == 0:
+        return 0.0
+    digits, exponent = f"{quantile:.1e}".split("e")
+    return float(f"{float(digits) + 0.15:.2f}e{exponent}")
 
 
 def _mean_row(of: str, theory: _Theory, trace: BusyPeriods, tail: float) -> Row:
@@ -152,17 +154,20 @@ def _mean_row(of: str, theory: _Theory, trace: BusyPeriods, tail: float) -> Row:
 
 
 def _share_rows(of: str, theory: _Theory, trace: BusyPeriods, tail: float) -> list[Row]:
+    import numpy as np
+
     from busysym.traces.intervals import share_interval
 
-    size, rows = len(trace), []
-    for x in theory.thresholds:
+    if not theory.thresholds:
+        return []
+    size, at, rows = len(trace), np.array(theory.thresholds), []
+    # A rounded duration may lie on the wrong side of a threshold.
+    blur = trace.resolution + 1e-6 * at if of == "duration" else 0
+    chances = theory.distribution.sf([at, at + blur, at - blur]).T.tolist()
+    for x, (exact, least, most) in zip(theory.thresholds, chances, strict=True):
         observed = float((getattr(trace, of) > x).mean()) if size else math.nan
-        exact, interval = float(theory.distribution.sf(x)), None
+        interval = None
         if size >= MIN_PERIODS:
-            least = most = exact
-            if of == "duration":
-                blur = trace.resolution + 1e-6 * x
-                least, most = theory.distribution.sf([x + blur, x - blur])
             low, high = share_interval(least, most, size, tail)
             interval = max(0.0, low - trace.ties / size), min(1.0, high + trace.ties / size)
         rows.append(_row(of, x, exact, observed, interval))
