@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import compileall
 import json
 import os
 import platform
@@ -168,6 +169,8 @@ def run_races(tiny: bool, repeats: int) -> bool:
         ):
             cells[-1], agreed = "**answers differ**", False
         row(*cells, f"{ours['building']:.0%}", f"{ours['peak']:.0f} MB")
+    # An installed package has its bytecode, as SymPy does; a checkout may not.
+    compileall.compile_dir(Path(str(find_spec("busysym").origin)).parent, quiet=1)
     imports = (measure("import", name, 3 * repeats) for name in ("busysym", "sympy"))
     row(*timing("`import busysym`, against `import sympy`", *imports, 1 / 1.3), "", "")
     return agreed

@@ -12,6 +12,7 @@ import sympy as sp
 from busysym.cli import models, output, results
 from busysym.display import Table
 from busysym.errors import InputError
+from busysym.limits import check_limit
 from busysym.numeric import lambdify
 from busysym.queues.notation import moment_label
 
@@ -56,6 +57,7 @@ def run(args: Namespace) -> int:
     # Highest first, so that an order past a limit is refused before any work.
     keys = (key for total in range(order, 0, -1) for key in _splits(total, len(names)))
     total = math.comb(order + len(names), len(names)) - 1
+    check_limit("table", total, "the number of moments asked for")
     values = {
         key: results.rounded(args, _moment(queue, names, key))
         for key in args.progress.count(keys, total, "moment")

@@ -45,7 +45,8 @@ class MGInf(Queue):
         return self.arrival_rate * moment(self.service, 1)
 
     def _form(self, order: int = 0) -> Form:
-        return Form(self.service._form(order).positive)
+        own = (sp.exp(self._load) - 1,) if self._load is not sp.oo else ()
+        return Form(self.service._form(order).positive + own)
 
     @cached_property
     def stability(self) -> sp.Basic:

@@ -97,7 +97,12 @@ def _rules(bits: int) -> tuple[list[arb], list[arb_mat]]:
 
 @lru_cache(maxsize=64)
 def _panels(f: sp.Lambda, low: sp.Expr, high: sp.Expr, bits: int) -> list[_Panel] | None:
-    function, tolerance = ball_function(f.variables, f.expr), arb((1, _GUARD - bits))
+    compiled, tolerance = ball_function(f.variables, f.expr), arb((1, _GUARD - bits))
+
+    def function(t: acb) -> acb:
+        with working_precision(bits + 40):
+            return compiled(t)
+
     panels: list[_Panel] = []
     with working_precision(2 * bits):
         nodes, (fit, *maps) = _rules(bits)

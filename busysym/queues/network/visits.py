@@ -15,8 +15,9 @@ from busysym.queues.network.routing import Routing, Row, leaving
 
 # Up to this many queues the formula is one quotient of polynomials.
 SMALL = 4
-# A formula with more leaves than this is left as a linear system: they can number 4^queues.
-_LEAVES = 1_500
+# With more, it is left as a linear system once it has this many leaves for each queue. Written
+# out in full, they can number 4^queues.
+_LEAVES = 12
 _POINTS_AT_ONCE = 512
 _ROUNDING = 2.0**-51
 
@@ -49,7 +50,7 @@ def _formula(
                 for j, (out, out_leaves) in edges[k].items():
                     direct, leaves = row.get(j, (0, 0))
                     leaves += into_leaves + loop_leaves + out_leaves + 1
-                    if leaves > _LEAVES:
+                    if size > SMALL and leaves > _LEAVES * size:
                         return None
                     row[j] = direct + into * through * out, leaves
     formula = edges[size][size][0]
