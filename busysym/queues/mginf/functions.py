@@ -65,7 +65,8 @@ def _integral(integral: sp.Expr, symbols: list[sp.Symbol], inputs: Sequence[acb]
     """Filon's method if it is a transform that oscillates, and otherwise the general rule."""
     if len(symbols) == 1 and not inputs[0].imag.is_zero() and (found := _split(integral, *symbols)):
         s = ball_function(symbols, found[1])(*inputs)
-        if (value := precise.transform(found[0], *integral.limits[0][1:], s)) is not None:
+        _, low, high = integral.limits[0]
+        if (value := precise.transform(found[0], low, high, s)) is not None:
             return value
     return ball_function(symbols, integral)(*inputs)
 

@@ -125,7 +125,7 @@ def _panels(f: sp.Lambda, low: sp.Expr, high: sp.Expr, bits: int) -> list[_Panel
                     return None
                 series = fit * arb_mat([[y.mid()] for y in values])
                 noise = max(y.rad() for y in values) + tolerance * size / 256
-                error = 2 * sum(abs(c) for c in series.entries()[-3:]).upper() + noise
+                error = 2 * sum(map(abs, series.entries()[-3:]), arb(0)).upper() + noise
                 if error <= 256 * noise or error * width <= tolerance * mass / 256:
                     moments, left, right = (acb_poly((x * series).entries()) for x in maps)
                     panels.append(_Panel(start, width, moments, left, right, error))

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
-from functools import cached_property, reduce
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -80,6 +82,10 @@ def _arrays(work: Work) -> tuple[Array, Array, Array]:
     return table[0], table[1:-1], table[-1]
 
 
+def _kinks(parts: Sequence[Time]) -> Array:
+    return repeated(np.unique([x for part in parts for x in (part.low, *part.kinks)]))
+
+
 def _in_floats(work: Work) -> _InFloats:
     return _InFloats(work.entry, work.services, work.routing)
 
@@ -104,7 +110,7 @@ class _Routed(Time):
         self.parts, self.atoms = [part._numeric() for part in law.services], points
         self.low, self.mass = number(law._support()[0]), number(law._mass())
         self.has_deficit = all(part.has_deficit for part in self.parts)
-        self.kinks = repeated(reduce(np.union1d, ([x.low, *x.kinks] for x in self.parts)))
+        self.kinks = _kinks(self.parts)
         scales = [part.scale for part in self.parts]
         self.scale = self._entry @ np.linalg.solve(np.eye(len(scales)) - self._matrix, scales)
 
@@ -159,7 +165,7 @@ class _Delayed(Time):
             first.has_deficit and later.has_deficit,
         )
         self.low, self.scale = first.low, first.scale
-        self.kinks = repeated(reduce(np.union1d, ([x.low, *x.kinks] for x in self.parts)))
+        self.kinks = _kinks(self.parts)
 
     def transform(self, s: Array) -> Array:
         return self._first.transform(s + self._rate * self._later.deficit(s))
@@ -171,7 +177,9 @@ class _Delayed(Time):
 class _DelayedAtoms(Atomic):
     """The atoms of `_Delayed`: the busy periods in which all the work is atoms."""
 
-    def __init__(self, rate: float, first: Atoms, later: Atoms, span: float | None) -> None:
+    def __init__(
+        self, rate: float, first: Atoms, later: Atoms, span: Fraction | float | None
+    ) -> None:
         self._first = first
         super().__init__(rate, later, span, 1, None)
         self.low, self.scale = first.low, first.scale
