@@ -57,7 +57,9 @@ def _real(*args: Scaled) -> list[Estimate]:
 
 def _elementary(routine: Callable[..., Any], has_cut: bool = False) -> Callable[[Scaled], Scaled]:
     def rule(x: Scaled) -> Scaled:
-        return Scaled(_apply(routine, _real(x) if has_cut else [x.plain], 8, True))
+        (y,) = _real(x) if has_cut else [x.plain]
+        # Moving the argument shows nothing unless the move is well within a period.
+        return Scaled(_apply(routine, [y], 8, y.absolute + DOUBLE * y.size < 1e-6))
 
     return rule
 

@@ -53,6 +53,8 @@ def _reach(expr: sp.Basic) -> int:
         return COSTLY
     if isinstance(expr, sp.Sum | sp.Product):
         return 2**13 if expr.limits[-1].has(sp.oo, -sp.oo) else 2**15
+    if isinstance(expr, sp.lowergamma | sp.uppergamma | sp.expint):
+        return 2**13
     is_known = not isinstance(expr, sp.Function) or hasattr(expr, "ball_inputs")
     return 2**16 if is_known or type(expr) in _QUICK else 2**11
 

@@ -174,14 +174,17 @@ def _watson(order: acb, z: acb) -> Value:
 def _lower_gamma(a: Value, x: Value) -> Value:
     if type(x) is float and x > 0:
         return gamma(a)
+    if (count := whole(a)) is not None and count <= 0:
+        return math.nan
     a, x = ball(a), ball(x)
     if x.real > a.real > 0:  # the smaller tail is the one that Arb finds without cancelling
         return a.gamma() - x.gamma_upper(a)
-    if not (a.real > 30 and abs(x) < a.real + 1 and x.real > 0):
+    if not (a.real > 30 and abs(x) < a.real + 1 and not x.contains(0)):
         return x.gamma_lower(a)
     # For a large shape Arb's own series alternates, and this one does not.
     term = total = x**a * (-x).exp() / a
-    if abs(term / a.gamma()) > arb((1, -ctx.prec // 4)):
+    is_central = abs(a - x) ** 2 < a.real * ctx.prec / 3
+    if (is_central and 2 * x.real > a.real) or not a.real - abs(x) > a.real * ctx.prec / 10**6:
         return a.gamma() - x.gamma_upper(a)
     for k in itertools.count(1):
         term *= x / (a + k)

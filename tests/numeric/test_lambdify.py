@@ -119,6 +119,8 @@ def test_published_values():
         ([x], sp.DiracDelta(x - 1) + x, [2], 2),
         ([x], sp.DiracDelta(x - 1) + x, [1], np.inf),
         ([s], 2 * sp.besselj(5 / s, 4 / s) / sp.besselj(5 / s - 1, 4 / s), [0], 1),
+        ([x], sp.exp(-x * sp.sin(x)), [1e200], 0),  # sin(10**200) is 0.969
+        ([x, y], sp.lowergamma(x, y), [0, 2], np.nan),
         ([x], sp.exp(x), [1e15], np.inf),
         ([x], -sp.exp(x), [800], -np.inf),
         ([x], sp.log(x), [0], -np.inf),
