@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -15,9 +16,17 @@ from busysym.numeric.laws.functions import InverseLaplace
 if TYPE_CHECKING:
     from busysym.distributions.law import TimeLaw
 
+S = sp.Dummy("s", positive=True)
+
 _MOST_DELAYS = 256
 # Sums of a time with less variance than this, over its squared mean, have ripples.
 _NARROW = sp.Rational(1, 8)
+
+
+@lru_cache(maxsize=128)
+def transform_of(law: TimeLaw) -> sp.Expr:
+    """The transform of `law` in the symbol `S`, which many steps look into."""
+    return law._lst(S)
 
 
 def inverted(law: TimeLaw, t: sp.Expr, integrations: int) -> sp.Expr:
@@ -95,8 +104,8 @@ def delays(expr: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:
 
 def masses_in_transform(law: TimeLaw) -> dict[sp.Expr, sp.Expr]:
     """The atoms that show in a transform: what is left of each delay's factor as s grows."""
-    s, masses = sp.Dummy("s", positive=True), dict[sp.Expr, sp.Expr]()
-    for delay, piece in (by_delay(law._lst(s), s) or {}).items():
+    s, masses = S, dict[sp.Expr, sp.Expr]()
+    for delay, piece in (by_delay(transform_of(law), s) or {}).items():
         for term in [piece] if piece.is_rational_function(s) else sp.Add.make_args(piece):
             if term.is_rational_function(s):
                 top, bottom = (sp.Poly(x, s) for x in term.as_numer_denom())

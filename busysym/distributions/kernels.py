@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
+from busysym.distributions.inversion import S, transform_of
 from busysym.numeric import evaluate
 from busysym.numeric.laws import families, transforms
 from busysym.numeric.laws.atoms import Atoms, Shifted
@@ -41,6 +42,14 @@ def family(name: str, *parameters: sp.Expr) -> Time:
     return getattr(families, name)(*map(number, parameters))
 
 
+def phases(initial: Sequence[sp.Expr], generator: Sequence[Sequence[sp.Expr]]) -> Time:
+    """The kernel of a phase-type time."""
+    from busysym.numeric.laws.phases import Phases
+
+    rows, exits = [[*map(number, row)] for row in generator], [-sp.Add(*row) for row in generator]
+    return Phases([*map(number, initial)], rows, [*map(number, exits)])
+
+
 def mixed(branches: list[tuple[sp.Expr, TimeLaw]], masses: Mapping[sp.Expr, sp.Expr]) -> Time:
     """The kernel of a mixture, whose atoms are `masses`."""
     if sp.Add(*masses.values()) == 1:
@@ -64,9 +73,8 @@ class FromHooks(Time):
     """A time from its `_lst`, and what its optional hooks add."""
 
     def __init__(self, law: TimeLaw) -> None:
-        self._law, self._s = law, sp.Dummy("s")
-        self._expr = law._lst(self._s)
-        self._transform = transforms.array_transform(self._s, self._expr)
+        self._expr = transform_of(law)
+        self._transform = transforms.array_transform(S, self._expr)
         self.low, self.high = map(number, law._support())
         self.mass = number(law._mass())
         self.atoms = atoms(masses) if (masses := law._point_masses()) else None
@@ -80,11 +88,11 @@ class FromHooks(Time):
 
     @cached_property
     def decay(self) -> float:  # type: ignore[override]
-        return transforms.decay(self._s, self._expr)
+        return transforms.decay(S, self._expr)
 
     def arrivals(self, rate: float, count: int) -> Estimate:
         if transforms.is_elementary(self._expr) and (self.decay or count <= _PRECISE_COUNTS):
-            return transforms.arrivals(self._s, self._expr, rate, count)
+            return transforms.arrivals(S, self._expr, rate, count)
         return super().arrivals(rate, count)
 
 

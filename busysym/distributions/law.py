@@ -199,8 +199,11 @@ class TimeLaw(Law):
         return {} if self._components() else inversion.masses_in_transform(self)
 
     def _kinks(self) -> list[sp.Expr]:
-        s = sp.Dummy("s", positive=True)
-        return [] if self._components() else inversion.delays(self._lst(s), s)
+        return (
+            []
+            if self._components()
+            else inversion.delays(inversion.transform_of(self), inversion.S)
+        )
 
     def _times(self) -> list[TimeLaw]:
         """The times that this one is made of."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from math import factorial
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -15,6 +16,9 @@ from busysym.distributions.law import TimeLaw
 from busysym.distributions.weights import ROUNDING, normalised, probabilities
 from busysym.errors import InputError
 from busysym.limits import check_limit
+
+if TYPE_CHECKING:
+    from busysym.numeric.laws.times import Time
 
 
 class PhaseType(TimeLaw):
@@ -97,3 +101,14 @@ class PhaseType(TimeLaw):
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return self._transform(s)
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        return {}
+
+    def _kinks(self) -> list[sp.Expr]:
+        return []
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.kernels import phases
+
+        return phases(self.initial, self.generator)

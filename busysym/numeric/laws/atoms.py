@@ -143,7 +143,7 @@ def poisson_mixture(means: Array, weights: Array, count: int) -> Estimate:
     for i in range(0, len(means), _BLOCK):
         mean = means[i : i + _BLOCK, None]
         first, last = mean[0, 0], mean[-1, 0]
-        start, stop = first - 38 * np.sqrt(first), last + 14 * np.sqrt(last) + 250
+        start, stop = first - (11 if i else 38) * np.sqrt(first), last + 11 * np.sqrt(last) + 250
         if start >= count:
             break
         k = np.arange(int(max(start, 0)), int(min(stop, count)))

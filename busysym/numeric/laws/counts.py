@@ -14,6 +14,7 @@ from busysym.numeric.laws.atoms import running_sum
 from busysym.numeric.laws.fourier import coefficients
 from busysym.numeric.laws.kernel import (
     EPSILON,
+    RELATIVE_GOAL,
     Array,
     Estimate,
     Kernel,
@@ -86,13 +87,13 @@ class Count(Kernel):
         return Estimate(sums, np.cumsum(errors)[index] + (offset > index) * abs(left))
 
     def _sf(self, n: Array) -> Estimate:
-        return self._cdf(n).complement().refined(n, lambda n: self._log_tail(n).exp())
+        found = self._cdf(n).complement()
+        doubtful = ~(found.error <= RELATIVE_GOAL * found.value)
+        return found.redone(doubtful, n, lambda n: self._log_tail(n).exp())
 
     def _log_sf(self, n: Array) -> Estimate:
         found = self._cdf(n).complement().log()
-        if (doubtful := ~(found.error <= 1e-11)).any():
-            return found.improved(doubtful, self._log_tail(n[doubtful]))
-        return found
+        return found.redone(~(found.error <= RELATIVE_GOAL), n, self._log_tail)
 
     def _log_tail(self, n: Array) -> Estimate:
         """The log of P(X > n) as a sum of the pmf beyond n, which keeps its relative accuracy."""

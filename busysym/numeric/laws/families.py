@@ -249,6 +249,8 @@ class Lognormal(Rotated):
 class Weibull(Rotated):
     def __init__(self, shape: float, scale: float) -> None:
         self._shape, self.scale = shape, scale
+        # As far left as the rule below still covers the tail.
+        self.decay = 4 / scale / 60 ** (1 / shape) if shape > 1 else 0.0
 
     def _ray(self) -> tuple[Array, Array]:
         turn = np.pi / 4 * min(self._shape, 1)

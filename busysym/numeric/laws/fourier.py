@@ -17,7 +17,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import fft, special
 
-from busysym.numeric.laws.kernel import EPSILON, Array, Estimate, Transform
+from busysym.numeric.laws.kernel import EPSILON, Array, Estimate, Transform, in_blocks
 
 _PERIOD = 6  # in units of the octave's end
 _DAMPING = 33  # a P: later periods come in at exp(-33), and rounding grows by exp(33/6)
@@ -44,9 +44,10 @@ class Inverse:
         size: float = 1.0,
         frequency: Callable[[float], float] = lambda t: 0.0,
         doublings: int = 10,
+        is_continuous: bool = False,
     ) -> None:
         self._transform, self._size, self._frequency = transform, size, frequency
-        self._doublings = doublings
+        self._doublings, self._is_continuous = doublings, is_continuous
         self._kinks = np.union1d([0.0], kinks)
         self._aliases: dict[int, float] = {}
         self._terms: dict[int, Array] = {}
@@ -59,21 +60,21 @@ class Inverse:
         found = self._series(t, 3)
         for method in (self._beside_kinks, lambda t: self._series(t, self._doublings)):
             doubtful = ~(found.error <= 50 * _GOAL * np.maximum(self._size, np.abs(found.value)))
-            if doubtful.any():
-                found = found.improved(doubtful, method(t[doubtful]))
+            found = found.redone(doubtful, t, method)
         return found
 
     def _series(self, t: Array, doublings: int) -> Estimate:
         value, error = np.zeros(len(t)), np.full(len(t), np.inf)
         octaves = np.ceil(np.log2(np.clip(t, 1e-290, 1e290))).astype(int)
-        for octave in np.unique(octaves).tolist():
+        self._extend(distinct := np.unique(octaves).tolist(), 2 * _FEWEST)
+        for octave in distinct:
             waiting, end = np.flatnonzero(octaves == octave), 2.0**octave
             needed = 4 * self._frequency(end / 2) * _PERIOD * end / (2 * np.pi) / _FEWEST
             first = max(1, math.ceil(math.log2(max(needed, 1))))
             for level in range(first, doublings + 1):
                 share = np.clip(t[waiting] / end, 0.5, 1)
                 value[waiting], change, noise = self._read(octave, level, share)
-                error[waiting] = change + noise
+                error[waiting] = 3 * change + noise
                 goal = _GOAL * np.maximum(self._size, np.abs(value[waiting]))
                 if not len(waiting := waiting[change > np.maximum(goal, 4 * noise)]):
                     break
@@ -100,16 +101,28 @@ class Inverse:
             noise * growth + self._aliases[octave],
         )
 
+    def _extend(self, octaves: list[int], count: int) -> None:
+        """Bring each octave's series to `count` terms, with one call of the transform."""
+        known = {octave: self._terms.get(octave, np.zeros(0, complex)) for octave in octaves}
+        # The last point is nearer to 0, where the transform bounds the later periods.
+        points = {
+            octave: np.append(_DAMPING + 2j * np.pi * np.arange(len(terms), count), 3)
+            for octave, terms in known.items()
+            if len(terms) < count
+        }
+        if not points:
+            return
+        s = np.concatenate([x / (_PERIOD * 2.0**octave) for octave, x in points.items()])
+        values = in_blocks(self._transform, s, 32)
+        for octave, x in points.items():
+            terms, values = values[: len(x)] / (_PERIOD * 2.0**octave), values[len(x) :]
+            self._aliases[octave] = 30 * math.exp(-_DAMPING) * abs(terms[-1])
+            self._terms[octave] = np.append(known[octave], terms[:-1])
+
     def _grid(self, octave: int, level: int) -> tuple[Array, Array, float]:
         if (octave, level) not in self._grids:
-            count, period = _FEWEST << level, _PERIOD * 2.0**octave
-            known = self._terms.get(octave, np.zeros(0, complex))
-            if len(known) < count:
-                s = (_DAMPING + 2j * np.pi * np.arange(len(known), count)) / period
-                # The transform nearer to 0 bounds the function in the later periods.
-                terms = self._transform(np.append(s, 3 / period)) / period
-                self._aliases[octave] = 30 * math.exp(-_DAMPING) * abs(terms[-1])
-                known = self._terms[octave] = np.append(known, terms[:-1])
+            self._extend([octave], count := _FEWEST << level)
+            known = self._terms[octave]
             size = _GRID * count
             index = np.arange(size // (2 * _PERIOD) - 2 * _GRID, size // _PERIOD + 2 * _GRID + 1)
             values, before = (
@@ -119,15 +132,25 @@ class Inverse:
             )
             # The change oscillates, so its envelope counts and not its value at one point.
             change = np.abs(values - before)
-            for shift in (1, 2, 4, 8):
-                change = np.maximum(
-                    change, np.maximum(np.roll(change, shift), np.roll(change, -shift))
-                )
+            for shift in (1, 3, 9):
+                wide = np.concatenate([change[:shift], change, change[-shift:]])
+                change = np.maximum(change, np.maximum(wide[: -2 * shift], wide[2 * shift :]))
             noise = 4 * EPSILON * math.exp(_DAMPING / _PERIOD) * np.linalg.norm(known[:count])
             self._grids[octave, level] = values, change, noise
         return self._grids[octave, level]
 
     def _beside_kinks(self, t: Array) -> Estimate:
+        found = self._by_fits(t)
+        # A fractional power after a kink spoils the fit. Unless the function jumps there, the
+        # limit from the left will do at the kink itself.
+        stuck = np.isin(t, self._kinks) & (found.error > 50 * _GOAL) & np.isfinite(found.error)
+        left = self._by_fits(np.nextafter(t[stuck], 0))
+        is_same = (
+            np.abs(left.value - found.value[stuck]) < found.error[stuck]
+        ) & self._is_continuous
+        return found.improved(stuck, Estimate(left.value, np.where(is_same, left.error, np.inf)))
+
+    def _by_fits(self, t: Array) -> Estimate:
         """Values from a polynomial fitted between the nearest kink and the next."""
         found = Estimate(np.zeros(len(t)), np.full(len(t), np.inf))
         kinks = np.append(self._kinks, 2 * max(self._kinks[-1], 1e-300))

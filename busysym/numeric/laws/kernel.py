@@ -33,10 +33,9 @@ class Estimate(NamedTuple):
         value[places], error[places] = other.value[better], other.error[better]
         return Estimate(value, error)
 
-    def refined(self, x: Array, method: Callable[[Array], Estimate]) -> Estimate:
-        """With `method` tried at those of the points `x` that lack relative accuracy."""
-        doubtful = ~(self.error <= RELATIVE_GOAL * np.abs(self.value))
-        return self.improved(doubtful, method(x[doubtful])) if doubtful.any() else self
+    def redone(self, where: Array, x: Array, method: Callable[[Array], Estimate]) -> Estimate:
+        """The same, with `method` tried at the points of `x` that the mask `where` picks."""
+        return self.improved(where, method(x[where])) if where.any() else self
 
     def complement(self, whole: float = 1.0) -> Estimate:
         return Estimate(whole - self.value, self.error + EPSILON * whole)

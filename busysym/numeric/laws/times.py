@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -47,19 +47,10 @@ class Time(Kernel):
         if self.low > 0:
             return 0.0
         s = np.array([1e6, 1e7] if self.atoms else [1e30, 1e40], complex) / self.scale
-        near, far = (s * self._spread(s)).real
+        near, far = (s * self._transform_of("pdf", s)).real
         if abs(far - near) <= 1e-3 * abs(far):
             return far + (far - near) / 9
         return math.inf if far > max(near, 1e-6 / self.scale) else 0.0
-
-    def _spread(self, s: Array) -> Array:
-        """The transform of all but the atoms."""
-        return self.transform(s) - (self.atoms.transform(s) if self.atoms else 0)
-
-    def _spread_tail(self, s: Array) -> Array:
-        """The transform of P(X > t), without the atoms."""
-        atoms = self.atoms.mass - self.atoms.transform(s) if self.atoms else 0
-        return (self.deficit(s) - atoms) / s
 
     @cached_property
     def _peaks(self) -> list[tuple[float, float]]:
@@ -87,49 +78,60 @@ class Time(Kernel):
     def _inverses(self) -> dict[tuple[str, float], Inverse]:
         return {}
 
+    def _transform_of(self, name: str, s: Array) -> Array:
+        """The transform of the function `name`, without the atoms."""
+        atoms = self.atoms
+        if name in ("cdf", "pdf"):
+            spread = self.transform(s) - (atoms.transform(s) if atoms else 0)
+            return spread / s if name == "cdf" else spread
+        deficit = self.deficit(s) - (atoms.mass - atoms.transform(s) if atoms else 0)
+        # A constant changes nothing at t > 0, and without it a late density loses fewer digits.
+        return deficit / s if name == "sf" else -deficit
+
     def _inverted(self, name: str, t: Array, tilt: float = 0.0) -> Estimate:
         """exp(tilt t) times the function `name`, without the atoms, at t > 0."""
-        if (name, tilt) not in self._inverses:
-            transform = {"cdf": lambda s: self._spread(s) / s, "sf": self._spread_tail}.get(
-                name, self._spread
-            )
-            size = 0 if tilt else 1 / self.scale if name == "pdf" else 1
-            self._inverses[name, tilt] = Inverse(
-                lambda s: transform(s - tilt), self.kinks, size, self._frequency
-            )
-        value, error = self._inverses[name, tilt](t)
-        if name != "pdf":
-            is_relative = name == "sf" and self.has_deficit and not self.atoms
-            error += 2e-14 * self._roughness(t) * (np.abs(value) if is_relative else 1)
-        return Estimate(value, error)
+        is_relative = self.has_deficit and not self.atoms
+        late = t > (4 * self.scale if name == "pdf" and is_relative else np.inf)
+        result = np.empty((2, len(t)))
+        for kind, chosen in ((name, ~late), ("late pdf", late)):
+            if (kind, tilt) not in self._inverses:
+                size = 0 if tilt else 1 / self.scale if name == "pdf" else 1
+                transform = partial(lambda kind, s: self._transform_of(kind, s - tilt), kind)
+                self._inverses[kind, tilt] = Inverse(
+                    transform, self.kinks, size, self._frequency, is_continuous=name != "pdf"
+                )
+            if chosen.any():
+                result[:, chosen] = self._inverses[kind, tilt](t[chosen])
+        value, error = result
+        level = np.abs(value) if is_relative and name != "cdf" else 1 / t if name == "pdf" else 1
+        early = name == "pdf" and not is_relative and t < self.scale
+        error += 2e-14 * self._roughness(t) * np.where(early, np.abs(value), level)
+        # Rounding is not shown as if it were a tail.
+        return Estimate(np.where((value < error) & (error < 1e-12), 0, value), error)
 
     def _plain(self, name: str, t: Array) -> Estimate:
         result, on_points = np.zeros((2, len(t))), self.atoms.mass if self.atoms else 0
         later = t > (0 if name == "pdf" else self.low)
         result[:, later] = self._inverted(name, t[later])
-        if not later.all():
-            result[0, ~later] = (
-                self.density_at_zero() if name == "pdf" else (1 - on_points) * (name == "sf")
-            )
+        if name == "pdf" and not later.all():
+            result[0, ~later] = self.density_at_zero()
+        elif name == "sf":
+            result[0, ~later] = 1 - on_points
         if not self.atoms or name == "pdf":
             return Estimate(*result)
-        steps = self.atoms.cdf(t)
-        return weighted(
-            [1, 1], [Estimate(*result), steps if name == "cdf" else steps.complement(on_points)]
-        )
+        steps = self.atoms.cdf(t) if name == "cdf" else self.atoms.cdf(t).complement(on_points)
+        return weighted([1, 1], [Estimate(*result), steps])
 
     def _in_tails(self, name: str, t: Array) -> Estimate:
         """The log of the function `name` by methods that have relative accuracy, if any."""
         found = Estimate(np.zeros(len(t)), np.full(len(t), np.inf))
-        if (
-            name == "pdf" or (name == "sf" and self.mass == 1 and not self.atoms)
-        ) and 0 < self.decay < np.inf:
+        falls_to_zero = name == "pdf" or (name == "sf" and self.mass == 1 and not self.atoms)
+        if falls_to_zero and 0 < self.decay < np.inf:
+            # Times exp(decay t), a light tail is nearly level, and its error is then relative.
             far = self.decay * t > 1
             value, error = self._inverted(name, t[far], self.decay).log()
             found = found.improved(far, Estimate(value - self.decay * t[far], error))
-        if (doubtful := ~(found.error <= RELATIVE_GOAL)).any():
-            found = found.improved(doubtful, self._last_resort(name, t[doubtful]))
-        return found
+        return found.redone(~(found.error <= RELATIVE_GOAL), t, partial(self._last_resort, name))
 
     def _last_resort(self, name: str, t: Array) -> Estimate:
         """The log of the "cdf", "sf" or "pdf" by a slow exact method, with its error."""

@@ -80,5 +80,8 @@ def arrivals(s: sp.Symbol, expr: sp.Expr, rate: float, count: int) -> Estimate:
         chances, floor = np.zeros(count), 2.0 ** (20 - _BITS)
         chances[:size] = [max(float(x), 0) for x in found]
         if size == count or (chances[size - 4 : size].max() < floor and chances.sum() > 0.5):
-            return Estimate(np.where(chances > floor, chances, 0), EPSILON * chances + floor)
+            # Past the last chance that is kept, they fall away and need no floor.
+            is_near = np.arange(count) <= np.flatnonzero(np.append(True, chances > floor))[-1] + 4
+            error = (EPSILON * chances + floor) * is_near
+            return Estimate(np.where(chances > floor, chances, 0), error)
         size = min(count, 4 * size)

@@ -11,21 +11,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from busysym.numeric.laws.atoms import Atoms, Lattice, Stepped, running_sum
 from busysym.numeric.laws.fourier import Inverse, coefficients, interpolate, spread
-from busysym.numeric.laws.kernel import EPSILON, Array, Estimate
-from busysym.numeric.laws.saddle import log_poisson
+from busysym.numeric.laws.kernel import EPSILON, RELATIVE_GOAL, Array, Estimate
 from busysym.queues.mg1.duration import Branching
 
 _COEFFICIENTS = 2**20  # lattice points times atoms, for the Taylor coefficients
 _TERMS = 600  # services in a busy period, for the sum
 _TOTALS = 2**21  # totals that are listed one by one
-_CELLS = 2**25  # grid points times services
+_CELLS = 2**23  # grid points times services
 
 Table = Callable[[Array], Estimate]
 
@@ -46,6 +45,7 @@ class Atomic(Stepped, Branching):
         super().__init__(rate, service, initial, 1.0)
         self._lattice = Lattice(span) if span else None
         self._tables: dict[int, Table] = {}
+        self._tails: dict[int, Estimate] = {}
         self.mass = self.transform(np.zeros(1, complex))[0].real if mass is None else mass
 
     def _cdf(self, t: Array) -> Estimate:
@@ -57,6 +57,30 @@ class Atomic(Stepped, Branching):
                 self._tables[octave] = self._table(2.0**octave)
             result[:, octaves == octave] = self._tables[octave](t[octaves == octave])
         return Estimate(*result)
+
+    def _sf(self, t: Array) -> Estimate:
+        found = super()._sf(t)
+        if self._lattice is None or self.mass < 1 or not self.decay:
+            return found
+        index = self._lattice.index(t)
+        is_near = index * len(self.service.values) <= _COEFFICIENTS
+        doubtful = (found.error > RELATIVE_GOAL * found.value) & is_near
+        return found.redone(doubtful, index, partial(self._tilted_tail, self._lattice.span))
+
+    def _tilted_tail(self, span: float, index: Array) -> Estimate:
+        """The tail on a lattice, from coefficients that the rate of its fall has made level."""
+        result, tilt = np.empty((2, len(index))), self.decay * span
+        counts = np.exp2(np.frexp(index + 32)[1]).astype(int)
+        for count in np.unique(counts).tolist():
+            if count not in self._tails:
+                self._tails[count] = coefficients(
+                    lambda s: self.deficit((s - tilt) / span) / -np.expm1(tilt - s), count
+                )
+            here = index[counts == count].astype(int)
+            result[:, counts == count] = np.array(self._tails[count])[:, here] * np.exp(
+                -tilt * here
+            )
+        return Estimate(result[0], result[1] * self._roughness(index * span))
 
     def _table(self, end: float) -> Table:
         points = end / self._lattice.span if self._lattice else math.inf
@@ -82,7 +106,8 @@ class Atomic(Stepped, Branching):
         """The chance that a busy period has n services, given that those would last `total`."""
         if n < self.initial:
             return np.zeros(len(total))
-        return self.initial / n * np.exp(log_poisson(n - self.initial, self.rate * total))
+        k, mean = n - self.initial, self.rate * total
+        return self.initial / n * np.exp(special.xlogy(k, mean) - mean - math.lgamma(k + 1))
 
     def _by_terms(self, end: float, terms: int, points: float) -> Table:
         values, weights = (

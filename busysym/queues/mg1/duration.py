@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
 
 from busysym.numeric.laws.families import Gamma
-from busysym.numeric.laws.kernel import EPSILON, Array, Estimate, Kernel, Transform
+from busysym.numeric.laws.kernel import (
+    EPSILON,
+    Array,
+    Estimate,
+    Kernel,
+    Transform,
+    gauss_rule,
+    in_blocks,
+)
 from busysym.numeric.laws.saddle import log_gamma_density, log_gamma_head, log_gamma_tail
 from busysym.numeric.laws.times import Time, repeated
 
@@ -78,10 +86,37 @@ class Branching(Time):
             return self.service.density(np.zeros(1)).value[0]
         return super().density_at_zero()
 
+    def _last_resort(self, name: str, t: Array) -> Estimate:
+        """Before two services can have ended, the pdf is exp(-λt) times that of one service."""
+        found, service = super()._last_resort(name, t), self.service
+        end = min([2 * self.low, *service.kinks[service.kinks > self.low]])
+        if self.initial > 1 or name == "sf":
+            return found
+        return found.redone((t > self.low) & (t < end), t, partial(self._alone, name))
+
+    def _alone(self, name: str, t: Array) -> Estimate:
+        if name == "pdf":
+            value, error = self.service.log_density(t)
+            return Estimate(value - self.rate * t, error)
+        # By parts, on panels that shrink towards the start, where the cdf may rise like a root.
+        x, weights = gauss_rule(np.append(0, 0.5 ** np.arange(40, -1, -1)))
+
+        def columns(t: Array) -> Array:
+            points = self.low + np.outer(t - self.low, np.append(x, 1))
+            both = np.reshape(self.service.cdf(points.ravel()), (2, *points.shape))
+            both *= np.exp(-self.rate * points)
+            return (
+                both[..., -1] + self.rate * (t - self.low) * (both[..., :-1] @ weights.ravel())
+            ).T
+
+        return Estimate(*in_blocks(columns, t, x.size).T).log()
+
     def _roughness(self, t: Array) -> Array:
         # Near load 1 the root is nearly double, and magnifies the rounding of h.
         return np.sqrt(
-            1 + np.minimum(t / self.service.scale, 1 / (self.decay * self.service.scale + 1e-300))
+            1
+            + 16
+            * np.minimum(t / self.service.scale, 1 / (self.decay * self.service.scale + 1e-300))
         )
 
     @cached_property
@@ -126,7 +161,7 @@ class GammaBranching(Branching):
         first = np.floor(np.maximum(np.minimum(even - r, middle) - margin, r))
         sizes = np.ceil(np.maximum(np.maximum(even, middle), r) + margin) - first
         result = np.array([np.zeros(len(t)), np.full(len(t), np.inf)])
-        widths = np.exp2(np.ceil(np.log2(sizes)))
+        widths = np.where(first < 2.0**52, np.exp2(np.ceil(np.log2(sizes))), np.inf)
         for width in np.unique(widths[widths <= _TERMS]).astype(int):
             chosen = np.flatnonzero(widths == width)
             for part in np.array_split(chosen, 1 + len(chosen) * width // 2**17):
