@@ -13,12 +13,13 @@ DEFAULTS: Mapping[str, int] = {
     "order": 500,  # of a moment, when every parameter is a number
     "symbolic_order": 200,  # of a moment that holds symbols
     "joint_order": 40,  # total order of a joint moment, a waiting moment or a table of them
+    "table": 1_000,  # formulas in one table on the command line
     "n": 2_000,  # number served in an exact probability that has no closed form
     "symbolic_n": 100,  # the same, unless every parameter is a rational number
     "closed_form_n": 100_000,  # number served in an exact probability from a closed form
     "numeric_n": 100_000,  # number served in a float probability that has no closed form
     "events": 60,  # arrivals in arrivals_departures
-    "terms": 200_000,  # in one polynomial of a symbolic result
+    "terms": 200_000,  # in one polynomial of a symbolic result, or one numeric sum
     "phases": 10_000,  # of an Erlang distribution
     "matrix_size": 100,  # rows of a phase-type generator or of Haight's matrix
     "values": 1_000_000,  # of a measured sample, or parts of a mixture

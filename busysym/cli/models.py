@@ -95,9 +95,12 @@ def _kendall(name: str, given: _Given) -> Any:
     rate = _rate(given, "--arrival-rate")
     if servers == "INF":
         return busysym.MGInf(rate, _time(services, given, "--service", "--service-rate"))
-    if services == "M" and (bounded or "--joining" in given):
-        joining = _joining(given.take("--joining", "1"), int(room) if bounded else None)
+    if services == "M" and "--joining" in given:
+        joining = _joining(given.take("--joining"), int(room) if bounded else None)
         return busysym.Balking(rate, _rate(given, "--service-rate"), joining, _initial(given))
+    if bounded:
+        service_rate = _rate(given, "--service-rate")
+        return busysym.Balking.finite(rate, service_rate, int(room), _initial(given))
     if services == "M" and "--feedback" not in given:
         return busysym.MM1(rate, _rate(given, "--service-rate"), _initial(given))
     service = _time(services, given, "--service", "--service-rate")
@@ -168,4 +171,4 @@ def conditions(queue: Any) -> list[Any]:
     """What a reader of the model's results must know of its stability."""
     if queue.stability is sp.false:
         return [f"The queue is not stable: its load is {text(queue.load)}."]
-    return [queue.stability]
+    return [queue.stability, *getattr(queue, "assumptions", ())]

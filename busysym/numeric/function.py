@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import sympy as sp
@@ -54,4 +55,11 @@ class NumericFunction(sp.Function):
         return not self.free_symbols and not self.atoms(AppliedUndef)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evaluate(self, prec_to_dps(prec) + 2) if self.is_number else None
+        if not self.is_number:
+            return None
+        # SymPy asks again at a few more bits for each place where the function stands.
+        digits = prec_to_dps(prec) + 2
+        return _remembered(self, digits if self.is_costly else digits + -digits % 16)
+
+
+_remembered = lru_cache(maxsize=256)(evaluate)

@@ -1,0 +1,71 @@
+"""The scripts and notebooks in examples/ run, and the README shows what its command prints."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import busysym
+
+ROOT = Path(__file__).parent.parent
+
+
+def run(*arguments, cwd):
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=cwd, capture_output=True, encoding="utf-8"
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_a_script_runs(script, tmp_path):
+    assert run(script, cwd=tmp_path).strip()
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.ipynb")), ids=lambda path: path.name)
+def test_a_notebook_runs_without_a_warning(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert outputs
+    assert [output for output in outputs if "Warning" in output.get("text", "")] == []
+
+
+def test_the_readme_shows_what_its_command_prints(tmp_path):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    arguments, shown = re.search(
+        r"bin/busysym (.*?)\n```\s+```text\n(.*?)```", readme, re.S
+    ).groups()
+    assert shown in run("-m", "busysym", *shlex.split(arguments), cwd=tmp_path)
+
+
+def test_the_reference_names_everything_that_is_exported():
+    reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert [name for name in busysym.__all__ if not re.search(rf"`{name}\b", reference)] == []
+
+
+def test_the_documented_limits_are_the_limits():
+    rows = re.findall(
+        r"^\| `(\w+)` \| ([\d,]+) \|", (ROOT / "docs/limits.md").read_text("utf-8"), re.M
+    )
+    assert {name: int(size.replace(",", "")) for name, size in rows} == busysym.current_limits()
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(
+            r"\]\(([\w./-]+\.\w+|[\w./-]+/)(?:#[\w-]+)?\)", page.read_text("utf-8")
+        ):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_benchmark_works_at_tiny_sizes():
+    table = run("-m", "benchmarks", "--tiny", cwd=ROOT)
+    assert "Borel pmf" in table
+    assert "answers differ" not in table
