@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 from sympy import Rational as R
 
 from busysym import (
@@ -33,6 +33,7 @@ from busysym import (
     latex,
 )
 from busysym.queues.mginf import checks
+from busysym.queues.mginf.tails import pieces
 from busysym.symbols import alpha, beta, lamda, mu, rho, s, t
 from tests.queues.mginf_oracle import Chain, simulate, transform
 
@@ -116,6 +117,20 @@ def test_duration_matches_a_simulation(service, sampler):
     wanted = [(lengths <= x + 1e-9).mean() for x in times]
     assert law.to_scipy().cdf(times) == pytest.approx(wanted, abs=0.006)
     assert float(law.moment(2)) == close((lengths**2).mean(), 0.03)
+
+
+def test_a_sum_with_no_closed_form_has_the_right_tail():
+    def tail(v):
+        return integrate.quad(lambda u: special.gammaincc(0.5, max(v - u, 0)), 0, 1, points=[v])[0]
+
+    for piece, v in zip(pieces(Uniform(0, 1) + Gamma(HALF, 1), t), (0.5, 2), strict=True):
+        wanted = [tail(v), integrate.quad(tail, 0, v)[0]]
+        assert lambdify(t, [piece.tail, piece.covered])(v) == close(wanted, 1e-8)
+
+
+def test_many_phases_are_nearly_constant():
+    second = [MGInf(2.0, x).duration.moment(2) for x in (Erlang(10**4, 10**4), Deterministic(1))]
+    assert 0 < second[0] / second[1] - 1 < 1e-4
 
 
 def test_constant_service():

@@ -143,6 +143,16 @@ def test_fully_symbolic_network():
     assert network.duration.moment(2).xreplace(point) == network.subs(point).duration.moment(2)
 
 
+def test_fully_symbolic_count_of_services():
+    rates, flat = sp.symbols("l:3", positive=True), sp.symbols("p:3:3", positive=True)
+    laws = [General(name) for name in "abc"]
+    formula = Network(rates, laws, sp.Matrix(3, 3, flat)).services.moment(2)
+    point = dict(zip(rates + flat, THREE.arrival_rates + sum(THREE.routing, ()), strict=True))
+    for law, specific in zip(laws, THREE.service_times, strict=True):
+        point |= {law.moment(k): specific.moment(k) for k in (1, 2)}
+    assert formula.xreplace(point) == THREE.services.moment(2)
+
+
 def test_general_services():
     p = sp.Symbol("p", positive=True)
     general = Network([lamda, 0], [General("a"), General("c")], [[0, p], [R(1, 4), 0]])

@@ -112,8 +112,6 @@ class GammaTail(NumericFunction):
 
     def ball(self, *inputs: acb) -> acb:
         a, x = inputs
-        if x.real < a.real:  # the smaller tail is the one that does not cancel
-            return 1 - x**a * (-x).exp() * (a + 1).rgamma() * x.hypgeom_1f1(1, a + 1)
         return x.gamma_upper(a, regularized=1)
 
     def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any] | None:

@@ -73,9 +73,9 @@ def for_chances(
     return System(ring, rates, Paths.of(routing, ring), transforms)
 
 
-def moment_series(system: System, name: str, order: int) -> list[Series]:
+def moment_series(system: System, name: str, order: int, averaged: bool = False) -> list[Series]:
     """For each queue the series of E[exp(xX)], where X is the measure `name`."""
-    return _solve(system, name, series.generating([ONE] * (order + 1)), order)
+    return _solve(system, name, series.generating([ONE] * (order + 1)), order, averaged)
 
 
 def chance_series(system: System, name: str, n: int) -> list[Series]:
@@ -83,7 +83,10 @@ def chance_series(system: System, name: str, n: int) -> list[Series]:
     return _solve(system, name, [ZERO, ONE], n)
 
 
-def _solve(system: System, name: str, mark: Series, order: int) -> list[Series]:
+def _solve(
+    system: System, name: str, mark: Series, order: int, averaged: bool = False
+) -> list[Series]:
+    """The g_i or, if `averaged`, only their average: its last term is far shorter than theirs."""
     _, rates, paths, transforms = system
     c, e = (mark if name == own else [ONE] for own in ("services", "served"))
     queues, at = range(len(rates)), series.coefficient
@@ -110,6 +113,8 @@ def _solve(system: System, name: str, mark: Series, order: int) -> list[Series]:
             known.append(series.product_coefficient(c, both[i], k))
         column = applied(resolvent, known)
         (u,) = reduced([linear.dot(rates, column) * gain])
+        if averaged and k == order:
+            return [[*system.average(g), u / sum(rates, ZERO)]]
         column = reduced(x + u * y for x, y in zip(column, pull, strict=True))
         w[k] += u
         for i, routed in enumerate(applied(paths.matrix, column)):
@@ -125,8 +130,7 @@ def moment(queue: Network, name: str, order: int, start: int | None = None) -> s
     """A moment of the measure `name`, from an arrival at any queue or at the queue `start`."""
     work, place = queue._visited(start)
     system = for_moments(queue._total_rate, work, order, queue._form(order))
-    rows = moment_series(system, name, order)
-    found = system.average(rows) if place is None else rows[place]
+    found = moment_series(system, name, order, averaged=place is None)[place or 0]
     result = system.ring.to_sympy(found[order] * factorial(order))
     is_short = queue._form(order).collect and len(queue._symbols()) <= _SYMBOLS_COLLECTED
     return tidy(result, queue._form(order)) if is_short else result

@@ -16,6 +16,7 @@ from busysym.limits import check_limit
 from busysym.numeric import ball_function, evaluate, working_precision
 from busysym.numeric.agreement import agree
 from busysym.queues.network import branching
+from busysym.queues.network.routing import reduced
 from busysym.queues.samples import in_numbers
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def services_by_customers(result: sp.Expr, queue: Network, order: int) -> bool:
         mark = series.generating([ONE] * (k + 1))
         marked = [series.multiply(mark, _composed(f, w, k + 1), k + 1) for f in system.transforms]
         # The unknown coefficient was left out, and would add the load times itself.
-        w.append(rate * system.average(system.paths.summed(marked, k + 1))[k] / (1 - load))
+        w += reduced([rate * system.average(system.paths.summed(marked, k + 1))[k] / (1 - load)])
     return agree(result, system.ring.to_sympy(w[order] / rate * factorial(order)))
 
 

@@ -115,9 +115,9 @@ class _Routed(Time):
         self.scale = self._entry @ np.linalg.solve(np.eye(len(scales)) - self._matrix, scales)
 
     def _solved(self, s: Array, is_deficit: bool) -> Array:
-        z = np.stack([part.transform(s) for part in self.parts], axis=-1)
+        own = np.stack([(x.deficit if is_deficit else x.transform)(s) for x in self.parts], axis=-1)
         # 1 - φ obeys the same system as φ, with 1 - h on the right.
-        right = np.stack([x.deficit(s) for x in self.parts], -1) if is_deficit else z * self._exits
+        z, right = (1 - own, own) if is_deficit else (own, own * self._exits)
         system = np.eye(len(self.parts)) - z[:, :, None] * self._matrix
         return np.linalg.solve(system, right[:, :, None])[:, :, 0] @ self._entry
 

@@ -75,7 +75,7 @@ def from_one_queue(law: DurationFrom, order: int) -> Derivation:
 def services_moment(law: Services, order: int) -> Derivation:
     """A moment of the number of services, from the branching equations."""
     queue, label, result = law.queue, moment_label(services=order), moment(law, order)
-    shown = order if law.feedback is None else min(order, _SHOWN)
+    shown = min(max(order - 1, 1), _SHOWN)
     system = branching.for_moments(queue._total_rate, queue._work, shown, queue._form(shown))
     rows = branching.moment_series(system, law.name, shown)
     steps = [
@@ -91,7 +91,8 @@ def services_moment(law: Services, order: int) -> Derivation:
         name = Label(f"E_i[K^{k}]", rf"\mathrm{{E}}_i[K^{{{k}}}]")
         steps.append(step(name, _vector(system.ring, (g[k] * factorial(k) for g in rows)), reason))
         reason = "Each order follows from those before it."
-    steps.append(step(label, result, "Weight the queues by their rates of arrival from outside."))
+    reason = f"At order {order}, weight the queues by their rates of arrival from outside."
+    steps.append(step(label, result, reason))
     checker = partial(checks.services_by_customers, result, queue, order)
     return Derivation(f"{label} for {queue!r}", steps, result, (), checker, _BY_CUSTOMERS)
 
