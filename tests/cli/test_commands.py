@@ -135,7 +135,7 @@ def test_a_bad_network_file_names_the_place(shell, contents, message):
         ("moments M/M/2", "the model is 'M/M/2'"),
         ("moments G/G/1", "does not cover"),
         ("moments M/D/1/5", "does not cover"),
-        ("moments M/M/1/0", "the capacity K is 0"),
+        ("moments M/M/1/0", "capacity is 0"),
         ("moments M/E0/1", "phases is 0"),
         ("moments absent.toml", "absent.toml: No such file"),
         ("moments M/M/1 --arrival-rate -1/2", "--arrival-rate is -1/2"),
