@@ -25,7 +25,7 @@ _KINDS = (
     sp.Symbol("x"),
     _x**2,
     2 * _x,
-    _x + 1,
+    sp.Add(_x, 1, evaluate=False),  # evaluating a first sum loads much more of SymPy
 )
 _KIND_RANK = {type(kind): i for i, kind in enumerate(sorted(_KINDS, key=_canonical))}
 

@@ -42,38 +42,3 @@ def invert_rational(f: sp.Expr, s: sp.Symbol, t: sp.Expr, form: Form = PLAIN) ->
             residue = sp.RootSum(sp.PurePoly(poly), sp.Lambda(root, residue), auto=False)
         terms.append(residue)
     return sp.Add(*terms)
-
-
-def is_delayed_rational(f: sp.Expr, s: sp.Symbol) -> bool:
-    """Whether `f` is a sum of rational functions of `s`, each times some exp(-delay*s)."""
-    delays = {e: sp.Dummy() for e in f.atoms(sp.exp) if s in e.free_symbols}
-    plain = f.xreplace(delays)
-    linear = all(s not in e.args[0].diff(s).free_symbols for e in delays)
-    return bool(
-        linear
-        and plain.is_rational_function(s)
-        and (not delays or plain.is_polynomial(*delays.values()))
-    )
-
-
-def invert_delayed(f: sp.Expr, s: sp.Symbol, t: sp.Expr, form: Form = PLAIN) -> sp.Expr:
-    """The inverse of a sum whose terms are each a rational function times one exp(-delay*s).
-
-    >>> s, t = sp.symbols("s t", positive=True)
-    >>> invert_delayed(1 / s**2 - sp.exp(-s) / s**2, s, t)
-    t + (1 - t)*Heaviside(t - 1, 1)
-    """
-    parts: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(f):
-        exponent = sp.Add(*(x.args[0] for x in sp.Mul.make_args(term) if isinstance(x, sp.exp)))
-        delay = tidy(-exponent.diff(s))
-        rest = sp.Mul(*(x for x in sp.Mul.make_args(term) if not isinstance(x, sp.exp)))
-        parts[delay] = parts.get(delay, 0) + rest * sp.exp(exponent.subs(s, 0))
-    steps = {delay: sp.Heaviside(t - delay, 1) if delay != 0 else 1 for delay in parts}
-    return sp.Add(
-        *(
-            invert_rational(part, s, t - delay, form) * steps[delay]
-            for delay, part in parts.items()
-            if steps[delay] != 0
-        )
-    )

@@ -7,14 +7,14 @@ complex arguments. These optional hooks make them sharper or quicker:
     _point_masses()   the atoms of a time, by value, if they are few; they are taken out first
     _kinks()          where a time's cdf is not smooth. Sums of these, and of the kinks and atoms
                       of the times in `_times()`, are found without being listed
-    _cdf, _pdf, _pmf  a closed form or an exact series, which also serves where floats fail
+    _cdf, _pdf, _pmf  a closed form or an exact series, which also serves in far tails
     _numeric()        a whole kernel of busysym.numeric.laws, or that of an equal law
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import factorial
 from typing import TYPE_CHECKING
 
@@ -23,14 +23,14 @@ import sympy as sp
 from busysym.algebra import inputs, series
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import Element, Ring, square_root, tidy
-from busysym.distributions import inversion
+from busysym.distributions import crossover, inversion
 from busysym.distributions.parametric import Parametric
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
-from busysym.numeric.laws.functions import Series
+from busysym.numeric.laws.functions import InverseLaplace, Series
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.frozen import FrozenCount, FrozenTime
+    from busysym.numeric.laws.frozen import Frozen, FrozenCount, FrozenTime
     from busysym.numeric.laws.kernel import Kernel
     from busysym.numeric.laws.times import Time
 
@@ -61,6 +61,10 @@ class Law(Parametric):
         """P(X <= x) for x >= 0."""
         raise NotImplementedError
 
+    def to_scipy(self) -> Frozen:
+        """The law in floats, with the methods of a frozen SciPy distribution."""
+        raise NotImplementedError
+
     def _numeric(self) -> Kernel:
         """The law in floats, once it has no symbols. Kernels import NumPy, so import them here."""
         raise NotImplementedError
@@ -74,6 +78,10 @@ class Law(Parametric):
 
     def _parts(self) -> list[Law]:
         return [part for part in self._components() if isinstance(part, Law)]
+
+    def _times(self) -> list[TimeLaw]:
+        """The times that this one is made of."""
+        return [part for part in self._parts() if isinstance(part, TimeLaw)]
 
     def _check_order(self, k: int) -> None:
         check_limit("symbolic_order" if self._symbols() else "order", k, "the order")
@@ -152,6 +160,9 @@ class Law(Parametric):
             value = sp.oo  # a density such as t**(-1/2), at 0
         if x.is_negative is None or x.is_extended_real is None:
             value = sp.Piecewise((value, x >= 0), (0, True))
+        is_float = (self.inexact or given.has(sp.Float)) and not value.free_symbols
+        if is_float and value.has(InverseLaplace) and not crossover.is_quick(self):
+            return crossover.from_floats(self, "cdf" if formula == self._cdf else "density", x)
         return self._rounded(value, given)
 
     def _statistic(self, k: Scalar, formula: Callable[[int], sp.Expr]) -> sp.Expr:
@@ -205,10 +216,6 @@ class TimeLaw(Law):
             else inversion.delays(inversion.transform_of(self), inversion.S)
         )
 
-    def _times(self) -> list[TimeLaw]:
-        """The times that this one is made of."""
-        return [part for part in self._parts() if isinstance(part, TimeLaw)]
-
     def _numeric(self) -> Time:
         from busysym.distributions.kernels import FromHooks
 
@@ -224,7 +231,7 @@ class TimeLaw(Law):
         from busysym.numeric.laws.frozen import FrozenTime
 
         self._check_numeric()
-        return FrozenTime(self, self._numeric)
+        return FrozenTime(self, self._numeric, partial(crossover.exact_log, self))
 
     def _lst_by_integral(self, s: sp.Expr) -> sp.Expr:
         t = inputs.bound_symbol("t", s, *self._symbols(), positive=True)
@@ -299,7 +306,7 @@ class CountLaw(Law):
         from busysym.numeric.laws.frozen import FrozenCount
 
         self._check_numeric()
-        return FrozenCount(self, self._numeric)
+        return FrozenCount(self, self._numeric, partial(crossover.exact_log, self))
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         last = sp.floor(x)

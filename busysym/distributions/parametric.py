@@ -13,7 +13,9 @@ from sympy.core.function import AppliedUndef
 
 from busysym.algebra import inputs
 from busysym.algebra.form import PLAIN, Form
-from busysym.display import escape, latex, text
+from busysym.display import text
+from busysym.display.formula import formula_latex
+from busysym.display.prose import upright
 from busysym.errors import InputTypeError
 from busysym.numeric import evaluate
 
@@ -173,7 +175,7 @@ class Parametric:
         return self._written(text, str)
 
     def _latex(self, printer: Any = None) -> str:
-        return self._written(latex, lambda word: rf"\text{{{escape(word)}}}")
+        return self._written(formula_latex, upright)
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self._latex()}$"

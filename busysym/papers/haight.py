@@ -19,7 +19,8 @@ from busysym.algebra.inputs import Scalar
 from busysym.algebra.poisson import poisson_coefficient
 from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import NotAnalyticError, expand, taylor
-from busysym.display import Derivation, Label, latex, text
+from busysym.display import Derivation, Label, text
+from busysym.display.formula import formula_latex
 from busysym.distributions.coerce import as_time
 from busysym.distributions.law import TimeLaw, moment
 from busysym.distributions.parametric import Parametric
@@ -81,13 +82,13 @@ class _Equation(Parametric):
         chain = derivative_chain(label, f, s, rate, order, scale, result, reason)
         arguments = (self.transform, rate, order, scale)
         checker = partial(matches_at_points, result, differentiate, arguments, *counts)
-        opening = step(Label(f"{name[0]}{s})", f"{name[1]}{latex(s)})"), f, meaning)
+        opening = step(Label(f"{name[0]}{s})", f"{name[1]}{formula_latex(s)})"), f, meaning)
         exact = Derivation(title, [opening, *chain], result, (), checker, _BY_DIFFERENTIATING)
         return rounded_derivation(self, label, exact)
 
 
 def _pi(n: sp.Expr, r: sp.Expr) -> Label:
-    return Label(f"pi({text(n)}, {text(r)})", rf"\pi({latex(n)}, {latex(r)})")
+    return Label(f"pi({text(n)}, {text(r)})", rf"\pi({formula_latex(n)}, {formula_latex(r)})")
 
 
 def _counts(n: Scalar, r: Scalar) -> tuple[sp.Expr, sp.Expr]:
@@ -142,7 +143,7 @@ def derive_eq8(
     derivation = equation.derive(
         "Haight's equation (8)",
         _pi(n, r),
-        (f"h_{text(n)}(", rf"\bar h_{{{latex(n)}}}("),
+        (f"h_{text(n)}(", rf"\bar h_{{{formula_latex(n)}}}("),
         f"The transform of {text(n)} service times together.",
         "By the ballot theorem π is r/n times the chance of n - r arrivals during n services. For "
         "Poisson arrivals that chance is a derivative of the transform: equation (8).",
@@ -198,7 +199,7 @@ def derive_eq30(
     equation = _counting(arrivals, i, inputs.positive("service_rate", service_rate), j)
     return equation.derive(
         "Haight's equation (30)",
-        Label(f"beta_({text(i)}, {text(j)})", rf"\beta_{{{latex(i)}, {latex(j)}}}"),
+        Label(f"beta_({text(i)}, {text(j)})", rf"\beta_{{{formula_latex(i)}, {formula_latex(j)}}}"),
         *_counting_words(i),
         "The time for j + 1 services has an Erlang density, and averaging over it differentiates "
         "the transform: equation (30).",
@@ -286,7 +287,7 @@ def _renewal_counts(gaps: TimeLaw, i: sp.Expr) -> sp.Lambda:
 
 
 def _counting_words(i: sp.Expr) -> tuple[tuple[str, str], str]:
-    return (f"q({text(i)}, ", rf"\bar q({latex(i)}, "), (
+    return (f"q({text(i)}, ", rf"\bar q({formula_latex(i)}, "), (
         f"The Laplace transform of the chance of exactly {text(i)} arrivals in a time that starts "
         "at an arbitrary instant."
     )

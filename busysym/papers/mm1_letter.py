@@ -19,6 +19,7 @@ from busysym.algebra.inputs import Scalar
 from busysym.algebra.laplace import invert_rational
 from busysym.algebra.ring import Element, Ring
 from busysym.display import Derivation, Label, Step
+from busysym.display.formula import formula_latex
 from busysym.distributions.parametric import Parametric
 from busysym.errors import InputError
 from busysym.limits import check_limit
@@ -107,7 +108,7 @@ def derive_arrivals_departures(
         return sp.exp(-rate * at) * invert_rational(pieces.ring.to_sympy(value), x, at)
 
     def in_s(name: str, typeset: str, value: Element, reason: str) -> Step:
-        label = Label(f"L[{name}]({s})", rf"\mathcal{{L}}[{typeset}]({sp.latex(s)})")
+        label = Label(f"L[{name}]({s})", rf"\mathcal{{L}}[{typeset}]({formula_latex(s)})")
         return step(label, pieces.ring.to_sympy(value).xreplace({x: s + rate}), reason)
 
     steps = [
@@ -138,7 +139,7 @@ def derive_arrivals_departures(
         reason = "The server is idle: all who came have been served, and nobody has come since."
     transform, name = pieces.probability(i, j), (f"P_({i}, {j})", f"P_{{{i},{j}}}")
     result = in_time(transform, time)
-    label = Label(f"{name[0]}({time})", f"{name[1]}({sp.latex(time)})")
+    label = Label(f"{name[0]}({time})", f"{name[1]}({formula_latex(time)})")
     steps += [in_s(*name, transform, reason), step(label, result, "Invert by partial fractions.")]
     exact = Derivation(
         f"{i} arrivals and {j} departures in M/M/1, from empty",

@@ -22,6 +22,7 @@ from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.ring import Ring, square_root, tidy
 from busysym.display import Derivation, Label, Table
+from busysym.display.formula import formula_latex
 from busysym.errors import InputError
 from busysym.limits import check_limit
 from busysym.numeric import evaluate
@@ -163,7 +164,7 @@ def correlation_table(loads: Iterable[inputs.Scalar] = _PAPERS_LOADS) -> Table:
         value = correlation.subs(rho, inputs.exact(given))
         values[load] = evaluate(value) if given.is_Float else value
         shown = inputs.describe(given)
-        typeset = shown if given.is_Float else sp.latex(given)
+        typeset = shown if given.is_Float else formula_latex(given)
         labels[load] = Label(f"corr(rho = {shown})", rf"\mathrm{{corr}}(\rho = {typeset})")
     return Table(values, labels, "Correlation of the duration and the total waiting in M/M/1")
 

@@ -42,6 +42,9 @@ class BusyLaw(Law, Generic[Q]):
         """The condition on the tails of the model's times for moment k to be finite."""
         return sp.And(*(law._has_moment(k) for law in self.queue._laws()))
 
+    def _times(self) -> list[TimeLaw]:
+        return [law for law in self.queue._laws() if isinstance(law, TimeLaw)]
+
     def _conditions(self) -> sp.Basic:
         return self.queue.stability
 
@@ -68,9 +71,6 @@ class BusyLaw(Law, Generic[Q]):
 
 class BusyTime(BusyLaw[Q], TimeLaw):
     """The law of a time within a busy period."""
-
-    def _times(self) -> list[TimeLaw]:
-        return [law for law in self.queue._laws() if isinstance(law, TimeLaw)]
 
 
 class BusyCount(BusyLaw[Q], CountLaw):

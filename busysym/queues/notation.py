@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import sympy as sp
 
-from busysym.display import Label, Step, latex, text
+from busysym.display import Label, Step, text
+from busysym.display.formula import formula_latex
 
 LETTERS = {"duration": "U", "waiting": "Z", "served": "N", "services": "K"}
 
@@ -24,7 +25,7 @@ def moment_label(**orders: int) -> Label:
 def pmf_label(name: str, n: sp.Expr) -> Label:
     """The label P(N = n), for the count of that name."""
     letter = LETTERS[name]
-    return Label(f"P({letter} = {text(n)})", rf"\mathrm{{P}}({letter} = {latex(n)})")
+    return Label(f"P({letter} = {text(n)})", rf"\mathrm{{P}}({letter} = {formula_latex(n)})")
 
 
 def step(left: object, right: object, reason: str) -> Step:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from busysym.algebra.form import Form
 from busysym.algebra.ring import tidy
-from busysym.display import latex
+from busysym.display.formula import formula_latex
 from busysym.distributions.law import Law
 from busysym.distributions.parametric import Parametric
 
@@ -94,5 +94,5 @@ class Queue(Parametric):
         return [], {name: value for name, value in given if value != defaults[name]}
 
     def _repr_latex_(self) -> str:
-        load = rf"\quad \text{{load }} {latex(self.load)}"
+        load = rf"\quad \text{{load }} {formula_latex(self.load)}"
         return rf"$\displaystyle {self._latex()},{load}$"

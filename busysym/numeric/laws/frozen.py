@@ -28,9 +28,14 @@ class Frozen:
     `sf`, `pmf`, a logarithm or a quantile, if the chance behind it lacks six right digits.
     """
 
-    def __init__(self, law: Any, kernel: Callable[[], Kernel]) -> None:
+    # How many points in a far tail are worth the law's exact formula, in one call.
+    _most_exact = 8
+
+    def __init__(
+        self, law: Any, kernel: Callable[[], Kernel], exact_log: Callable[[str, float], float]
+    ) -> None:
         with np.errstate(all="ignore"):
-            self.law, self._kernel = law, kernel()
+            self.law, self._kernel, self._exact_log = law, kernel(), exact_log
 
     def __reduce__(self) -> tuple[Any, ...]:
         return operator.methodcaller("to_scipy"), (self.law,)
@@ -44,6 +49,19 @@ class Frozen:
         with np.errstate(all="ignore"):
             result[~np.isnan(points)] = method(points[~np.isnan(points)])
         return result[()]
+
+    def _estimate(self, name: str, x: float) -> Estimate:
+        """One value of the kernel's method `name`, with its error."""
+        with np.errstate(all="ignore"):
+            return Estimate(*np.ravel(getattr(self._kernel, name)(np.array([x]))))
+
+    def _exactly(self, name: str, x: Array, is_lost: Array) -> Array:
+        """Logs from the exact formula where floats have lost a tiny value, and NaN elsewhere."""
+        logs = np.full(len(x), np.nan)
+        points, index = np.unique(x[is_lost], return_inverse=True)
+        if len(points) <= self._most_exact:
+            logs[is_lost] = np.array([self._exact_log(name, p) for p in points.tolist()])[index]
+        return logs
 
     def _checked(self, name: str, x: Array, found: Estimate, allowed: Array) -> Array:
         """The values, with a warning about the worst if any is less accurate than `allowed`."""
@@ -68,15 +86,21 @@ class Frozen:
             value, error = method(x)
             value = np.clip(value, 0, top)
             allowed = ABSOLUTE if name == "cdf" else np.minimum(ABSOLUTE, RELATIVE * value + 1e-300)
-            return self._checked(name, x, Estimate(value, error), allowed)
+            logs = self._exactly(name, x, (error > allowed) & (error < ABSOLUTE / 100))
+            found = Estimate(value, error).improved(
+                ~np.isnan(logs), exactly(np.exp(logs[~np.isnan(logs)]))
+            )
+            return self._checked(name, x, found, np.where(np.isnan(logs), allowed, 1))
 
         return self._map("x", x, values)
 
     def _logarithm(self, name: str, x: Any, method: Callable[[Array], Estimate]) -> Any:
         def values(x: Array) -> Array:
             found = method(x)
-            size = np.where(np.isfinite(found.value), np.abs(found.value), 0)
-            return self._checked(name, x, found, RELATIVE + 1e-12 * size)
+            allowed = RELATIVE + 1e-12 * np.where(np.isfinite(found.value), np.abs(found.value), 0)
+            logs = self._exactly(name[3:], x, (found.error > allowed) & (found.value < -10))
+            found = found.improved(~np.isnan(logs), exactly(logs[~np.isnan(logs)]))
+            return self._checked(name, x, found, allowed)
 
         return self._map("x", x, values)
 
@@ -197,6 +221,8 @@ class FrozenTime(Frozen):
 
 class FrozenCount(Frozen):
     """The numbers of the law of a count."""
+
+    _most_exact = 200
 
     def pmf(self, k: Any) -> Any:
         """P(X = k), which is 0 unless k is a whole number."""

@@ -10,7 +10,8 @@ import sympy as sp
 
 from busysym.algebra.ring import Ring
 from busysym.algebra.series import Series
-from busysym.display import Derivation, Label, Step, latex, text
+from busysym.display import Derivation, Label, Step, text
+from busysym.display.formula import formula_latex
 from busysym.distributions.law import moments
 from busysym.numeric.agreement import agree
 from busysym.queues.chain import derivative_chain, free_symbol
@@ -111,7 +112,7 @@ def by_ballot(queue: MG1, n: sp.Expr, result: sp.Expr, label: Label | None = Non
     )
     steps = [
         step(
-            Label(f"h({s})", rf"\bar h({latex(s)})"),
+            Label(f"h({s})", rf"\bar h({formula_latex(s)})"),
             transform,
             "The transform of one service time.",
         ),

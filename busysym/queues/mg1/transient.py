@@ -18,10 +18,12 @@ from busysym.algebra import series
 from busysym.algebra.form import Form
 from busysym.algebra.generators import find_generators
 from busysym.algebra.inputs import bound_symbol
-from busysym.algebra.laplace import invert_delayed, is_delayed_rational
+from busysym.algebra.laplace import invert_rational
 from busysym.algebra.series import ONE, ZERO
 from busysym.algebra.taylor import expand
+from busysym.distributions.inversion import by_delay, delayed, steps
 from busysym.distributions.law import TimeLaw
+from busysym.numeric.laws.functions import InverseLaplace
 
 
 def shifted_transform(rate: sp.Expr, service: TimeLaw, i: int, j: int, x: sp.Symbol) -> sp.Expr:
@@ -61,6 +63,17 @@ def arrivals_departures(rate: sp.Expr, service: TimeLaw, i: int, j: int, t: sp.E
         return sp.Integer(i == j == 0)
     x = bound_symbol("x", rate, t, *service._symbols(), positive=True)
     transform = shifted_transform(rate, service, i, j, x)
-    if is_delayed_rational(service._lst(x), x):
-        return sp.exp(-rate * t) * invert_delayed(transform, x, t, service._form())
-    raise NotImplementedError
+    return sp.exp(-rate * t) * inverse(transform, x, t, service)
+
+
+def inverse(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, law: TimeLaw) -> sp.Expr:
+    pieces = by_delay(transform, s)
+    if pieces is not None and all(piece.is_rational_function(s) for piece in pieces.values()):
+        return sp.Add(
+            *(
+                delayed(invert_rational(piece, s, t - delay, law._form()), t, delay)
+                for delay, piece in pieces.items()
+                if (t - delay).is_negative is not True
+            )
+        )
+    return InverseLaplace(sp.Lambda(s, transform), t, *steps(law))
