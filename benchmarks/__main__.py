@@ -16,6 +16,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from busysym.limits import DEFAULTS
+
 
 class Race(NamedTuple):
     """busysym's task at `size` against a baseline, which it should beat by the factor `target`."""
@@ -110,6 +112,21 @@ GROWTH = [
     Growth("grid of loads, five moments", "five_moments", 10**5, 5),
 ]
 
+# A task at the default of each limit that bounds its size.
+AT_LIMITS = [
+    ("order", "a duration moment of M/E2/1, rational rates", "rational_moment"),
+    ("symbolic_order", "a duration moment of M/M/1 in ρ and μ", "symbolic_moment"),
+    ("joint_order", "Smith's whole table", "smith_table"),
+    ("n", "an exact pmf, hyperexponential service", "rational_pmf"),
+    ("symbolic_n", "an exact pmf, uniform service", "uniform_pmf"),
+    ("closed_form_n", "the Borel pmf, computed exactly", "closed_form_pmf"),
+    ("numeric_n", "every float probability up to n, uniform service", "float_pmf"),
+    ("events", "arrivals and departures of M/M/1 in λ, μ and t", "arrivals_departures"),
+    ("queues", "the fourth moment of a network", "network_moment"),
+    ("capacity", "the fourth moment of M/M/1/K", "finite_room_moment"),
+    ("values", "the fourth moment with a measured sample", "sample_moment"),
+]
+
 # Work shorter than this is run several times, each in a new process, and the best time counts.
 _SHORT_SECONDS = 3
 
@@ -171,7 +188,7 @@ def run_races(tiny: bool, repeats: int) -> bool:
         row(*cells, f"{ours['building']:.0%}", f"{ours['peak']:.0f} MB")
     # An installed package has its bytecode, as SymPy does; a checkout may not.
     compileall.compile_dir(Path(str(find_spec("busysym").origin)).parent, quiet=1)
-    imports = (measure("import", name, 3 * repeats) for name in ("busysym", "sympy"))
+    imports = (measure("import", name, repeats**2) for name in ("busysym", "sympy"))
     row(*timing("`import busysym`, against `import sympy`", *imports, 1 / 1.3), "", "")
     return agreed
 
@@ -195,6 +212,19 @@ def run_growth(tiny: bool, repeats: int) -> None:
     print(f"\nWaiting moment {order} in symbols: {first:.2g} s, or {later:.2g} s after the last.")
 
 
+def run_limits() -> None:
+    heading("limit", "default", "work", "seconds", "peak")
+    for name, title, task in AT_LIMITS:
+        run = measure(task, DEFAULTS[name], 1)
+        row(
+            f"`{name}`",
+            f"{DEFAULTS[name]:,}",
+            title,
+            f"{run['seconds']:.2g}",
+            f"{run['peak']:.0f} MB",
+        )
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--tiny", action="store_true", help="only check that the benchmark works")
@@ -207,6 +237,8 @@ def main() -> int:
     repeats = 1 if tiny else 3
     agreed = run_races(tiny, repeats)
     run_growth(tiny, repeats)
+    if not tiny:
+        run_limits()
     return 0 if agreed else 1
 
 

@@ -13,6 +13,7 @@ from benchmarks import by_hand
 from busysym import (
     MG1,
     MM1,
+    Balking,
     Deterministic,
     Discrete,
     Erlang,
@@ -21,10 +22,11 @@ from busysym import (
     General,
     Hyperexponential,
     Network,
+    Uniform,
     lambdify,
 )
 from busysym.papers import haight, smith
-from busysym.symbols import alpha, beta, lamda, mu, n, rho, s
+from busysym.symbols import alpha, beta, lamda, mu, n, rho, s, t
 
 Work = Callable[[], Any]
 R = sp.Rational
@@ -125,3 +127,27 @@ def next_joint_moment(order: int) -> Work:
 
 def first_joint_moment(order: int) -> Work:
     return lambda: MM1(rho, 1).waiting.moment(order)
+
+
+def symbolic_moment(order: int) -> Work:
+    return lambda: MM1(rho * mu, mu).duration.moment(order)
+
+
+def uniform_pmf(served: int) -> Work:
+    return lambda: MG1(R(1, 2), Uniform(0, 2)).served.pmf(served)
+
+
+def closed_form_pmf(served: int) -> Work:
+    return lambda: MG1(0.99, Deterministic(1)).served.pmf(served)
+
+
+def float_pmf(served: int) -> Work:
+    return lambda: MG1(0.99, Uniform(0, 2)).served.to_scipy().pmf(np.arange(1, served + 1))
+
+
+def arrivals_departures(arrivals: int) -> Work:
+    return lambda: MM1(lamda, mu).arrivals_departures(arrivals, 3 * arrivals // 4, t)
+
+
+def finite_room_moment(capacity: int) -> Work:
+    return lambda: Balking.finite(0.9, 1, capacity).duration.moment(4)

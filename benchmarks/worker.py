@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import importlib
 import json
+import pickle
+import pkgutil
 import resource
 import sys
 import time
@@ -20,9 +22,7 @@ def time_import(name: str) -> dict[str, Any]:
 
 
 def time_task(name: str, size: int) -> dict[str, Any]:
-    # Imports that would happen on first use are not part of the work.
-    for module in ("scipy.special", "scipy.fft", "sympy.tensor.tensor", "sympy.combinatorics"):
-        importlib.import_module(module)
+    _finish_imports()
     from benchmarks import tasks
 
     work, building = getattr(tasks, name)(size), _time_building()
@@ -35,9 +35,21 @@ def time_task(name: str, size: int) -> dict[str, Any]:
         "building": sum(building) / seconds,
         "peak": peak,
         "added": peak - before,
-        "bytes": _size(answer),
+        "bytes": len(pickle.dumps(answer)),
         "values": _values(answer),
     }
+
+
+def _finish_imports() -> None:
+    """Load what either side would import on first use, which is no part of the work."""
+    import sympy as sp
+
+    import busysym
+
+    for module in pkgutil.walk_packages(busysym.__path__, "busysym."):
+        if module.name.split(".")[1] in ("numeric", "distributions", "queues"):
+            importlib.import_module(module.name)
+    sp.lambdify([x := sp.Dummy()], x + 1, modules="numpy")
 
 
 def _time_building() -> list[float]:
@@ -60,12 +72,6 @@ def _time_building() -> list[float]:
 def _peak_megabytes() -> float:
     unit = 2**20 if sys.platform == "darwin" else 2**10
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
-
-
-def _size(answer: Any) -> int:
-    import pickle
-
-    return len(pickle.dumps(answer))
 
 
 def _values(answer: Any) -> list[str]:
