@@ -6,7 +6,7 @@ An object lays itself out by offering a method `_blocks_()` that returns such a 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -43,7 +43,14 @@ class Equations:
         self.rows = [_row(formula) for formula in formulas]
 
 
-Block = Heading | Paragraph | Equations
+@dataclass(frozen=True)
+class Grid:
+    """Rows of plain text in aligned columns. The first row heads them."""
+
+    rows: Sequence[Sequence[str]]
+
+
+Block = Heading | Paragraph | Equations | Grid
 
 
 def _row(formula: Any) -> Row:

@@ -16,6 +16,7 @@ from sympy.core.relational import Relational
 
 from busysym.display.arrange import OPERATORS, Factor, Term, terms
 from busysym.display.formula import FormulaPrinter, needs_brackets
+from busysym.display.frames import frame
 from busysym.display.measure import width
 from busysym.display.plain import formula_text
 from busysym.display.prose import name_latex, upright
@@ -93,8 +94,8 @@ class _Breaker:
             return self._bracketed(self._listed(map(self._case, obj.args), stacked=True))
         if isinstance(obj, OPERATORS) and (cut := self._operator(obj)):
             return cut
-        if r"\sum" in tex and hasattr(obj, "_latex") and hasattr(obj, "_eval_rewrite_as_Sum"):
-            return self._bracketed(self.pieces(obj.rewrite(sp.Sum, deep=False)))
+        if hasattr(obj, "_latex") and (cut := self._hooked(obj)):
+            return cut
         if isinstance(obj, sp.Basic) and obj.args:
             return self._call(obj)
         return _spelled(formula_text(obj))
@@ -156,8 +157,6 @@ class _Breaker:
 
     def _operator(self, expr: sp.Expr) -> list[Piece]:
         """No pieces if the operator's own limits are too wide."""
-        if isinstance(expr, sp.Limit):
-            return []
         if isinstance(expr, sp.Subs):
             point = self.printer.point(expr)
             fits = self.fits(r"\Bigr]" + point)
@@ -167,6 +166,19 @@ class _Breaker:
             return []
         inside = self._bracketed(self.pieces(body), "[]")
         return self.prefixed(before + " ", self._suffixed(inside, after))
+
+    def _hooked(self, obj: Any) -> list[Piece]:
+        """An object that prints itself, cut at the formulas within it. No pieces if that fails."""
+        *openings, closing = parts = frame(self.printer, obj)
+        if not openings or not all(map(self.fits, parts[::2])):
+            return []
+        pieces: list[Piece] = []
+        for words, formula in zip(openings[::2], openings[1::2], strict=True):
+            before, comma, after = words.rpartition(", ")
+            if comma:
+                pieces = self._suffixed(pieces or [Piece("")], before + comma)
+            pieces += self.prefixed(after, self.pieces(formula))
+        return self._suffixed(pieces, closing)
 
     def _case(self, case: sp.Tuple) -> list[Piece]:
         value, condition = case.args

@@ -12,11 +12,11 @@ import sympy as sp
 
 from busysym.algebra.inputs import describe
 from busysym.display.arrange import symbol_names
-from busysym.display.blocks import Block, Equations, Heading, Paragraph, Row, blocks, is_page
+from busysym.display.blocks import Block, Equations, Grid, Heading, Paragraph, Row, blocks, is_page
 from busysym.display.breaking import lines
 from busysym.display.formula import FormulaPrinter, formula_latex
 from busysym.display.measure import width
-from busysym.display.prose import sentence
+from busysym.display.prose import escape, sentence
 from busysym.errors import InputTypeError
 
 # Widths in ems: the text of a plain article, of our own document, and of a notebook's cell.
@@ -57,30 +57,41 @@ def latex(obj: Any, standalone: bool = False) -> str:
             "of them, a model or a derivation"
         )
     if standalone:
-        body = _page(blocks(obj), _DOCUMENT, breaks_allowed=True) or r"\mbox{}"
+        body = _page(blocks(obj), _DOCUMENT, own_preamble=True) or r"\mbox{}"
         return f"{_PREAMBLE}\n{body}\n\n\\end{{document}}\n"
     if is_page(obj):
-        return _page(blocks(obj), _ARTICLE, breaks_allowed=False)
+        return _page(blocks(obj), _ARTICLE, own_preamble=False)
     rows = _aligned(Equations(obj).rows, _ARTICLE)
     return formula_latex(obj) if len(rows) == 1 else _environment("aligned", rows)
 
 
-def _page(page: Sequence[Block], room: float, breaks_allowed: bool) -> str:
+def _page(page: Sequence[Block], room: float, own_preamble: bool) -> str:
     source = ""
     for block in _with_displays(page):
         if isinstance(block, Heading):
             command = "section" if block.level == 1 else "subsection"
-            source += f"\n\n\\{command}*{{{_filled(sentence(block.text))}}}"
+            # A justified heading that names a model would run past the margin.
+            ragged = "" if own_preamble else r"\raggedright "
+            source += f"\n\n\\{command}*{{{_filled(ragged + sentence(block.text))}}}"
+        elif isinstance(block, Grid):
+            source += "\n\n" + _tabular(block)
         elif isinstance(block, Paragraph):
             parts = (sentence(x) if isinstance(x, str) else _inline(x) for x in block.parts)
             source += "\n\n" + _filled("".join(parts))
         else:
             for rows in _batches(_aligned(block.rows, room), _TEX_DISPLAY):
                 display = _environment("align*", rows)
-                if len(rows) > 3 and not breaks_allowed:
+                if len(rows) > 3 and not own_preamble:
                     display = f"\\begingroup\\allowdisplaybreaks\n{display}\n\\endgroup"
                 source += "\n" + display
     return source.strip()
+
+
+def _tabular(grid: Grid) -> str:
+    head, *body = (" & ".join(map(escape, row)) + r" \\" for row in grid.rows)
+    opening = rf"\begin{{tabular}}{{@{{}}{'l' * len(grid.rows[0])}@{{}}}}"
+    table = "\n".join([opening, head + r" \hline", *body, r"\end{tabular}"])
+    return f"\\begin{{center}}\\footnotesize\n{table}\n\\end{{center}}"
 
 
 def markdown(obj: Any) -> str | None:
@@ -89,6 +100,9 @@ def markdown(obj: Any) -> str | None:
     for block in _with_displays(blocks(obj)):
         if isinstance(block, Heading):
             parts.append(f"{'#' * (block.level + 2)} {sentence(block.text, _verbatim)}")
+        elif isinstance(block, Grid):
+            head, *body = (f"| {' | '.join(map(_verbatim, row))} |" for row in block.rows)
+            parts.append("\n".join([head, "| --- " * len(block.rows[0]) + "|", *body]))
         elif isinstance(block, Paragraph):
             parts.append(
                 "".join(

@@ -13,7 +13,7 @@ from sympy.printing.latex import LatexPrinter
 
 from busysym.algebra.inputs import expression
 from busysym.display.arrange import OPERATORS, Factor, Term, digits, symbol_names, terms
-from busysym.display.prose import name_latex, upright
+from busysym.display.prose import bracketed_name, name_latex, upright
 
 _STARTS_WITH_NUMBER = re.compile(r"[0-9]|\\frac\{[0-9]")
 
@@ -49,6 +49,9 @@ class FormulaPrinter(LatexPrinter):
         super().__init__()
         self.names = names
         self._printed: dict[sp.Basic, str] = {}
+        # Of names that would look alike, such as b1 and b_1, only the longest is typeset.
+        plain = (name for symbol, name in names.items() if not hasattr(symbol, "_latex"))
+        self._owners = {name_latex(name): name for name in sorted(plain, key=lambda x: (len(x), x))}
 
     def tex(self, obj: Any) -> str:
         """`obj` as LaTeX, worked out once however often line breaking asks."""
@@ -132,8 +135,18 @@ class FormulaPrinter(LatexPrinter):
         power = f"{e}^{{{self._exponent(expr.args[0])}}}"
         return self._do_exponent(power, exp)
 
+    def _print_Heaviside(self, expr: sp.Expr, exp: str | None = None) -> str:
+        # SymPy's θ(x, 1) reads as a function of two arguments, and θ is a letter of the papers.
+        argument, at_zero = expr.args
+        if at_zero not in (0, 1):
+            return super()._print_Heaviside(expr, exp)
+        sign = r"\geq" if at_zero == 1 else ">"
+        return self._do_exponent(rf"\mathbf{{1}}\left[{self.tex(argument)} {sign} 0\right]", exp)
+
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        return name_latex(self.names.get(expr, expr.name))
+        name = self.names.get(expr, expr.name)
+        tex = name_latex(name)
+        return tex if self._owners.get(tex, name) == name else bracketed_name(name)
 
     _print_RandomSymbol = _print_Symbol
 
@@ -153,10 +166,16 @@ class FormulaPrinter(LatexPrinter):
         tex = bracket(self.tex(body)) if self.encloses(expr) else self.tex(body)
         return f"{before} {tex}{after}"
 
-    _print_Product = _print_Integral = _print_Derivative = _print_Sum
+    _print_Product = _print_Integral = _print_Derivative = _print_Limit = _print_Sum
 
     def operator(self, expr: sp.Expr) -> tuple[str, sp.Expr, str]:
-        """A sum, integral or derivative as its opening LaTeX, its body and its closing LaTeX."""
+        """A sum, integral, derivative or limit as its opening LaTeX, body and closing LaTeX."""
+        if isinstance(expr, sp.Limit):
+            body, variable, point, side = expr.args
+            end = self.tex(point)
+            if side.name != "+-" and not point.is_infinite:
+                end = f"{{{end if point.is_Atom else bracket(end)}}}^{{{side.name}}}"
+            return rf"\lim_{{{self.tex(variable)} \to {end}}}", body, ""
         if isinstance(expr, sp.Derivative):
             d = r"\partial " if len(expr.expr.free_symbols & _arguments(expr)) > 1 else "d"
             below = r" \, ".join(d + self.factor(Factor(*x), True) for x in expr.variable_count)
@@ -175,7 +194,7 @@ class FormulaPrinter(LatexPrinter):
         return before.strip(), expr.function, after
 
     def encloses(self, expr: sp.Expr) -> bool:
-        """Whether the body of a sum, integral or derivative needs brackets."""
+        """Whether the body of a sum, integral, derivative or limit needs brackets."""
         body = expr.args[0]
         if body.is_Add or self.tex(body).startswith("-"):
             return True

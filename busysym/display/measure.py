@@ -27,7 +27,7 @@ _WIDTHS = {
     **_each(0.25, r"\Bigl \Bigr") | {r"\Big": 0.4},
     **_each(1.23, r"+ - \times \pm"),
     **_each(1.34, r"= < > \leq \geq \neq"),
-    **_each(1.8, r"\sum \prod \int \mapsto \to \rightarrow \ldots \cdots \log \exp"),
+    **_each(1.8, r"\sum \prod \int \mapsto \to \rightarrow \ldots \cdots \log \exp \lim"),
     **_each(2.5, r"\qquad \min \max"),
     **_each(0.0, r"\displaystyle \bar \hat \tilde"),
     r"\quad": 1.0,

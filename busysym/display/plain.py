@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 import textwrap
+from collections.abc import Container
 from typing import Any
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from busysym.display.arrange import Factor, Term, digits, symbol_names, terms
-from busysym.display.blocks import Block, Equations, Heading, Row, blocks, is_page
+from busysym.display.blocks import Block, Equations, Grid, Heading, Row, blocks, is_page
 from busysym.display.label import Label
 
 _COLUMNS = 88
@@ -37,11 +38,11 @@ def formula_text(obj: object) -> str:
 
 
 class TextPrinter(StrPrinter):
-    """SymPy's `str`, with terms and factors in a person's order."""
+    """SymPy's `str`, with terms and factors in a person's order. No symbol shows as `taken`."""
 
-    def __init__(self, names: dict[sp.Symbol, str]) -> None:
+    def __init__(self, names: dict[sp.Symbol, str], taken: Container[str] = ()) -> None:
         super().__init__({"full_prec": False})
-        self.names = names
+        self.names, self.taken = names, taken
 
     def _print(self, expr: Any, **options: Any) -> str:
         # SymPy picks a method by the name of the class, and has a Feedback of its own.
@@ -81,10 +82,16 @@ class TextPrinter(StrPrinter):
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         name = self.names.get(expr, expr.name)
         # A symbol named "a+b" must not read as a sum.
-        readable = isinstance(expr, Label) or _PLAIN_NAME.fullmatch(name)
+        readable = isinstance(expr, Label) or (
+            _PLAIN_NAME.fullmatch(name) and name not in self.taken
+        )
         return name if readable else f"Symbol({name!r})"
 
     _print_Dummy = _print_Symbol
+
+    def _print_Limit(self, expr: sp.Limit) -> str:
+        *arguments, side = expr.args
+        return f"Limit({', '.join(map(self._print, arguments))}, dir={side.name!r})"
 
     def _print_int(self, number: int) -> str:
         return digits(number)
@@ -145,6 +152,9 @@ def _block(block: Block) -> str:
         return "\n".join([*lines, rule * max(map(len, lines), default=0)])
     if isinstance(block, Equations):
         return "\n".join(line for row in block.rows for line in _lines(row))
+    if isinstance(block, Grid):
+        widths = [max(map(len, column)) for column in zip(*block.rows, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in block.rows)
     printer = _ReadingPrinter(symbol_names(block.parts))
     sentence = "".join(map(printer.doprint, block.parts))
     number = re.match(r"\d+\. ", sentence)

@@ -62,7 +62,7 @@ _GREEK_NAMES = {name: name for name in (*_GREEK.values(), "varphi")} | {
     "Lamda": "Lambda",
 }
 _SUBSCRIPTED = re.compile(r"(\\?[^\W\d_]+)(?:_?([0-9]+)|_(\w+)|_\{([\w, ]+)\})?")
-_LONG_WORD = 30
+_LONG_WORD, _BREAK = 30, r"\allowbreak{}"
 # In a sentence: a letter with a short subscript or a power, or a name that is no English word.
 _MENTION = re.compile(
     r"(?<![\w\\^])(?=lamda|mu|rho|phi|sigma|\w{1,10}(?:[_^]|\*\*))"
@@ -79,11 +79,18 @@ def escape(text: str) -> str:
     """
     words = []
     for word in re.split(r"\s+", text):
-        letters = [_in_text(char) for char in _characters(word)]
-        # A word too long for TeX to place may break anywhere.
-        long = sum(8 if "[U+" in letter else 1 for letter in letters) > _LONG_WORD
-        words.append((r"\allowbreak{}" if long else "").join(letters))
+        # A word too long for TeX to place breaks after its signs, or failing that anywhere.
+        parts = re.split(r"(?<=[(=,/])(?=.)", word) if _is_long(word) else [word]
+        words.append(_BREAK.join((_BREAK * _is_long(x)).join(_letters(x)) for x in parts))
     return " ".join(words) if "--" not in text else re.sub("-(?=-)", "-{}", " ".join(words))
+
+
+def _letters(word: str) -> list[str]:
+    return [_in_text(char) for char in _characters(word)]
+
+
+def _is_long(word: str) -> bool:
+    return sum(8 if "[U+" in letter else 1 for letter in _letters(word)) > _LONG_WORD
 
 
 def sentence(text: str, words: Callable[[str], str] = escape) -> str:
@@ -134,6 +141,11 @@ def upright(text: str) -> str:
     return rf"\mathrm{{{''.join(map(_in_formula, _characters(text)))}}}"
 
 
+def bracketed_name(name: str) -> str:
+    """A name as it is typed. The brackets keep one such as "a+b" from reading as a sum."""
+    return rf"\langle{upright(name)}\rangle"
+
+
 def name_latex(name: str) -> str:
     r"""The name of a symbol as LaTeX for math mode.
 
@@ -142,8 +154,7 @@ def name_latex(name: str) -> str:
     """
     match = _SUBSCRIPTED.fullmatch(name)
     if not match or (name[0] == "\\" and match[1][1:] not in _GREEK_NAMES):
-        # The brackets keep a name such as "a+b" from reading as a sum.
-        return rf"\langle{upright(name)}\rangle"
+        return bracketed_name(name)
     stem, subscript = _word(match[1].lstrip("\\")), match[2] or match[3] or match[4]
     if subscript is None:
         return stem

@@ -6,19 +6,21 @@ import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from busysym import MG1, Balking, Erlang, General
-from busysym.display import Derivation, Label, Step, Table, escape, latex
+from busysym import MG1, MM1, Balking, Erlang, General, MGInf, Pareto
+from busysym.display import Derivation, Label, Step, Table, escape, latex, text
+from busysym.display.arrange import symbol_names
 from busysym.display.blocks import Equations, Heading, Paragraph
 from busysym.display.breaking import lines
 from busysym.display.formula import FormulaPrinter, formula_latex
 from busysym.display.measure import width
 from busysym.errors import InputTypeError
+from busysym.numeric import FixedPoint
 from busysym.papers import haight, smith
 from busysym.symbols import k, lamda, mu, n, rho, s, t
 from tests.display import samples
 from tests.display.reader import read
 from tests.display.samples import HOSTILE, LONG, OTHER, POLYNOMIAL, b, close, h, value
-from tests.display.tex import compiled, needs_tex
+from tests.display.tex import article, compiled, needs_tex
 
 
 class Hooked:
@@ -48,6 +50,13 @@ class Hooked:
         (sp.Derivative(mu / s, (s, n)), r"\frac{d^{n}}{ds^{n}} \left(\frac{\mu}{s}\right)"),
         (sp.Derivative(h(s, t), s), r"\frac{\partial}{\partial s} h{\left(s, t\right)}"),
         (sp.Integral(t, (t, 0, sp.oo)), r"\int^{\infty}_{0} t \, dt"),
+        (sp.Limit(h(t), t, 1, "-"), r"\lim_{t \to {1}^{-}} h{\left(t\right)}"),
+        (sp.Limit(t, t, 1, "+-"), r"\lim_{t \to 1} t"),
+        (sp.Limit(t + 1, t, sp.oo), r"\lim_{t \to \infty} \left(t + 1\right)"),
+        (sp.Limit(t, t, 1 - rho), r"\lim_{t \to {\left(1 - \rho\right)}^{+}} t"),
+        (sp.Heaviside(t - mu, 1), r"\mathbf{1}\left[t - \mu \geq 0\right]"),
+        (sp.Heaviside(t - mu, 0), r"\mathbf{1}\left[t - \mu > 0\right]"),
+        (b[1] - sp.Symbol("b1"), r"b_{1} - \langle\mathrm{b1}\rangle"),
         (sp.Eq(t, 1 - rho), r"t = 1 - \rho"),
         (Fraction(-1, 2), r"-\frac{1}{2}"),
         (1e-20, r"1.0 \cdot 10^{-20}"),
@@ -103,6 +112,36 @@ def test_escaped_text_is_ascii_with_balanced_braces(words):
         assert not set(bare) & set("%#$&~")
 
 
+def test_a_limit_reads_back_from_text():
+    limit = sp.Limit(1 / sp.Symbol("x"), sp.Symbol("x"), 0, "-")
+    assert sp.sympify(text(limit)).doit() == -sp.oo
+
+
+WIDE_HOOKS = [
+    Balking(lamda, 1, sp.Lambda(k, rho**k)),
+    MG1(POLYNOMIAL, General()),
+    MGInf(lamda, General()).duration.moment(2),
+    FixedPoint(sp.Lambda(s, sp.exp(s - 1) * POLYNOMIAL)),
+    Hooked(*range(40)),
+]
+
+
+@pytest.mark.parametrize("obj", WIDE_HOOKS, ids=lambda obj: type(obj).__name__)
+def test_what_prints_itself_keeps_its_notation_when_broken(obj):
+    def ink(tex):
+        return re.sub(r"\\(left|right|Big[lr]|qquad|times|cdot|[,;\\ ])|[\s{}\[\]]", "", tex)
+
+    broken = lines(FormulaPrinter(symbol_names(obj)), None, "", obj, 28)
+    assert len(broken) > 1
+    assert ink(" ".join(broken)) == ink(formula_latex(obj))
+
+
+def test_a_long_word_breaks_after_its_signs():
+    assert escape("GM1(interarrival=Deterministic(2),") == (
+        r"GM1(\allowbreak{}interarrival=\allowbreak{}Deterministic(\allowbreak{}2),"
+    )
+
+
 def awkward():
     """Everything that is hard to fit on a page."""
     return [
@@ -129,9 +168,9 @@ def test_a_document_of_long_formulas_fits_its_pages(tmp_path):
 
 @needs_tex
 def test_a_fragment_fits_a_plain_article(tmp_path):
-    preamble = r"\documentclass{article}\usepackage{amsmath,amssymb}\begin{document}"
-    body = rf"{latex(awkward())} \[{latex(LONG['numerator'])}\]"
-    compiled(rf"{preamble} {body} \end{{document}}", tmp_path)
+    models = [MM1(lamda, mu, n), MGInf(lamda, Erlang(2, mu)), MG1(lamda, Pareto(rho, 1))]
+    page = [*awkward(), *WIDE_HOOKS, *([Heading(f"Moments of U in {x}"), mu] for x in models)]
+    compiled(article(rf"{latex(page)} \[{latex(LONG['numerator'])}\]"), tmp_path)
 
 
 @needs_tex

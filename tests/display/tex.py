@@ -11,6 +11,12 @@ needs_tex = pytest.mark.skipif(
 )
 
 
+def article(body):
+    """A document with only what a fragment is said to need."""
+    preamble = r"\documentclass{article}\usepackage{amsmath,amssymb}\begin{document}"
+    return f"{preamble}\n{body}\n\\end{{document}}"
+
+
 def compiled(source, folder):
     """The log of a document that compiles with no error, lost character or overfull box."""
     (folder / "page.tex").write_text(source, encoding="ascii")
