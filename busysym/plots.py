@@ -10,13 +10,13 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from uuid import uuid4
 
 import numpy as np
 import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar, describe
+from busysym.display.files import replacing
 from busysym.distributions.law import CountLaw, TimeLaw
 from busysym.errors import InputError, InputTypeError, MissingExtraError
 from busysym.numeric import lambdify
@@ -173,21 +173,13 @@ def plot_comparison(
 def save(ax: Axes, path: str | os.PathLike[str]) -> None:
     """Write the figure of `ax` in the format that the name ends with, whole or not at all."""
     figure: Any = ax.figure
-    target = Path(os.path.realpath(Path(path).expanduser()))
     form = Path(path).suffix[1:].lower()
     if form not in figure.canvas.get_supported_filetypes():
         raise InputError(f"path is {str(path)!r}; end it with a format, such as .png, .svg or .pdf")
     picture = io.BytesIO()
     figure.savefig(picture, format=form, dpi=150, bbox_inches="tight")
-    draft = target.with_name(f".{uuid4().hex}.part")
-    try:
-        try:
-            draft.write_bytes(picture.getvalue())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another path") from None
+    with replacing("path", os.path.expanduser(path)) as draft:
+        draft.write_bytes(picture.getvalue())
 
 
 def _pyplot() -> Any:
@@ -195,7 +187,8 @@ def _pyplot() -> Any:
         from matplotlib import pyplot
     except ImportError:
         raise MissingExtraError(
-            "plots need matplotlib; in your clone of busysym, run: pip install '.[plot]'"
+            "plots need matplotlib; run `pip install matplotlib`, "
+            "or in a clone of busysym `pip install '.[plot]'`"
         ) from None
     return pyplot
 

@@ -21,12 +21,7 @@ def register(subparsers: Any) -> None:
     """Add the command."""
     summary = "the distribution function, in numbers"
     parser = subparsers.add_parser("cdf", help=summary, description=summary, epilog=_EXAMPLES)
-    parser.add_argument(
-        "--of",
-        default="duration",
-        metavar="NAME",
-        help="duration (the default), waiting, served or services",
-    )
+    models.add_quantity(parser)
     parser.add_argument("--at", required=True, metavar="X,...", help="the points")
     parser.add_argument("--tail", action="store_true", help="the chance of more than X instead")
     results.add_options(parser, plot="the function")
@@ -36,10 +31,10 @@ def register(subparsers: Any) -> None:
 def run(args: Namespace) -> int:
     """Print the distribution function, or its tail, at each point."""
     queue = results.start(args)
-    name = models.quantity(args.of, queue, args.model)
+    name = models.quantity(args, queue)
     points = results.points(args)
     results.require_numbers(queue, "cdf")
-    law = getattr(queue, name)
+    law = models.law(args, queue, name)
     function = law.to_scipy().sf if args.tail else law.to_scipy().cdf
     is_count = hasattr(law, "pmf")
     table = Table(
@@ -48,7 +43,7 @@ def run(args: Namespace) -> int:
             for x in args.progress.count(points, len(points), "point")
         },
         {(x,): _label(LETTERS[name], args.tail, x) for x in points},
-        models.title("Tail" if args.tail else "Distribution function", [name], queue),
+        models.title(args, "Tail" if args.tail else "Distribution function", [name], queue),
         models.conditions(queue),
     )
     results.plot(args, lambda plots: plots.plot_law(law, "tail" if args.tail else "cdf"))

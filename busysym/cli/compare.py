@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import os
+import pprint
 from argparse import Namespace
-from contextlib import suppress
 from typing import Any
 
 from busysym.cli import expressions, json_format, models, output, results
+from busysym.display import latex
 from busysym.errors import InputError
 from busysym.traces import Comparison, compare
 
@@ -54,7 +54,7 @@ def register(subparsers: Any) -> None:
     )
     for name, (metavar, description) in _READING.items():
         group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=description)
-    output.add_options(parser, ("text", "json"))
+    output.add_options(parser)
     parser.set_defaults(run=run, digits=None)
 
 
@@ -62,15 +62,20 @@ def run(args: Namespace) -> int:
     """Print the comparison, and return its verdict as the exit status."""
     queue = results.start(args)
     results.require_numbers(queue, "compare")
-    for option, name in (("--output", args.output), ("--plot", args.plot)):
-        with suppress(OSError):  # One of the two does not exist.
-            if name is not None and os.path.samefile(name, args.trace):
-                raise InputError(f"{option} is {name!r}, the trace itself; choose another file")
     level = expressions.scalar("--level", args.level)
     reading = {name: getattr(args, name) for name in _READING}
     result = compare(queue, args.trace, level, columns=_columns(args.column), **reading)
     results.plot(args, lambda plots: _draw(plots, result))
-    output.write(args, _json(result) if args.format == "json" else f"{queue}\n{result}")
+    if args.format == "json":
+        content = json_format.document("compare", **_fields(result))
+    elif args.format == "python":
+        fields = pprint.pformat(_fields(result), width=100, sort_dicts=False)
+        content = f'result = {fields}\n\nif __name__ == "__main__":\n    print(result)'
+    else:
+        content = latex(result, args.standalone) if args.format == "latex" else f"{queue}\n{result}"
+    output.write(args, content)
+    if result.consistent is None:
+        args.progress.say(f"cannot tell: {result.reason}")
     return _STATUS[result.consistent]
 
 
@@ -92,7 +97,7 @@ def _draw(plots: Any, result: Comparison) -> Any:
     return plots.plot_comparison(result, tails.figure.add_subplot(right), of="statistics")
 
 
-def _json(result: Comparison) -> str:
+def _fields(result: Comparison) -> dict[str, Any]:
     rows = [
         {
             "name": row.name,
@@ -100,19 +105,18 @@ def _json(result: Comparison) -> str:
             "above": row.above,
             "exact": row.exact if math.isfinite(row.exact) else None,
             "observed": row.observed if math.isfinite(row.observed) else None,
-            "interval": row.interval,
+            "interval": row.interval and [float(end) for end in row.interval],
             "verdict": row.verdict,
         }
         for row in result.rows
     ]
-    return json_format.document(
-        "compare",
-        model=str(result.queue),
-        level=result.level,
-        periods=result.periods,
-        consistent=result.consistent,
-        verdict=result.verdict,
-        reason=result.reason,
-        rows=rows,
-        notes=result.notes,
-    )
+    return {
+        "model": str(result.queue),
+        "level": result.level,
+        "periods": result.periods,
+        "consistent": result.consistent,
+        "verdict": result.verdict,
+        "reason": result.reason,
+        "rows": rows,
+        "notes": list(result.notes),
+    }

@@ -29,7 +29,7 @@ def register(subparsers: Any) -> None:
     targets = parser.add_subparsers(title="derivations", metavar="WHAT", required=True)
 
     moment = _add(targets, "moment", "a moment of any model", _moment)
-    moment.add_argument("--of", default="duration", metavar="NAMES", help="default: duration")
+    models.add_quantity(moment, "several give a joint moment")
     moment.add_argument("--order", default="1", metavar="K,...", help="one order for each name")
     models.add_options(moment)
 
@@ -69,9 +69,11 @@ def run(args: Namespace) -> int:
     derivation = args.derive(args)
     passed = derivation.check() if args.check else None
     if args.check and args.format != "json":
-        verdict = f"The check {'passed' if passed else 'FAILED'}. {derivation.checked_by}"
+        verdict = f"The check {'passed' if passed else 'FAILED'}. Method: {derivation.checked_by}"
         derivation = replace(derivation, conditions=(*derivation.conditions, verdict))
     output.emit(args, derivation, checked=passed)
+    if passed is False:
+        args.progress.say("the check failed, so do not rely on this result")
     return 1 if passed is False else 0
 
 
@@ -83,23 +85,16 @@ def _from_paper(function: str, options: list[Option], args: Namespace) -> Deriva
 
 def _moment(args: Namespace) -> Derivation:
     queue = models.build(args)
-    names = models.quantities(args.of, queue, args.model)
+    names = models.quantities(args, queue)
     orders = [results.integer("--order", order, 0) for order in args.order.split(",")]
     if len(orders) != len(names):
         raise InputError(f"--order is {args.order!r}; give one order for each name in --of")
     if len(names) == 1:
-        return getattr(queue, names[0]).derive_moment(orders[0])
-    if not hasattr(queue, "derive_joint_moment"):
-        raise InputError(
-            f"--of is {args.of!r}, but {args.model} has no joint moments; give one name"
-        )
+        return models.law(args, queue, names[0]).derive_moment(orders[0])
     return queue.derive_joint_moment(**dict(zip(names, orders, strict=True)))
 
 
 def _pmf(args: Namespace) -> Derivation:
     queue = models.build(args)
-    name = models.quantity(args.of, queue, args.model)
-    law = getattr(queue, name)
-    if not hasattr(law, "derive_pmf"):
-        raise InputError(f"--of is {name}, a time, which has no pmf; give served")
+    law = getattr(queue, models.count_of(args, queue))
     return law.derive_pmf(count("-n", expressions.scalar("-n", args.n)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import keyword
 import math
 import sys
 from collections.abc import Sequence
@@ -12,12 +13,15 @@ import sympy as sp
 
 from busysym import __version__
 from busysym.display import Derivation, Table
+from busysym.display.arrange import nodes, symbol_names
 from busysym.display.formula import formula_latex
-from busysym.display.plain import formula_text
+from busysym.display.plain import TextPrinter, formula_text
 from busysym.errors import BusysymError
 from busysym.numeric import evaluate
 
 VERSION = 1
+
+_FACTS = ("positive", "integer", "real")
 
 
 def document(command: str, **fields: Any) -> str:
@@ -63,7 +67,12 @@ def as_json(
 
 def spellings(formula: Any) -> dict[str, str]:
     """A formula as text and as LaTeX for math mode."""
-    return {"text": formula_text(formula), "latex": formula_latex(formula)}
+    # Bare, a symbol named gamma would hide the function gamma from whoever parses the text.
+    taken = {type(node).__name__ for node in nodes(formula) if node.args}.union(keyword.kwlist)
+    return {
+        "text": TextPrinter(symbol_names(formula), taken).doprint(formula),
+        "latex": formula_latex(formula),
+    }
 
 
 def value(formula: Any) -> dict[str, Any]:
@@ -94,6 +103,6 @@ def _key(part: Any) -> Any:
 def _symbols(formulas: Sequence[Any]) -> list[dict[str, Any]]:
     free = set().union(*(getattr(x, "free_symbols", ()) for x in formulas))
     return [
-        {"name": x.name, "positive": bool(x.is_positive), "integer": bool(x.is_integer)}
+        {"name": x.name} | {fact: bool(getattr(x, f"is_{fact}")) for fact in _FACTS}
         for x in sorted(free, key=str)
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import Any
@@ -10,12 +11,12 @@ from typing import Any
 import sympy as sp
 
 import busysym
-from busysym.algebra.inputs import count, describe, exact, positive
+from busysym.algebra.inputs import count, describe, exact, positive, whole
 from busysym.cli import expressions, network_file
 from busysym.display import text
 from busysym.errors import InputError
 from busysym.queues.notation import LETTERS
-from busysym.symbols import lamda, mu
+from busysym.symbols import k, lamda, mu, n
 
 _TIME = r"(M|D|GI?|E_?[0-9]{1,18})"
 _KENDALL = re.compile(rf"{_TIME}/{_TIME}/(1|INF)(?:/([0-9]{{1,18}}|INF))?")
@@ -40,6 +41,21 @@ def add_options(parser: ArgumentParser) -> None:
     )
     for option, (metavar, description) in _OPTIONS.items():
         group.add_argument(option, metavar=metavar, help=description)
+
+
+def add_quantity(parser: ArgumentParser, several: str = "") -> None:
+    """Add --of and --from-queue. `several` says what more than one name gives."""
+    parser.add_argument(
+        "--of",
+        default="duration",
+        metavar="NAMES" if several else "NAME",
+        help="duration (the default), waiting, served or services" + (several and f"; {several}"),
+    )
+    parser.add_argument(
+        "--from-queue",
+        metavar="I",
+        help="for a network: the duration from one customer at queue I, counted from 0",
+    )
 
 
 class _Given:
@@ -77,6 +93,8 @@ def build(args: Namespace) -> Any:
 
 def _kendall(name: str, given: _Given) -> Any:
     match = _KENDALL.fullmatch(re.sub("∞|INFINITY|INFTY|OO", "INF", name.upper().replace(" ", "")))
+    if re.fullmatch(r"M/M/1/[A-Z]", name.upper()):
+        raise InputError(f"the model is {describe(name)}; give the capacity, as in M/M/1/5")
     arrivals, services, servers, room = match.groups() if match else ("",) * 4
     bounded = room not in (None, "INF")
     if (
@@ -136,34 +154,80 @@ def _time(code: str, given: _Given, law: str, rate: str) -> Any:
 def _joining(source: str, capacity: int | None) -> sp.Lambda:
     q = sp.Symbol("q", integer=True, nonnegative=True)
     rule = expressions.scalar("--joining", source, {"q": q})
+    if not rule.has(q) and (others := rule.free_symbols & {n, k}):
+        warnings.warn(
+            f"--joining takes {min(map(str, others))} as a constant; the number present is q",
+            stacklevel=2,
+        )
     if capacity is not None:
         rule = sp.Piecewise((rule, q < count("the capacity K", capacity, 1)), (0, True))
     return sp.Lambda(q, rule)
 
 
-def quantities(source: str, queue: Any, model: str) -> list[str]:
-    """The names in --of, each of which the model must have."""
-    names = [name.strip().lower() for name in source.split(",")]
+def quantities(args: Namespace, queue: Any) -> list[str]:
+    """The names in --of. The model must have each, and joint moments if there are several."""
+    names = [name.strip().lower() for name in args.of.split(",")]
     offered = [name for name in LETTERS if hasattr(type(queue), name)]
     for name in names:
         if name not in offered:
-            raise InputError(f"--of has {describe(name)}; {model} gives {', '.join(offered)}")
+            raise InputError(f"--of has {describe(name)}; {args.model} gives {', '.join(offered)}")
         if names.count(name) > 1:
             raise InputError(f"--of has {name} twice; name it once")
+    if len(names) > 1 and not hasattr(queue, "joint_moment"):
+        raise InputError(
+            f"--of is {args.of!r}, but {args.model} has no joint moments; give one name"
+        )
+    if _first_queue(args) is not None and not (
+        names == ["duration"] and hasattr(queue, "duration_from")
+    ):
+        raise InputError("--from-queue applies only to the duration in a network; leave it out")
     return names
 
 
-def quantity(source: str, queue: Any, model: str) -> str:
+def quantity(args: Namespace, queue: Any) -> str:
     """The one name in --of."""
-    name, *more = quantities(source, queue, model)
-    if more:
-        raise InputError(f"--of is {describe(source)}; give one name here")
+    if "," in args.of:
+        raise InputError(f"--of is {describe(args.of)}; give one name here")
+    return quantities(args, queue)[0]
+
+
+def count_of(args: Namespace, queue: Any) -> str:
+    """The one name in --of, which must be that of a count."""
+    if not hasattr(queue, "served"):
+        raise InputError(
+            f"{args.model} gives only the duration, which has no pmf; use `busysym cdf`"
+        )
+    name = quantity(args, queue)
+    if not hasattr(getattr(queue, name), "pmf"):
+        raise InputError(
+            f"--of is {name}, a time, which has no pmf; give served, or use `busysym cdf`"
+        )
     return name
 
 
-def title(what: str, names: Sequence[str], queue: Any) -> str:
+def law(args: Namespace, queue: Any, name: str) -> Any:
+    """The law of a name from `quantities`."""
+    first = _first_queue(args)
+    if first is None:
+        return getattr(queue, name)
+    with expressions.blaming("--from-queue", args.from_queue):
+        return queue.duration_from(first)
+
+
+def _first_queue(args: Namespace) -> int | None:
+    source = getattr(args, "from_queue", None)
+    return (
+        None
+        if source is None
+        else whole("--from-queue", expressions.scalar("--from-queue", source))
+    )
+
+
+def title(args: Namespace, what: str, names: Sequence[str], queue: Any) -> str:
     """A heading that says what the letters of a table mean, and of which model."""
-    described = ", ".join(f"{LETTERS[name]} ({name})" for name in names)
+    first = _first_queue(args)
+    start = "" if first is None else f" from queue {first}"
+    described = ", ".join(f"{LETTERS[name]} ({name}{start})" for name in names)
     return f"{what} of {described} in {queue}"
 
 

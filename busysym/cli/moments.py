@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
@@ -26,12 +26,7 @@ def register(subparsers: Any) -> None:
     """Add the command."""
     summary = "moments and joint moments, as formulas or numbers"
     parser = subparsers.add_parser("moments", help=summary, description=summary, epilog=_EXAMPLES)
-    parser.add_argument(
-        "--of",
-        default="duration",
-        metavar="NAMES",
-        help="duration (the default), waiting, served or services; several give joint moments",
-    )
+    models.add_quantity(parser, "several give joint moments")
     parser.add_argument(
         "--order", default="2", metavar="K", help="highest total order (default: 2)"
     )
@@ -42,12 +37,8 @@ def register(subparsers: Any) -> None:
 def run(args: Namespace) -> int:
     """Print every moment of total order 1 to --order."""
     queue = results.start(args)
-    names = models.quantities(args.of, queue, args.model)
+    names = models.quantities(args, queue)
     order = results.integer("--order", args.order, 1)
-    if len(names) > 1 and not hasattr(queue, "joint_moment"):
-        raise InputError(
-            f"--of is {args.of!r}, but {args.model} has no joint moments; give one name"
-        )
     symbols = queue._symbols()
     if args.plot is not None and (len(symbols) != 1 or symbols != queue.free_symbols):
         raise InputError(
@@ -58,14 +49,20 @@ def run(args: Namespace) -> int:
     keys = (key for total in range(order, 0, -1) for key in _splits(total, len(names)))
     total = math.comb(order + len(names), len(names)) - 1
     check_limit("table", total, "the number of moments asked for")
+    law = models.law(args, queue, names[0])
     values = {
-        key: results.rounded(args, _moment(queue, names, key))
+        key: results.rounded(
+            args,
+            law.moment(*key)
+            if len(key) == 1
+            else queue.joint_moment(**dict(zip(names, key, strict=True))),
+        )
         for key in args.progress.count(keys, total, "moment")
     }
     table = Table(
         dict(reversed(values.items())),
         {key: moment_label(**dict(zip(names, key, strict=True))) for key in values},
-        models.title("Moments", names, queue),
+        models.title(args, "Moments", names, queue),
         models.conditions(queue),
     )
     results.plot(args, lambda plots: _draw(plots, table, queue))
@@ -79,12 +76,6 @@ def _splits(total: int, parts: int) -> Iterator[tuple[int, ...]]:
         return
     for first in range(total + 1):
         yield from ((first, *rest) for rest in _splits(total - first, parts - 1))
-
-
-def _moment(queue: Any, names: Sequence[str], key: tuple[int, ...]) -> Any:
-    if len(names) == 1:
-        return getattr(queue, names[0]).moment(key[0])
-    return queue.joint_moment(**dict(zip(names, key, strict=True)))
 
 
 def _draw(plots: Any, table: Table, queue: Any) -> Any:

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import unicodedata
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from busysym.cli.files import check_writable, replacing
 from busysym.cli.json_format import as_json
 from busysym.cli.python_format import as_python
 from busysym.display import Derivation, Table, latex, text
+from busysym.display.files import check_writable, replacing
 from busysym.errors import InputError
 
 FORMATS = ("text", "latex", "json", "python")
 
-_SUFFIXES = {".tex": "latex", ".json": "json", ".py": "python"}
+_PICTURES = (".png", ".pdf", ".svg")
+_SUFFIXES = {".tex": "latex", ".json": "json", ".py": "python", ".md": "markdown"}
+# Arguments that name files, by their place in the parsed arguments.
+_READ = {"model": "the network", "--network": "the network", "trace": "the trace"}
 _SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "∞": "oo", "·": "*", "×": "*"}
 
 
 def add_options(parser: ArgumentParser, formats: Sequence[str] = FORMATS) -> None:
-    """Add --format, --output and, if LaTeX is among the formats, --standalone."""
+    """Add --format, --standalone and --output."""
     group = parser.add_argument_group("output")
     group.add_argument(
         "--format",
@@ -29,22 +33,38 @@ def add_options(parser: ArgumentParser, formats: Sequence[str] = FORMATS) -> Non
         choices=formats,
         help="default: text, or what the suffix of --output suggests",
     )
-    if "latex" in formats:
-        group.add_argument("--standalone", action="store_true", help="a whole LaTeX document")
+    group.add_argument("--standalone", action="store_true", help="a whole LaTeX document")
     group.add_argument("-o", "--output", metavar="FILE", help="write to FILE, whole or not at all")
-    parser.set_defaults(formats=formats, standalone=False)
+    parser.set_defaults(formats=formats, plot=None)
 
 
 def prepare(args: Namespace) -> None:
     """Settle `args.format`, and refuse bad output options before the work starts."""
+    suffix = Path(args.output or "").suffix.lower()
+    if suffix in _PICTURES:
+        raise InputError(
+            f"--output is {args.output!r}, but it writes text; for a document give --standalone "
+            "-o FILE.tex and run pdflatex on that, and for a picture give --plot"
+        )
     if args.format is None:
-        suggested = _SUFFIXES.get(Path(args.output or "").suffix.lower())
+        suggested = _SUFFIXES.get(suffix)
         args.format = suggested if suggested in args.formats else "text"
         args.format = "latex" if args.standalone else args.format
     if args.standalone and args.format != "latex":
         raise InputError(f"--standalone is for LaTeX, but --format is {args.format}; drop one")
-    if args.output not in (None, "-"):
-        check_writable("--output", args.output)
+    if args.plot is not None and Path(args.plot).suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot is {args.plot!r}; end it in {', '.join(_PICTURES)}")
+    for option, name in (("--output", args.output), ("--plot", args.plot)):
+        if name not in (None, "-"):
+            check_writable(option, name)
+            _keep_inputs(args, option, name)
+
+
+def _keep_inputs(args: Namespace, option: str, name: str) -> None:
+    for place, what in _READ.items():
+        source = getattr(args, place, "")
+        if os.path.isfile(name) and os.path.isfile(source) and os.path.samefile(name, source):
+            raise InputError(f"{option} is {name!r}, {what} itself; choose another file")
 
 
 def emit(
@@ -66,7 +86,7 @@ def write(args: Namespace, content: str) -> None:
     """Send `content` to the file of --output, as UTF-8, or else to stdout."""
     content = content.rstrip("\n") + "\n"
     args.progress.stop()
-    if getattr(args, "output", None) not in (None, "-"):
+    if args.output not in (None, "-"):
         with replacing("--output", args.output) as draft:
             draft.write_text(content, encoding="utf-8", errors="backslashreplace")
         return

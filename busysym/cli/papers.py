@@ -86,7 +86,7 @@ def _select(keys: Sequence[str], known: Mapping[str, Any]) -> list[Entry]:
     try:
         return [papers.catalog[key] for key in dict.fromkeys(chosen)]
     except UnknownKeyError as error:
-        raise UnknownKeyError(f"{error} The papers are {', '.join(known)}.") from None
+        raise UnknownKeyError(f"{error} (the papers are {', '.join(known)})") from None
 
 
 def _lines(entries: Sequence[Entry], checks: Mapping[str, Check]) -> str:

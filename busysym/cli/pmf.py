@@ -9,8 +9,7 @@ import sympy as sp
 
 from busysym.algebra.inputs import count
 from busysym.cli import expressions, models, output, results
-from busysym.display import Table
-from busysym.errors import InputError
+from busysym.display import Table, text
 from busysym.limits import check_limit
 from busysym.queues.notation import pmf_label
 
@@ -37,10 +36,8 @@ def register(subparsers: Any) -> None:
 def run(args: Namespace) -> int:
     """Print the probabilities."""
     queue = results.start(args)
-    name = models.quantity(args.of, queue, args.model)
+    name = models.count_of(args, queue)
     law = getattr(queue, name)
-    if not hasattr(law, "pmf"):
-        raise InputError(f"--of is {name}, a time, which has no pmf; use `busysym cdf`")
     if args.plot is not None:
         results.require_numbers(queue, "--plot")
     if args.n is not None:
@@ -57,11 +54,23 @@ def run(args: Namespace) -> int:
     table = Table(
         dict(reversed(values.items())),
         {key: pmf_label(name, key[0]) for key in values},
-        models.title("Probabilities", [name], queue),
-        models.conditions(queue),
+        models.title(args, "Probabilities", [name], queue),
+        _conditions(queue, sizes),
     )
     results.plot(
         args, lambda plots: plots.plot_law(law, "pmf", up_to=len(sizes) if args.up_to else None)
     )
     output.emit(args, table, ["n"])
     return 0
+
+
+def _conditions(queue: Any, sizes: list[sp.Expr]) -> list[Any]:
+    """Unlike a moment, a probability holds at any load."""
+    conditions: list[Any] = []
+    initial = queue.parameters.get("initial", 1)
+    undecided = [n >= initial for n in sizes if isinstance(n >= initial, sp.Rel)]
+    if undecided and len(sizes) == 1:
+        conditions += undecided
+    elif undecided:
+        conditions.append(f"Each holds if its count is at least {text(initial)}, and is 0 if not.")
+    return conditions + (models.conditions(queue) if queue.stability is sp.false else [])

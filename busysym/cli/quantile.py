@@ -23,12 +23,7 @@ def register(subparsers: Any) -> None:
     """Add the command."""
     summary = "quantiles, in numbers"
     parser = subparsers.add_parser("quantile", help=summary, description=summary, epilog=_EXAMPLES)
-    parser.add_argument(
-        "--of",
-        default="duration",
-        metavar="NAME",
-        help="duration (the default), waiting, served or services",
-    )
+    models.add_quantity(parser)
     parser.add_argument("--at", required=True, metavar="P,...", help="the probabilities")
     results.add_options(parser, plot="the distribution function")
     parser.set_defaults(run=run)
@@ -37,10 +32,10 @@ def register(subparsers: Any) -> None:
 def run(args: Namespace) -> int:
     """Print the least value at which the distribution function reaches each probability."""
     queue = results.start(args)
-    name = models.quantity(args.of, queue, args.model)
+    name = models.quantity(args, queue)
     levels = [probability("--at", p) for p in results.points(args)]
     results.require_numbers(queue, "quantile")
-    law, letter = getattr(queue, name), LETTERS[name]
+    law, letter = models.law(args, queue, name), LETTERS[name]
     numbers = law.to_scipy()
     values = {}
     for p in args.progress.count(levels, len(levels), "quantile"):
@@ -51,7 +46,7 @@ def run(args: Namespace) -> int:
     table = Table(
         values,
         {(p,): Label(f"Q_{letter}({text(p)})", f"Q_{letter}({formula_latex(p)})") for p in levels},
-        models.title("Quantiles", [name], queue),
+        models.title(args, "Quantiles", [name], queue),
         models.conditions(queue),
     )
     results.plot(args, lambda plots: plots.plot_law(law, kind="cdf"))

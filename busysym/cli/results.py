@@ -6,19 +6,15 @@ import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
 from busysym.algebra.inputs import describe, whole
 from busysym.cli import expressions, models, output
-from busysym.cli.files import check_writable, interruptible
 from busysym.errors import AccuracyError, InputError
 from busysym.limits import check_limit
 from busysym.numeric import evaluate
-
-_PICTURES = (".png", ".pdf", ".svg")
 
 
 def add_options(parser: ArgumentParser, plot: str = "", digits: bool = False) -> None:
@@ -27,7 +23,7 @@ def add_options(parser: ArgumentParser, plot: str = "", digits: bool = False) ->
         parser.add_argument("--digits", metavar="D", help="give numbers as decimals of D digits")
     if plot:
         parser.add_argument("--plot", metavar="FILE", help=f"also draw {plot} (PNG, PDF or SVG)")
-    parser.set_defaults(plot=None, digits=None)
+    parser.set_defaults(digits=None)
     models.add_options(parser)
     output.add_options(parser)
 
@@ -36,9 +32,7 @@ def start(args: Namespace) -> Any:
     """The model, once every shared option is known to be good."""
     output.prepare(args)
     if args.plot is not None:
-        if Path(args.plot).suffix.lower() not in _PICTURES:
-            raise InputError(f"--plot is {args.plot!r}; end it in {', '.join(_PICTURES)}")
-        check_writable("--plot", args.plot)
+        import_module("busysym.plots")._pyplot()  # refused before the work, if it is missing
     queue = models.build(args)
     if args.digits is None:
         return queue
@@ -88,9 +82,7 @@ def plot(args: Namespace, draw: Callable[[Any], Any]) -> None:
     """If --plot was given, save the axes that `draw` makes with the module `busysym.plots`."""
     if args.plot is not None:
         plots = import_module("busysym.plots")
-        axes = draw(plots)
-        with interruptible():
-            plots.save(axes, args.plot)
+        plots.save(draw(plots), args.plot)
 
 
 def decimal(number: float) -> sp.Expr:

@@ -6,6 +6,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from busysym.display import text
+from busysym.display.blocks import Grid, Heading, Paragraph
+from busysym.display.page import Page
 from busysym.traces.periods import BusyPeriods
 
 CONSISTENT, MISMATCH, CANNOT_TELL = "consistent", "mismatch", "cannot tell"
@@ -33,7 +36,7 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Page):
     """A trace beside a model. It is true only if `consistent` is, so `assert` can test it."""
 
     queue: Any
@@ -57,19 +60,20 @@ class Comparison:
     def __bool__(self) -> bool:
         return self.verdict == CONSISTENT
 
-    def _cells(self) -> list[tuple[str, ...]]:
-        """The table as text, with its header."""
+    def _summary(self) -> str:
+        return f"{self.verdict.capitalize()}: {self.reason}"
+
+    def _grid(self) -> Grid:
         table: list[tuple[str, ...]] = [("statistic", "exact", "observed", "interval", "verdict")]
         for row in self.rows:
             interval = "{:.5g} to {:.5g}".format(*row.interval) if row.interval else "-"
             values = ("-" if math.isnan(x) else f"{x:.5g}" for x in (row.exact, row.observed))
             table.append((row.name, *values, interval, row.verdict))
-        return table
+        return Grid(table)
+
+    def _blocks_(self) -> list[Any]:
+        heading = Heading(f"A trace compared with {self.queue}")
+        return [heading, Paragraph(self._summary()), self._grid(), *map(Paragraph, self.notes)]
 
     def __repr__(self) -> str:
-        table = self._cells()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in table]
-        return "\n".join(
-            [f"{self.verdict.capitalize()}: {self.reason}", "", *lines, "", *self.notes]
-        )
+        return "\n".join([self._summary(), "", text(self._grid()), "", *self.notes])

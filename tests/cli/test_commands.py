@@ -1,5 +1,6 @@
 import json
 import math
+import sys
 import warnings
 from pathlib import Path
 
@@ -266,3 +267,62 @@ def test_moments_are_drawn_up_to_the_edge_of_stability():
     x = sp.Symbol("x", positive=True)
     assert moments._span(x, x < 300)[1] == pytest.approx(285, rel=0.02)
     assert moments._span(x, x > 300)[0] == pytest.approx(315, rel=0.02)
+
+
+def test_a_busy_period_from_one_queue(shell, numbers):
+    # Work from queue 1 has the mean 1/4 + (1/5)(15/16), and the load is 15/32.
+    Path("net.json").write_text(json.dumps(TANDEM))
+    assert numbers("moments net.json --from-queue 1 --order 1") == pytest.approx([14 / 17])
+    # It ends at 1/4 if nobody comes and the customer leaves.
+    atom = 0.8 * math.exp(-1 / 8)
+    assert numbers("cdf net.json --from-queue 1 --at 0.2,0.25") == pytest.approx([0, atom])
+    assert numbers("quantile net.json --from-queue 1 --at 0.5") == pytest.approx([0.25])
+    assert "E[U] = 0.8235" in shell("derive moment net.json --from-queue 1").out
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("moments net.json --from-queue 2", "--from-queue is '2'"),
+        ("moments net.json --from-queue 1 --of served", "only to the duration in a network"),
+        ("moments M/M/1 --from-queue 0", "only to the duration in a network"),
+        ("moments net.json -o net.json", "the network itself"),
+        ("derive enns-wignall:3.6 --network net.json -o ./net.json", "the network itself"),
+        ("moments M/M/1 -o paper.pdf", "run pdflatex"),
+        ("moments M/M/1/K", "give the capacity"),
+        ("pmf M/M/inf", "gives only the duration"),
+    ],
+)
+def test_a_refusal_touches_no_file(shell, line, message):
+    Path("net.json").write_text(json.dumps(TANDEM))
+    status, out, err = shell(line)
+    assert (status, out) == (2, "") and message in err
+    assert [json.loads(path.read_text()) for path in Path().iterdir()] == [TANDEM]
+
+
+@pytest.mark.parametrize(
+    ("options", "conditions", "note"),
+    [
+        ("--up-to 2", [], ""),
+        ("-n n --initial r", ["n >= r"], ""),
+        ("-n n --initial 3", ["n >= 3"], ""),
+        ("--up-to 2 --initial r", [], "at least r"),
+        ("-n 2 --arrival-rate 2 --service-rate 1", [], "not stable"),
+    ],
+)
+def test_a_probability_needs_enough_customers_but_no_stability(shell, options, conditions, note):
+    document = json.loads(shell(f"pmf M/M/1 {options} --format json").out)
+    assert [condition["text"] for condition in document["conditions"]] == conditions
+    assert [note in x for x in document["notes"]] == [True] * bool(note)
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_joining_rule_in_another_letter_brings_a_warning(shell):
+    assert "the number present is q" in shell("moments M/M/1 --joining '1/(n + 1)'").err
+    assert shell("moments M/M/1 --joining p").err == ""
+
+
+def test_a_missing_matplotlib_is_refused_before_the_work(shell, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    status, _, err = shell("pmf M/M/1 --plot p.png")
+    assert status == 2 and "pip install matplotlib" in err

@@ -1,9 +1,11 @@
 import json
+import runpy
 
 import pandas as pd
 import pytest
 
 from busysym.cli.program import run
+from tests.display.tex import article, compiled, needs_tex
 from tests.traces.simulate import poisson_log, run_ciw
 
 RATES = ["--arrival-rate", "0.5", "--service-rate", "1"]
@@ -29,7 +31,9 @@ def test_a_short_trace_is_no_pass(tmp_path, capsys):
     path.write_text("arrival,departure\n1,2\n")
     options = ["--format", "json", "--plot", str(picture)]
     assert run(["compare", "M/M/1", str(path), *RATES, *options]) == 2
-    report = json.loads(capsys.readouterr().out)
+    out, err = capsys.readouterr()
+    assert err.startswith("busysym: cannot tell: too few")
+    report = json.loads(out)
     assert (report["consistent"], report["periods"], report["verdict"]) == (None, 0, "cannot tell")
 
 
@@ -40,6 +44,22 @@ def test_json_and_a_plot(trace, tmp_path):
     found = json.loads(report.read_text())
     assert (found["level"], found["consistent"], found["rows"][0]["exact"]) == (0.05, True, 2)
     assert "mean waiting" in picture.read_text() and "observed" in picture.read_text()
+
+
+def test_the_module_holds_what_the_json_does(trace, tmp_path):
+    for name in ("r.json", "r.py"):
+        assert run(["compare", "M/M/1", trace, *RATES, "-o", str(tmp_path / name)]) == 0
+    result = runpy.run_path(str(tmp_path / "r.py"))["result"]
+    assert len(result["rows"]) > 5
+    assert result.items() <= json.loads((tmp_path / "r.json").read_text()).items()
+
+
+@needs_tex
+def test_the_latex_fits_a_plain_article(trace, tmp_path, capsys):
+    assert run(["compare", "M/M/1", trace, *RATES, "--format", "latex"]) == 0
+    out = capsys.readouterr().out
+    assert "\nmean duration & 2 & " in out
+    compiled(article(out), tmp_path)
 
 
 def test_timestamps_under_other_names(tmp_path):

@@ -7,12 +7,13 @@ import pytest
 import sympy as sp
 from hypothesis import assume, given, settings
 
-from busysym import MG1, General, __version__
+from busysym import MG1, General, Weibull, __version__
 from busysym.cli import json_format
 from busysym.cli.python_format import as_python
 from busysym.display import Label, Table
 from busysym.numeric import FixedPoint
-from busysym.symbols import k, lamda, mu, n, rho, s, t
+from busysym.papers import smith
+from busysym.symbols import gamma, k, lamda, mu, n, rho, s, t
 from tests.display.samples import HOSTILE, LONG, close, expressions, h, value
 from tests.display.tex import compiled, needs_tex
 
@@ -90,7 +91,7 @@ def test_the_json_of_a_table_keeps_its_shape(shell):
         "busysym": __version__,
         "command": "moments",
         "title": "Moments of U (duration) in MM1(arrival_rate=lamda, service_rate=1)",
-        "symbols": [{"name": "lamda", "positive": True, "integer": False}],
+        "symbols": [{"name": "lamda", "positive": True, "integer": False, "real": True}],
         "conditions": [{"text": "lamda < 1", "latex": r"\lambda < 1"}],
         "notes": [],
         "results": [
@@ -115,6 +116,30 @@ def test_the_json_of_a_derivation_keeps_its_shape(shell):
     assert document["check"]["method"]
     assert document["steps"][-1]["equation"]["text"] == "Eq(pi(3, 1), 16/243)"
     assert json.loads(shell(line).out)["check"]["passed"] is None
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("derive smith:gamma -i 1 -j 2", smith.gamma(1, 2)),
+        ("moments M/M/1 --order 1 --service-rate in", 1 / (sp.Symbol("in", positive=True) - lamda)),
+        (
+            "moments M/G/1 --order 1 --service 'Weibull(gamma, 1)'",
+            MG1(lamda, Weibull(gamma, 1)).duration.mean(),
+        ),
+    ],
+)
+def test_a_program_can_rebuild_a_formula_from_json(shell, line, expected):
+    document = json.loads(shell(f"{line} --format json").out)
+    symbols = {
+        x["name"]: sp.Symbol(x["name"], **{fact: True for fact in x if x[fact] is True})
+        for x in document["symbols"]
+    }
+    found = document.get("result") or document["results"][0]["value"]
+    bare = {name: x for name, x in symbols.items() if f"Symbol({name!r})" not in found["text"]}
+    rebuilt = sp.sympify(found["text"], bare)
+    rebuilt = rebuilt.xreplace({x: symbols[x.name] for x in rebuilt.free_symbols})
+    assert sp.cancel(rebuilt - expected) == 0
 
 
 @pytest.mark.parametrize("number", [sp.oo, sp.Integer(10**400), sp.exp(-800), sp.I, h(1)])

@@ -22,7 +22,8 @@ PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 def with_work(work, *arguments, **streams):
     """The command line, with `work` in place of the moments."""
     script = (
-        "import sys, time, flint\nfrom busysym.cli import main, moments, files\n"
+        "import sys, time, flint\nfrom busysym.cli import main, moments\n"
+        "from busysym.display import files\n"
         f"def run(args):\n    {work}\nmoments.run = run\nsys.exit(main())"
     )
     return subprocess.Popen(

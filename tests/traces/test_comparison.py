@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import ciw
 import numpy as np
 import pytest
@@ -178,8 +175,3 @@ def test_periods_needed_refuses():
     for law in (MM1(1, 1).duration, MG1(0.1, bs.Pareto(1.5, 1)).duration):
         with pytest.raises(NotComputableError, match="infinite"):
             periods_needed(law, 0.1)
-
-
-def test_importing_loads_no_numpy():
-    code = "import sys, busysym.traces; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

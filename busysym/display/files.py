@@ -35,7 +35,7 @@ def replacing(option: str, name: str) -> Iterator[Path]:
             return
         target = Path(os.path.realpath(name))
         draft = target.with_name(f".busysym-{secrets.token_hex(8)}.part")
-        with interruptible():
+        with _interruptible():
             try:
                 yield draft
                 if target.exists():
@@ -47,11 +47,13 @@ def replacing(option: str, name: str) -> Iterator[Path]:
         raise
     except OSError as error:
         reason = error.strerror or error
-        raise InputError(f"{option} is {name!r}, which cannot be written: {reason}") from None
+        raise InputError(
+            f"{option} is {name!r}, which cannot be written: {reason}; choose another file"
+        ) from None
 
 
 @contextmanager
-def interruptible() -> Iterator[None]:
+def _interruptible() -> Iterator[None]:
     """Let Ctrl-C raise an exception here, so that a half-written file is removed."""
     in_main = threading.current_thread() is threading.main_thread()
     if not in_main or signal.getsignal(signal.SIGINT) is not signal.SIG_DFL:
