@@ -261,7 +261,8 @@ def _draw_tails(comparison: Comparison, of: str, ax: Axes) -> None:
     rows = [row for row in comparison.rows if row.of == of and row.above is not None]
     if rows:  # Otherwise the model has no distribution function.
         law = getattr(comparison.queue, of)
-        plot_law(law, "tail", ax, up_to=float(x[-1]) or 1, color="black", label="exact", lw=1)
+        end = max(float(x[-1]), *(row.above or 0 for row in rows))
+        plot_law(law, "tail", ax, up_to=end or 1, color="black", label="exact", lw=1)
     ax.step(x, shares, where="post", color="tab:orange", label="observed", zorder=1, lw=2.5)
     label: str | None = "interval"
     for row in rows:

@@ -108,6 +108,12 @@ def test_a_comparison_shows_the_data_and_marks_each_mismatch():
     assert outside == [row.verdict == "mismatch" for row in result.rows]
 
 
+def test_the_exact_tail_reaches_every_tested_point():
+    result = compare(MM1(0.5, 1), poisson_log(0.5, 400, 1))
+    x = next(x for x in plot_comparison(result).lines if x.get_label() == "exact").get_xdata()
+    assert x[-1] >= max(row.above or 0 for row in result.rows if row.of == "duration")
+
+
 def test_save_is_whole_or_nothing(tmp_path):
     ax = plot_moment(rho, rho)
     save(ax, tmp_path / "a.PNG")
