@@ -95,11 +95,18 @@ def delays(expr: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:
     for integral in expr.atoms(sp.Integral):
         if integral.has(s):
             x, *ends = integral.limits[-1]
-            gaps = [r.lhs - r.rhs for r in integral.function.atoms(sp.Rel)]
-            found += ends + [x - gap / gap.diff(x) for gap in gaps if gap.diff(x).is_nonzero]
+            found += ends + corners(integral.function, x)
     visible = expr.free_symbols - {s}
     kept = {x for x in found if x.free_symbols <= visible and x != 0 and not x.has(sp.oo)}
     return list(sp.ordered(x for x in kept if x.is_positive is not False))
+
+
+def corners(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """The values of x at which `expr` changes its formula, where a linear equation gives them."""
+    gaps = [f.args[0] - f.args[1] for f in expr.atoms(sp.Rel, sp.Min, sp.Max)]
+    gaps += [f.args[0] for f in expr.atoms(sp.Abs, sp.Heaviside)]
+    linear = [gap for gap in gaps if gap.diff(x).is_nonzero and not gap.diff(x).has(x)]
+    return [-gap.subs(x, 0) / gap.diff(x) for gap in linear]
 
 
 def masses_in_transform(law: TimeLaw) -> dict[sp.Expr, sp.Expr]:

@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from busysym.distributions.inversion import S, transform_of
+from busysym.distributions.from_density import FromDensity
+from busysym.distributions.inversion import S, corners, transform_of
+from busysym.errors import AccuracyError
 from busysym.numeric import evaluate
 from busysym.numeric.laws import families, transforms
 from busysym.numeric.laws.atoms import Atoms, Shifted
 from busysym.numeric.laws.counts import Generated
+from busysym.numeric.laws.density import Density
 from busysym.numeric.laws.kernel import Array, Estimate
 from busysym.numeric.laws.times import Mixed, Summed, Time, repeated, typical
 
@@ -67,6 +70,21 @@ def summed(law: Convolution) -> Time:
         kernel = Summed([part._numeric() for part in others])
         kernel.atoms = atoms(masses) if (masses := type(law)(others)._point_masses()) else None
     return Shifted(kernel, atoms(type(law)(shifts)._point_masses())) if shifts else kernel
+
+
+def time_from_hooks(law: TimeLaw) -> Time:
+    """The kernel of a time that names none of its own."""
+    if isinstance(law, FromDensity) and not transforms.is_elementary(transform_of(law)):
+        kinks = [*map(number, corners(law.expr.expr, *law.expr.variables))]
+        try:
+            return Density(law.expr, number(law.support[0]), number(law.support[1]), kinks)
+        except AccuracyError:
+            if transform_of(law).has(sp.Integral):
+                raise
+    kernel = FromHooks(law)
+    if isinstance(law, FromDensity):
+        kernel.low, kernel.high = map(number, law.support)
+    return kernel
 
 
 class FromHooks(Time):

@@ -217,9 +217,9 @@ class TimeLaw(Law):
         )
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import FromHooks
+        from busysym.distributions.kernels import time_from_hooks
 
-        return FromHooks(self)
+        return time_from_hooks(self)
 
     def to_scipy(self) -> FrozenTime:
         """The law in floats, with the methods of a frozen SciPy distribution.

@@ -30,6 +30,7 @@ class Atoms(Stepped):
     """The time `values[i]` with the chance `weights[i]`, which sum to `mass`."""
 
     decay, has_deficit = np.inf, True
+    omitted = 0.0  # the chance of further atoms, which are too small to list
 
     def __init__(self, values: Array, weights: Array, mass: float = 1) -> None:
         order = np.argsort(values)
@@ -51,7 +52,8 @@ class Atoms(Stepped):
         return (1 - self.mass) - self._average(np.expm1, s)
 
     def arrivals(self, rate: float, count: int) -> Estimate:
-        return poisson_mixture(rate * self.values, self.weights, count)
+        chances, errors = poisson_mixture(rate * self.values, self.weights, count)
+        return Estimate(chances, errors + self.omitted)
 
     def _cdf(self, t: Array) -> Estimate:
         return exactly(self._below[np.searchsorted(self.values, t, side="right")])

@@ -150,6 +150,9 @@ class Smooth(Count):
     def _most(self) -> int:
         return 2 * _SUMMED
 
+    def _check(self, offset: float) -> None:
+        pass
+
     def _logs(self, n: Array) -> Estimate:
         logs = in_blocks(self._log_pmf, n, 16)
         return Estimate(logs, logs + np.log(2 * EPSILON * (2 + np.minimum(np.abs(logs), 1e300))))

@@ -34,7 +34,8 @@ class Inverse:
     """The function of t > 0 whose Laplace transform is `transform`, continuous from the right.
 
     Errors are judged against `size`, or the function's own value if that is larger.
-    `frequency(t)` is a frequency that the series must pass before it can be believed at t.
+    `frequency(t)` is a frequency that the series must pass before it can be believed at t, and
+    `roughness(t)` says by how much the transform magnifies rounding there.
     """
 
     def __init__(
@@ -45,9 +46,11 @@ class Inverse:
         frequency: Callable[[float], float] = lambda t: 0.0,
         doublings: int = 10,
         is_continuous: bool = False,
+        roughness: Callable[[float], float] = lambda t: 1.0,
     ) -> None:
         self._transform, self._size, self._frequency = transform, size, frequency
         self._doublings, self._is_continuous = doublings, is_continuous
+        self._roughness = roughness
         self._kinks = np.union1d([0.0], kinks)
         self._aliases: dict[int, float] = {}
         self._terms: dict[int, Array] = {}
@@ -64,23 +67,41 @@ class Inverse:
         return found
 
     def _series(self, t: Array, doublings: int) -> Estimate:
-        value, error = np.zeros(len(t)), np.full(len(t), np.inf)
+        result = np.array([np.zeros(len(t)), np.full(len(t), np.inf)])
         octaves = np.ceil(np.log2(np.clip(t, 1e-290, 1e290))).astype(int)
         self._extend(distinct := np.unique(octaves).tolist(), 2 * _FEWEST)
         for octave in distinct:
-            waiting, end = np.flatnonzero(octaves == octave), 2.0**octave
+            here, end = octaves == octave, 2.0**octave
             needed = 4 * self._frequency(end / 2) * _PERIOD * end / (2 * np.pi) / _FEWEST
             first = max(1, math.ceil(math.log2(max(needed, 1))))
-            for level in range(first, doublings + 1):
-                share = np.clip(t[waiting] / end, 0.5, 1)
-                value[waiting], change, noise = self._read(octave, level, share)
-                error[waiting] = 3 * change + noise
-                goal = _GOAL * np.maximum(self._size, np.abs(value[waiting]))
-                if not len(waiting := waiting[change > np.maximum(goal, 4 * noise)]):
-                    break
-            if first > doublings == self._doublings:
-                value[waiting], error[waiting] = self._unresolved(octave, t[waiting] / end)
-        return Estimate(value, error)
+            share = np.clip(t[here] / end, 0.5, 1)
+            if first <= doublings:
+                result[:, here] = self._settled(octave, share, range(first, doublings + 1))
+            elif doublings == self._doublings:
+                result[:, here] = self._unresolved(octave, share)
+        return Estimate(*result)
+
+    def _settled(self, octave: int, share: Array, levels: range) -> Estimate:
+        """Double the terms until each point has settled, or the levels run out."""
+        found = Estimate(np.zeros(len(share)), np.zeros(len(share)))
+        waiting, sums, before = np.arange(len(share)), np.zeros((0, len(share))), 0.0
+        for level in levels:
+            value, change, noise = self._read(octave, level, share[waiting])
+            sums, best, doubt = np.vstack([sums[-3:], value]), value, change
+            if self._is_continuous and len(sums) == 4:
+                # At a bend itself the error halves with each level, so it can be taken away.
+                limits = 2 * sums[1:] - sums[:-1]
+                gap = np.abs(np.diff(limits, axis=0)).max(axis=0) / 3
+                is_bend = (gap < change / 100) & (change < 0.7 * before)
+                best, doubt = np.where(is_bend, limits[-1], value), np.where(is_bend, gap, change)
+            found.value[waiting], found.error[waiting] = best, 3 * doubt + noise
+            # Long series are costly, and settle for a digit less.
+            goal = _GOAL * (1 if level < 4 else 12) * np.maximum(self._size, np.abs(best))
+            going = doubt > np.maximum(goal, 4 * noise * self._roughness(2.0**octave))
+            if not going.any():
+                break
+            waiting, sums, before = waiting[going], sums[:, going], change[going]
+        return found
 
     def _unresolved(self, octave: int, share: Array) -> Estimate:
         """Ripples too fine for the series: they are no larger than the change over one of them."""

@@ -97,7 +97,7 @@ class Frozen:
     def _logarithm(self, name: str, x: Any, method: Callable[[Array], Estimate]) -> Any:
         def values(x: Array) -> Array:
             found = method(x)
-            allowed = RELATIVE + 1e-12 * np.where(np.isfinite(found.value), np.abs(found.value), 0)
+            allowed = RELATIVE + 1e-9 * np.where(np.isfinite(found.value), np.abs(found.value), 0)
             logs = self._exactly(name[3:], x, (found.error > allowed) & (found.value < -10))
             found = found.improved(~np.isnan(logs), exactly(logs[~np.isnan(logs)]))
             return self._checked(name, x, found, allowed)

@@ -46,7 +46,8 @@ class Estimate(NamedTuple):
 
     def exp(self) -> Estimate:
         value = np.exp(self.value)
-        return Estimate(value, np.where(self.error < 1, value * self.error, np.inf))
+        error = np.where(self.error < 1, value * self.error, np.exp(self.value + self.error))
+        return Estimate(value, np.nan_to_num(error, nan=np.inf, posinf=np.inf))
 
 
 def exactly(value: Array) -> Estimate:

@@ -222,3 +222,8 @@ def _cancelled(sums: list[arb], errors: list[list[arb]], count: int, tolerance: 
         ones = arb_mat([[int(i < count)] for i in range(len(sums))])
         weights = normal.solve(ones, algorithm="approx").entries()
         return sum(w * x for w, x in zip(weights, sums, strict=True)) / sum(weights[:count])
+
+
+def horizon(exponent: float, damping: float) -> int:
+    """k such that t = 2^k makes `damping` t pass `exponent`. Many calls share it, and so a fit."""
+    return 32 * math.ceil(math.log2(exponent / damping) / 32)

@@ -97,15 +97,27 @@ class Time(Kernel):
             if (kind, tilt) not in self._inverses:
                 size = 0 if tilt else 1 / self.scale if name == "pdf" else 1
                 transform = partial(lambda kind, s: self._transform_of(kind, s - tilt), kind)
+                # A tilt leads to the branch point, where the transform is at its roughest.
+                rough = (lambda t: 4 * math.sqrt(1 + t / self.scale)) if tilt else self._roughness
                 self._inverses[kind, tilt] = Inverse(
-                    transform, self.kinks, size, self._frequency, is_continuous=name != "pdf"
+                    transform,
+                    self.kinks,
+                    size,
+                    self._frequency,
+                    is_continuous=name != "pdf",
+                    roughness=rough,
+                    doublings=8 if tilt else 10,
                 )
             if chosen.any():
                 result[:, chosen] = self._inverses[kind, tilt](t[chosen])
         value, error = result
         level = np.abs(value) if is_relative and name != "cdf" else 1 / t if name == "pdf" else 1
         early = name == "pdf" and not is_relative and t < self.scale
-        error += 2e-14 * self._roughness(t) * np.where(early, np.abs(value), level)
+        error += (
+            (8e-14 if name == "pdf" else 2e-14)
+            * self._roughness(t)
+            * np.where(early, np.abs(value), level)
+        )
         # Rounding is not shown as if it were a tail.
         return Estimate(np.where((value < error) & (error < 1e-12), 0, value), error)
 

@@ -11,6 +11,8 @@ At z = 1, (1 - f_r)/s has the same form, with 1/θ at the root for f_1 and w/((1
 from __future__ import annotations
 
 from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,10 +21,12 @@ import sympy as sp
 from busysym.distributions.kernels import number
 from busysym.distributions.law import moment
 from busysym.numeric import lambdify
+from busysym.numeric.laws.atoms import Lattice
 from busysym.numeric.laws.counts import Generated
-from busysym.numeric.laws.kernel import Array, in_blocks
+from busysym.numeric.laws.kernel import EPSILON, Array, Estimate, exactly, in_blocks
+from busysym.numeric.laws.saddle import log_gamma_tail, log_poisson
 from busysym.numeric.laws.times import Time, repeated
-from busysym.queues.mg1.duration import root_deficit
+from busysym.queues.mg1.duration import branch_point, root_deficit
 
 if TYPE_CHECKING:
     from busysym.queues.gm1.model import GM1
@@ -77,9 +81,19 @@ class Duration(Time):
         self.parts, self.has_deficit = [start.gap], start.gap.has_deficit
         self.kinks = repeated(start.gap.kinks)
 
+    @cached_property
+    def _turn(self) -> tuple[float, float]:
+        return branch_point(self._start.gap, self._start.rate)
+
+    @property
+    def decay(self) -> float:  # type: ignore[override]
+        # Cauchy's integral would leave the half-plane in which the gaps have a transform.
+        return max(0.0, -self._turn[1]) if self._start.is_simple and self.mass == 1 else 0.0
+
     def _root(self, s: Array) -> tuple[Array, Array]:
         """The root w, and θ there."""
-        u = root_deficit(self._start.gap.deficit, self._start.rate, s)
+        edge = self._turn[0] if len(s) and s.real.min() < 0 else 0.0
+        u = root_deficit(self._start.gap.deficit, self._start.rate, s, edge)
         return 1 - u, s + self._start.rate * u
 
     def transform(self, s: Array) -> Array:
@@ -90,6 +104,48 @@ class Duration(Time):
     def deficit(self, s: Array) -> Array:
         root, theta = self._root(s)
         return s * self._start(1 / theta, lambda w, theta: w / ((1 - w) * theta), s, 1.0, root)
+
+
+class _Scheduled(Duration):
+    """D/M/1 from one arrival, whose density jumps at every later one.
+
+    By the ballot theorem, P(U > t) is the mean of 1 - Jd/t where that is positive, with J the
+    Poisson number of services by t. The density is the term at J = floor(t/d), times μ.
+    """
+
+    def __init__(self, queue: GM1) -> None:
+        super().__init__(queue)
+        gap = queue.interarrival._support()[0]
+        self._lattice = Lattice(Fraction(gap.p, gap.q) if gap.is_Rational else number(gap))
+        self._excess = number(queue.service_rate * gap - 1)
+
+    def _best(self, name: str, t: Array, as_log: bool = False) -> Estimate:
+        k, x = self._lattice.index(t), self._start.rate * t
+        logs = log_poisson(k, x)
+        error = 8 * EPSILON * (1 + np.abs(logs))
+        if name == "pdf":
+            since = np.where(k == 0, 1, (t - self._lattice.point(k)) / t)
+            found = Estimate(logs + np.log(self._start.rate * since), error)
+            return found if as_log else found.exp()
+        # The mean is P(J = k) - (μd - 1) P(J < k).
+        fewer = np.where(k == 0, -np.inf, log_gamma_tail(np.maximum(k, 1), x))
+        top = np.maximum(logs, fewer)
+        first, second = np.exp(logs - top), self._excess * np.exp(fewer - top)
+        other = 1e-14 + 8 * EPSILON * np.abs(np.where(k == 0, 0, fewer))
+        share, error = np.maximum(first - second, 0), error * first + other * np.abs(second)
+        if as_log:
+            return Estimate(top + np.log(share), error / share)
+        tail = Estimate(np.exp(top) * share, np.exp(top) * error)
+        if name == "sf":
+            return tail
+        return tail.complement().improved(k == 0, exactly(0.0 - np.expm1(-x[k == 0])))
+
+
+def duration(queue: GM1) -> Time:
+    """The kernel of the duration."""
+    kernel = Duration(queue)
+    is_constant = kernel.parts[0].low == kernel.parts[0].high > 0
+    return _Scheduled(queue) if is_constant and queue._is_simple else kernel
 
 
 def served(queue: GM1) -> Generated:

@@ -63,7 +63,7 @@ class Duration(_Measure, BusyTime["GM1"]):
 
         if (markov := self.queue._markov) is not None:
             return markov.duration._numeric()
-        return kernels.Duration(self.queue)
+        return kernels.duration(self.queue)
 
 
 class Served(_Measure, BusyCount["GM1"]):

@@ -21,7 +21,7 @@ from busysym.numeric.laws.fourier import Inverse, coefficients, interpolate, spr
 from busysym.numeric.laws.kernel import EPSILON, RELATIVE_GOAL, Array, Estimate
 from busysym.queues.mg1.duration import Branching
 
-_COEFFICIENTS = 2**20  # lattice points times atoms, for the Taylor coefficients
+COEFFICIENTS = 2**20  # lattice points times atoms, for the Taylor coefficients
 _TERMS = 600  # services in a busy period, for the sum
 _TOTALS = 2**21  # totals that are listed one by one
 _CELLS = 2**23  # grid points times services
@@ -63,7 +63,7 @@ class Atomic(Stepped, Branching):
         if self._lattice is None or self.mass < 1 or not self.decay:
             return found
         index = self._lattice.index(t)
-        is_near = index * len(self.service.values) <= _COEFFICIENTS
+        is_near = index * len(self.service.values) <= COEFFICIENTS
         doubtful = (found.error > RELATIVE_GOAL * found.value) & is_near
         return found.redone(doubtful, index, partial(self._tilted_tail, self._lattice.span))
 
@@ -84,14 +84,13 @@ class Atomic(Stepped, Branching):
 
     def _table(self, end: float) -> Table:
         points = end / self._lattice.span if self._lattice else math.inf
-        if self._lattice and points * len(self.service.values) <= _COEFFICIENTS:
-            return self._by_coefficients(self._lattice.span, int(points) + 2)
-        arrivals = self.rate * end
+        service, arrivals = self.service, self.rate * end
         terms = self.initial + arrivals + 10 * math.sqrt(arrivals) + 20
-        service = self.service
-        if min(terms, 1.3 * end / service.scale, 40 / max(1 - service.mass, 1e-9)) <= _TERMS:
-            return self._by_terms(end, int(terms), points)
-        return self._by_inversion
+        are_few = min(terms, 1.3 * end / service.scale, 40 / max(1 - service.mass, 1e-9)) <= _TERMS
+        budget = COEFFICIENTS // (16 if are_few else 1)
+        if self._lattice and points * len(service.values) <= budget:
+            return self._by_coefficients(self._lattice.span, int(points) + 2)
+        return self._by_terms(end, int(terms), points) if are_few else self._by_inversion
 
     def _by_coefficients(self, span: float, count: int) -> Table:
         value, error = coefficients(lambda s: self.transform(s / span) / -np.expm1(-s), count)

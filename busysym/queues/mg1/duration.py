@@ -54,6 +54,17 @@ def root_deficit(deficit: Transform, rate: float, s: Array, edge: float = 0.0) -
     return result
 
 
+def branch_point(service: Time, rate: float) -> tuple[float, float]:
+    """Where y - λ(1 - h(y)) is least, and its value there: the s at which the root is double."""
+    low, high = max(-0.999999 * service.decay, -600 / service.scale), rate
+    for _ in range(12):
+        y = np.linspace(low, high, 33) + (high - low) * 1e-7
+        s = y - rate * service.deficit(y + 0j).real
+        best = int(np.argmin(np.where(np.isfinite(s), s, np.inf)))
+        low, high = y[max(best - 1, 0)], y[min(best + 1, 32)]
+    return y[best], s[best]
+
+
 class Branching(Time):
     """The duration from `initial` customers: its transform is g^r, where g = h(s + λ - λg)."""
 
@@ -113,23 +124,12 @@ class Branching(Time):
 
     def _roughness(self, t: Array) -> Array:
         # Near load 1 the root is nearly double, and magnifies the rounding of h.
-        return np.sqrt(
-            1
-            + 16
-            * np.minimum(t / self.service.scale, 1 / (self.decay * self.service.scale + 1e-300))
-        )
+        scale = self.service.scale
+        return np.sqrt(1 + np.minimum(t / scale, 1 / (self.decay * scale + 1e-300)))
 
     @cached_property
     def _turn(self) -> tuple[float, float]:
-        """Where y - λ(1 - h(y)) is least, and its value there: the branch point of the root."""
-        service = self.service
-        low, high = max(-0.999999 * service.decay, -600 / service.scale), self.rate
-        for _ in range(12):
-            y = np.linspace(low, high, 33) + (high - low) * 1e-7
-            s = y - self.rate * service.deficit(y + 0j).real
-            best = int(np.argmin(np.where(np.isfinite(s), s, np.inf)))
-            low, high = y[max(best - 1, 0)], y[min(best + 1, 32)]
-        return y[best], s[best]
+        return branch_point(self.service, self.rate)
 
     @property
     def decay(self) -> float:  # type: ignore[override]

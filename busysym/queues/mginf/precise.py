@@ -14,6 +14,7 @@ import sympy as sp
 from flint import acb, acb_poly, arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from busysym.numeric import ball_function, working_precision
+from busysym.numeric.laws.precise import horizon
 
 _MOST_PANELS = 3_000
 _GUARD = 10  # bits of the working precision that the fit does not try to reach
@@ -41,11 +42,6 @@ def split(integral: sp.Expr, moving: list[sp.Symbol]) -> tuple[sp.Lambda, sp.Exp
         return None
     rate = sp.expand_mul(-kernel.args[0] / t)
     return None if rate.has(t) or f.free_symbols - {t} else (sp.Lambda(t, f), rate)
-
-
-def horizon(exponent: float, damping: float) -> int:
-    """k such that t = 2^k makes `damping` t pass `exponent`. Many calls share it, and so a fit."""
-    return 32 * math.ceil(math.log2(exponent / damping) / 32)
 
 
 def transform(f: sp.Lambda, low: sp.Expr, high: sp.Expr, s: acb) -> acb | None:

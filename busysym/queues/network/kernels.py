@@ -20,7 +20,7 @@ from busysym.numeric.laws.atoms import Atoms
 from busysym.numeric.laws.kernel import Array, in_blocks
 from busysym.numeric.laws.times import Time, repeated
 from busysym.queues.mg1 import MG1
-from busysym.queues.mg1.atomic import Atomic, Table
+from busysym.queues.mg1.atomic import COEFFICIENTS, Atomic, Table
 from busysym.queues.mg1.branching import exponential_rate
 from busysym.queues.mg1.kernels import _span
 from busysym.queues.network.routing import entries, leaving
@@ -99,6 +99,8 @@ def work(law: Work) -> Time:
         return Exponential(rate)._numeric()
     masses = (law if isinstance(law, _InFloats) else _in_floats(law))._point_masses()
     points = atoms(masses) if masses else None
+    if points is not None and law.atoms is None:
+        points.decay, points.omitted = 0.0, 100 * _NEGLIGIBLE
     return points if points is not None and points.mass == 1 else _Routed(law, points)
 
 
@@ -113,6 +115,19 @@ class _Routed(Time):
         self.kinks = _kinks(self.parts)
         scales = [part.scale for part in self.parts]
         self.scale = self._entry @ np.linalg.solve(np.eye(len(scales)) - self._matrix, scales)
+
+    @cached_property
+    def decay(self) -> float:  # type: ignore[override]
+        """Up to the first pole, where the routing weighted by the transforms stops dying out."""
+        low, high = 0.0, min(0.999 * min(part.decay for part in self.parts), 100 / self.scale)
+        for _ in range(20 if high else 0):
+            x = (low + high) / 2
+            z = np.array([part.transform(np.array([-x + 0j])).real for part in self.parts])
+            dies = (
+                np.isfinite(z).all() and np.abs(np.linalg.eigvals(z * self._matrix)).max() < 0.9999
+            )
+            low, high = (x, high) if dies else (low, x)
+        return low
 
     def _solved(self, s: Array, is_deficit: bool) -> Array:
         own = np.stack([(x.deficit if is_deficit else x.transform)(s) for x in self.parts], axis=-1)
@@ -177,6 +192,8 @@ class _Delayed(Time):
 class _DelayedAtoms(Atomic):
     """The atoms of `_Delayed`: the busy periods in which all the work is atoms."""
 
+    decay = 0.0  # the list of atoms may have been cut short
+
     def __init__(
         self, rate: float, first: Atoms, later: Atoms, span: Fraction | float | None
     ) -> None:
@@ -191,4 +208,6 @@ class _DelayedAtoms(Atomic):
         return self._first.deficit(s + self.rate * self._root(s))
 
     def _by_terms(self, end: float, terms: int, points: float) -> Table:
+        if self._lattice and points * len(self.service.values) <= COEFFICIENTS:
+            return self._by_coefficients(self._lattice.span, int(points) + 2)
         return self._by_inversion
