@@ -165,9 +165,9 @@ class _Expansion:
 
 
 def settled(value: sp.Expr) -> sp.Expr:
-    """`value` with E_n(0) worked out. SymPy leaves it standing, even where it is infinite."""
-    at_zero = (f for f in value.atoms(sp.expint) if f.args[1] == 0)
-    return value.xreplace({f: _expint_at_zero(f.args[0]) for f in at_zero})
+    """`value` with E_n(0) and pFq(0) worked out. SymPy leaves them, even where E_n is infinite."""
+    known = {f: _expint_at_zero(f.args[0]) for f in value.atoms(sp.expint) if f.args[1] == 0}
+    return value.xreplace(known | {f: sp.S.One for f in value.atoms(sp.hyper) if f.argument == 0})
 
 
 def _expint_at_zero(order: sp.Expr) -> sp.Expr:

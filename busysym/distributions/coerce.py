@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -20,15 +20,15 @@ from busysym.distributions.uniform import Uniform
 from busysym.distributions.weibull import Weibull
 from busysym.errors import InputError, InputTypeError
 
-# By the name of the class in sympy.stats, from its own arguments.
+# By the name of the class in sympy.stats: c times the variable, from c and its own arguments.
 _FAMILIES: dict[str, Callable[..., TimeLaw]] = {
-    "ExponentialDistribution": Exponential,
-    "GammaDistribution": lambda k, scale: (Erlang if k.is_integer else Gamma)(k, 1 / scale),
-    "ChiSquaredDistribution": lambda k: Gamma(k / 2, sp.S.Half),
-    "UniformDistribution": Uniform,
-    "LogNormalDistribution": Lognormal,
-    "ParetoDistribution": lambda minimum, shape: Pareto(shape, minimum),
-    "WeibullDistribution": lambda scale, shape: Weibull(shape, scale),
+    "ExponentialDistribution": lambda c, rate: Exponential(rate / c),
+    "GammaDistribution": lambda c, k, scale: (Erlang if k.is_integer else Gamma)(k, 1 / scale / c),
+    "ChiSquaredDistribution": lambda c, k: Gamma(k / 2, 1 / (2 * c)),
+    "UniformDistribution": lambda c, low, high: Uniform(c * low, c * high),
+    "LogNormalDistribution": lambda c, mu, sigma: Lognormal(mu + sp.log(c), sigma),
+    "ParetoDistribution": lambda c, minimum, shape: Pareto(shape, c * minimum),
+    "WeibullDistribution": lambda c, scale, shape: Weibull(shape, c * scale),
 }
 
 
@@ -63,6 +63,11 @@ def _from_random(name: str, value: sp.Expr) -> TimeLaw:
     if space.is_Finite:
         chances = stats.density(value)
         chances = getattr(chances, "dict", chances)
+        if not isinstance(chances, Mapping) or not all(isinstance(x, sp.Expr) for x in chances):
+            raise InputError(
+                f"{name} is {inputs.describe(value)}, whose values cannot be listed; give a number "
+                "for its size, or use FromTransform"
+            )
         return Discrete(list(chances), list(chances.values()))
     scale, variable = value.as_independent(RandomSymbol, as_Add=False)
     if not isinstance(variable, RandomSymbol) or scale.is_positive is False:
@@ -70,10 +75,16 @@ def _from_random(name: str, value: sp.Expr) -> TimeLaw:
             f"{name} is {inputs.describe(value)}; give a sum of positive multiples of different "
             "random variables, or use FromDensity"
         )
-    distribution = variable.pspace.distribution
-    family = _FAMILIES.get(type(distribution).__name__)
-    if family is not None and scale == 1:
-        return family(*distribution.args)
+    distribution = getattr(variable.pspace, "distribution", None)
+    if distribution is None or distribution.has(RandomSymbol) or not hasattr(distribution, "set"):
+        raise InputError(
+            f"{name} is {inputs.describe(value)}, which is conditioned or has a random parameter; "
+            "give its density to FromDensity, or use Mixture"
+        )
+    if (family := _FAMILIES.get(type(distribution).__name__)) is not None:
+        # Floats are read before any arithmetic: a scale of 0.3 is a rate of 10/3.
+        given = sp.Tuple(scale, *distribution.args)
+        return family(*inputs.exact(given))._flagged(given.has(sp.Float))
     low, high = distribution.set.inf, distribution.set.sup
     if low.is_extended_negative:
         raise InputError(f"{name} is {inputs.describe(value)}, which can be negative; give a time")

@@ -8,13 +8,15 @@ from typing import Any
 import sympy as sp
 
 from busysym.algebra import inputs
+from busysym.algebra.integral import integral, is_light
 from busysym.algebra.ring import tidy
 from busysym.distributions.from_transform import function_of
 from busysym.distributions.law import TimeLaw
 from busysym.distributions.weights import ROUNDING
 from busysym.errors import AccuracyError, InputError, NotComputableError
 from busysym.numeric import evaluate
-from busysym.numeric.agreement import agree, sample_point
+from busysym.numeric.agreement import sample_point
+from busysym.numeric.definite import Definite
 
 _SIGN_CHECKS = 23
 
@@ -23,8 +25,8 @@ class FromDensity(TimeLaw):
     """The time whose density is `expr`, a function of the symbol `t`, on `support`.
 
     `support` is a pair (low, high) or an `Interval`; high may be `oo`. The density must integrate
-    to 1. Results are in closed form where SymPy finds one that quadrature confirms, and are
-    integrals that evaluate otherwise.
+    to 1. Results are in closed form where the density is made, piece by piece, of powers and
+    exponentials, and are integrals that evaluate otherwise.
 
     >>> from busysym.symbols import t
     >>> FromDensity(2 * t, t, (0, 1)).mean()
@@ -37,16 +39,34 @@ class FromDensity(TimeLaw):
     def __init__(
         self, expr: sp.Expr, t: sp.Symbol | None = None, support: Any = (0, sp.oo)
     ) -> None:
-        self._set(expr=function_of("t", expr, t), support=_ends(support))
+        self._set(expr=_density(function_of("t", expr, t)), support=_ends(support))
         self._check_sign()
+        self._check_mass()
+
+    def _check_mass(self) -> None:
         mass = self._integral(lambda t: sp.S.One, *self.support)
-        if mass == 1 or (mass.free_symbols and mass.has(sp.Integral)):
+        point = sample_point(self.free_symbols)
+        low, high = (end.subs(point) for end in self.support)
+        # Sample values could put the ends, or those of the pieces, out of order.
+        in_order = (low < high) is sp.true and not mass.has(sp.Piecewise, sp.Abs, sp.Min, sp.Max)
+        if mass == 1 or (point and mass.has(sp.Integral) and not in_order):
             return
-        at_sample = mass.subs(sample_point(mass.free_symbols))
-        if not abs(evaluate(at_sample) - 1) <= ROUNDING:
+        density = inputs.describe(self.expr.expr)
+        try:
+            at_sample = evaluate(mass.subs(point))
+        except AccuracyError as reason:
+            if self.expr.free_symbols:  # it may converge at other values
+                return
             raise InputError(
-                f"the density {inputs.describe(self.expr.expr)} integrates to "
-                f"{inputs.describe(mass if mass.free_symbols else evaluate(mass))} on its support, "
+                f"the density {density} does not seem to integrate to 1 ({reason}); check its "
+                "support"
+            ) from None
+        if self.expr.free_symbols and at_sample.is_infinite:
+            return
+        if not abs(at_sample - 1) <= ROUNDING:
+            raise InputError(
+                f"the density {density} integrates to "
+                f"{inputs.describe(mass if mass.free_symbols else at_sample)} on its support, "
                 "not 1; divide it by that"
             )
 
@@ -68,7 +88,7 @@ class FromDensity(TimeLaw):
 
     def _integral(self, weight: Any, low: sp.Expr, high: sp.Expr, *context: sp.Expr) -> sp.Expr:
         t = inputs.bound_symbol("t", *context, *self._symbols(), positive=True)
-        return _integrated(sp.Integral(weight(t) * self.expr(t), (t, low, high)))
+        return Definite(integral(weight(t) * self.expr(t), t, low, high))
 
     def _has_moment(self, k: int) -> sp.Basic:
         if self.support[1] is not sp.oo:
@@ -104,6 +124,17 @@ class FromDensity(TimeLaw):
         return sp.Piecewise((0, x <= low), (inside, high is sp.oo or x < high), (1, True))
 
 
+def _density(given: sp.Lambda) -> sp.Lambda:
+    """The function, with 0 where a `Piecewise` says nothing."""
+    if given.has(sp.DiracDelta):
+        raise InputError(
+            f"the density {inputs.describe(given.expr)} has an atom; give the atom as a "
+            "Deterministic part of a Mixture"
+        )
+    open_ended = (x for x in given.atoms(sp.Piecewise) if x.args[-1].cond is not sp.true)
+    return given.xreplace({x: sp.Piecewise(*x.args, (0, True)) for x in open_ended})
+
+
 def _ends(support: Any) -> tuple[sp.Expr, sp.Expr]:
     ends = (
         support.args[:2]
@@ -118,11 +149,17 @@ def _ends(support: Any) -> tuple[sp.Expr, sp.Expr]:
     raise InputError(f"support is {inputs.describe(support)}; give (low, high) with low below high")
 
 
+def _step(x: sp.Expr, *_: sp.Expr) -> sp.Expr:
+    return sp.Piecewise((1, x > 0), (0, True))
+
+
 @lru_cache(maxsize=256)
 def _decay(density: sp.Lambda) -> sp.Expr:
     """The power of 1/t that the density falls like, which is `oo` for a light tail."""
     t = sp.Dummy("t", positive=True)
-    body, restore = sp.posify(density(t))
+    if is_light(density(t), t):
+        return sp.oo
+    body, restore = sp.posify(density(t).replace(sp.Heaviside, _step))
     if isinstance(folded := sp.piecewise_fold(body), sp.Piecewise):
         body = next(piece for piece, holds in folded.args if holds.subs(t, sp.oo) is not sp.false)
     try:
@@ -135,37 +172,3 @@ def _decay(density: sp.Lambda) -> sp.Expr:
             "which moments are finite; give a finite support, or use FromMoments"
         )
     return decay.subs(restore)
-
-
-@lru_cache(maxsize=1024)
-def _integrated(integral: sp.Integral) -> sp.Expr:
-    """A closed form if the quick methods find one that quadrature confirms, else `integral`."""
-    ((t, low, high),) = integral.limits
-    if integral.function.is_polynomial(t) and high is not sp.oo:
-        primitive = sp.Poly(integral.function, t).integrate().as_expr()
-        return tidy(primitive.subs(t, high) - primitive.subs(t, low))
-    if not _is_simple(integral.function, t):
-        return integral
-    closed = sp.integrate(
-        sp.expand_mul(integral.function),
-        (t, low, high),
-        meijerg=None if high is not sp.oo else True,
-    )
-    if closed.has(sp.Integral, sp.Piecewise, sp.meijerg, sp.exp_polar, sp.nan, sp.zoo):
-        return integral
-    closed = sp.gammasimp(closed)
-    try:
-        return closed if closed.is_infinite or agree(closed, integral) else integral
-    except AccuracyError:
-        return integral
-
-
-def _is_simple(integrand: sp.Expr, t: sp.Symbol) -> bool:
-    """Whether each term is c t^a exp(b t), which SymPy integrates quickly: others can hang it."""
-    for term in sp.Add.make_args(sp.expand_mul(integrand)):
-        for factor in sp.Mul.make_args(term):
-            base, exponent = factor.as_base_exp()
-            linear = base is sp.E and not exponent.diff(t).has(t)
-            if factor.has(t) and not (linear or (base == t and not exponent.has(t))):
-                return False
-    return True

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import lru_cache
-from math import factorial
+from math import factorial, lcm
 from typing import Any
 
 import sympy as sp
@@ -14,7 +15,12 @@ from busysym.algebra.taylor import NotAnalyticError, settled, taylor
 from busysym.distributions.general import check_moments
 from busysym.distributions.law import TimeLaw, moments
 from busysym.distributions.weights import ROUNDING
-from busysym.errors import InputError, NotComputableError
+from busysym.errors import AccuracyError, InputError, NotComputableError
+from busysym.numeric import evaluate
+from busysym.numeric.agreement import sign
+
+# The highest root of s in which a series is tried.
+_HIGHEST_ROOT = 12
 
 
 class FromTransform(TimeLaw):
@@ -35,16 +41,18 @@ class FromTransform(TimeLaw):
         mass = _derivative_at_zero(self.expr, 0)
         if self.inexact and mass.is_Rational and abs(mass - 1) <= ROUNDING:
             self._set(expr=sp.Lambda(self.expr.variables, self.expr.expr / mass))
-        elif mass != 1 and not mass.equals(1):
+        elif mass != 1 and sign(mass - 1) != 0 and not mass.equals(1):
             raise InputError(
                 f"the transform {inputs.describe(self.expr.expr)} is {inputs.describe(mass)} at 0; "
                 "give E[exp(-s*X)], which is 1 there"
             )
         remedy = "give the transform E[exp(-s*X)] of a time X"
-        if _derivative_at_zero(self.expr, 1).is_extended_negative is False:
+        if sign(_derivative_at_zero(self.expr, 1)).is_extended_negative is False:
             raise InputError(f"{inputs.describe(self.expr.expr)} does not fall from 1; {remedy}")
-        if self._has_moment(2):
-            check_moments(moments(self, 2)[1:], ROUNDING if self.inexact else 0, remedy)
+        # A second moment that cannot be found is no fault until it is asked for.
+        with suppress(NotComputableError):
+            if self._has_moment(2):
+                check_moments(moments(self, 2)[1:], ROUNDING if self.inexact else 0, remedy)
 
     def _call(self) -> tuple[list[Any], dict[str, Any]]:
         return [self.expr.expr, *self.expr.variables], {}
@@ -52,8 +60,7 @@ class FromTransform(TimeLaw):
     def _has_moment(self, k: int) -> sp.Basic:
         if _is_analytic(self.expr):
             return sp.true
-        orders = range(1, k + 1)
-        return sp.S(not any(_derivative_at_zero(self.expr, i).has(sp.oo, -sp.oo) for i in orders))
+        return sp.S(all(_is_finite(self.expr, order) for order in range(1, k + 1)))
 
     def _moment(self, k: int) -> sp.Expr:
         return tidy((-1) ** k * _derivative_at_zero(self.expr, k))
@@ -91,11 +98,44 @@ def _is_analytic(transform: sp.Lambda) -> bool:
 
 
 @lru_cache(maxsize=1024)
+def _is_finite(transform: sp.Lambda, k: int) -> bool:
+    """Whether derivative k is finite at 0. An infinite end of a sum or integral does not count."""
+    value = _derivative_at_zero(transform, k)
+    endless = value.atoms(sp.Sum, sp.Integral, sp.hyper)
+    if value.xreplace({part: sp.Dummy() for part in endless}).has(sp.oo, -sp.oo):
+        return False
+    if not (endless and value.is_number):
+        return True
+    try:
+        return bool(evaluate(value).is_finite)
+    except AccuracyError:
+        raise NotComputableError(
+            f"moment {k} of the transform {inputs.describe(transform.expr)} may be infinite, as "
+            f"{inputs.describe(value)} could not be computed; use FromDensity or FromMoments"
+        ) from None
+
+
+def _from_roots(transform: sp.Lambda, k: int) -> sp.Expr | None:
+    """Derivative k at 0 from a series in a root of s, if the transform has one."""
+    s, u = sp.Dummy("s", positive=True), sp.Dummy("u", positive=True)
+    root = lcm(*(x.exp.q for x in transform(s).atoms(sp.Pow) if x.base == s and x.exp.is_Rational))
+    if not 1 < root <= _HIGHEST_ROOT:
+        return None
+    if (terms := _series_at_zero(sp.Lambda(u, transform(u**root)), root * k + 1)) is None:
+        return None
+    if any(term != 0 for power, term in enumerate(terms) if power % root):
+        return (-1) ** k * sp.oo
+    return terms[-1] * factorial(k)
+
+
+@lru_cache(maxsize=1024)
 def _derivative_at_zero(transform: sp.Lambda, k: int) -> sp.Expr:
     # Rounding the count up lets one series serve many orders.
     count = k + 1 if k < 4 or not _is_analytic(transform) else 1 << k.bit_length()
     if (terms := _series_at_zero(transform, count)) is not None:
         return terms[k] * factorial(k)
+    if (value := _from_roots(transform, k)) is not None:
+        return value
     # A heavy tail is a branch point at 0, where only a limit from the right exists.
     s = sp.Dummy("s", positive=True)
     try:

@@ -94,7 +94,11 @@ class Parametric:
         inputs.distinct_names([*self._symbols(), *given])
         copy = self._substituted({key: inputs.exact(value) for key, value in given.items()})
         inexact = self.inexact or any(_is_inexact(given[x]) for x in self.free_symbols & set(given))
-        return _restored(type(copy), copy.parameters, inexact)
+        return copy._flagged(inexact)
+
+    def _flagged(self, inexact: bool) -> Self:
+        """The same value, whose results are rounded if `inexact`."""
+        return _restored(type(self), self.parameters, inexact)
 
     def _substituted(self, values: dict[sp.Symbol, sp.Expr]) -> Self:
         def replace(leaf: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Whether two routes to a formula gave the same thing."""
+"""Comparisons: the sign of a constant, and whether two routes to a formula gave the same thing."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from sympy.core.function import AppliedUndef
 
 from busysym.algebra.ring import tidy
 from busysym.numeric.constants import evaluate
+from busysym.numeric.refine import NearZero
 
 _DIGITS = 30
 
@@ -20,6 +21,23 @@ def sample_point(symbols: set[sp.Symbol], seed: int = 0) -> dict[sp.Symbol, sp.E
         )
         point[symbol] = -size if symbol.is_nonpositive else size
     return point
+
+
+def sign(expr: sp.Expr) -> sp.Expr:
+    """-1, 0 or 1 for a real constant, where 0 is whatever hundreds of bits cannot tell from it.
+
+    An expression with no value stays as it is. SymPy's own test is slow on an integral, and
+    leaves a 0 in disguise undecided.
+
+    >>> sign(sp.log(6) - sp.log(2) - sp.log(3)), sign(3 - sp.pi)
+    (0, -1)
+    """
+    if expr.free_symbols or expr.has(AppliedUndef, sp.Derivative):
+        return expr
+    try:
+        return sp.sign(expr if expr.is_Number else evaluate(expr))
+    except NearZero:
+        return sp.S.Zero
 
 
 def agree(a: sp.Expr, b: sp.Expr) -> bool:

@@ -1,0 +1,157 @@
+"""Integrals of sums of c t^a exp(-b t^p), piece by piece. SymPy's `integrate` can hang."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import sympy as sp
+
+from busysym.algebra.ring import tidy
+
+# Past this power of t, an integral reads better than its expansion.
+_POWER_EXPANDED = 200
+
+
+class _Term(NamedTuple):
+    """c t^a exp(-b t^p)."""
+
+    c: sp.Expr
+    a: sp.Expr
+    b: sp.Expr
+    p: sp.Expr
+
+
+@lru_cache(maxsize=1024)
+def integral(f: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """The integral of `f` over the positive symbol `t`: a closed form, or else an `Integral`.
+
+    With symbols, the closed form holds where the integral of each term converges.
+
+    >>> t = sp.Symbol("t", positive=True)
+    >>> integral(t**2 * (1 - abs(t - 1)), t, sp.S.Zero, sp.Integer(2))
+    7/6
+    >>> integral(t * sp.exp(-(t**2) / 2), t, sp.S.Zero, sp.oo)
+    1
+    """
+    parts = [_smooth(piece, t, *ends) for piece, ends in _pieces(f, t, low, high)]
+    if any(part.has(sp.Integral) for part in parts):
+        return sp.Add(*parts)
+    return tidy(sp.gammasimp(total) if (total := sp.Add(*parts)).has(sp.gamma) else total)
+
+
+def is_light(f: sp.Expr, t: sp.Symbol) -> bool:
+    """Whether each term of `f` falls faster than any power of `t`, if it falls at all."""
+    terms = _terms(f, t)
+    return terms is not None and all(x.b != 0 and x.p.is_positive for x in terms)
+
+
+def _pieces(
+    f: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr
+) -> list[tuple[sp.Expr, tuple[sp.Expr, sp.Expr]]]:
+    """`f` between the numbers at which its formula changes, or whole if they are not known."""
+    whole = [(f, (low, high))]
+    switches = {x for x in f.atoms(sp.Rel, sp.Abs, sp.Heaviside) if x.has(t)}
+    if not (switches and low.is_number and high.is_number):
+        return whole
+    breaks = set()
+    for switch in switches:
+        line = switch.lhs - switch.rhs if switch.is_Relational else switch.args[0]
+        if not (line.free_symbols == {t} and line.is_polynomial(t) and line.diff(t).is_number):
+            return whole
+        breaks.add(-line.subs(t, 0) / line.diff(t))
+    pieces = []
+    for start, end in pairwise([low, *sorted(x for x in breaks if low < x < high), high]):
+        inside = start + 1 if end is sp.oo else (start + end) / 2
+        fixed = {
+            x: x.args[0] * sp.sign(x.args[0].subs(t, inside))
+            if isinstance(x, sp.Abs)
+            else x.subs(t, inside)
+            for x in switches
+        }
+        pieces.append((f.xreplace(fixed), (start, end)))
+    return pieces
+
+
+def _smooth(f: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    if f == 0:
+        return f
+    if (terms := _terms(f, t)) is not None:
+        values = [_of_term(term, low, high) for term in terms]
+        if None not in values:
+            return sp.Add(*values)
+    return sp.Integral(f, (t, low, high))
+
+
+def _terms(f: sp.Expr, t: sp.Symbol) -> list[_Term] | None:
+    """The terms of `f`, if all have the form."""
+    sums = (x for x in f.atoms(sp.Pow) if x.base.is_Add and x.base.has(t))
+    if not all(x.exp.is_Integer and 0 < x.exp <= _POWER_EXPANDED for x in sums):
+        return None
+    found = []
+    for term in _multiplied_out(f, t):
+        c, a, rates = sp.S.One, sp.S.Zero, dict[sp.Expr, sp.Expr]()
+        for factor in sp.Mul.make_args(term):
+            base, exponent = factor.as_base_exp()
+            if not factor.has(t):
+                c *= factor
+            elif not exponent.has(t):
+                scale, power = base.as_coeff_exponent(t)
+                if scale.has(t):
+                    return None
+                c, a = c * scale**exponent, a + power * exponent
+            elif base.has(t):
+                return None
+            else:
+                for part in _multiplied_out(sp.expand_power_base(exponent * sp.log(base)), t):
+                    rate, power = part.as_coeff_exponent(t)
+                    if rate.has(t) or power.has(t):
+                        return None
+                    rates[power] = rates.get(power, 0) - rate
+        c *= sp.exp(-rates.pop(sp.S.Zero, 0))
+        if len(rates) > 1:
+            return None
+        p, b = next(iter(rates.items()), (sp.S.One, sp.S.Zero))
+        found.append(_Term(c, a, tidy(b), p))
+    return found
+
+
+def _multiplied_out(f: sp.Expr, t: sp.Symbol) -> list[sp.Expr]:
+    """The terms of `f` in `t`. Constants and exponents stay as they are."""
+    if f.is_Pow and f.base.is_Add and f.base.has(t) and f.exp.is_Integer and f.exp > 0:
+        return list(sp.Add.make_args(sp.expand_multinomial(f, deep=False)))
+    if not (f.has(t) and (f.is_Add or f.is_Mul)):
+        return [f]
+    parts = [_multiplied_out(x, t) for x in f.args]
+    if f.is_Add:
+        return [term for part in parts for term in part]
+    terms = [sp.S.One]
+    for part in parts:
+        terms = [x * y for x in terms for y in part]
+    return terms
+
+
+def _of_term(term: _Term, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """The integral of one term, unless it diverges or is not elementary."""
+    c, a, b, p = term
+    if b == 0:
+        if (low == 0 and (a + 1).is_nonpositive) or (high is sp.oo and (a + 1).is_nonnegative):
+            return None
+        if a == -1:
+            return c * sp.log(high / low)
+        top, bottom = (0 if end in (0, sp.oo) else end ** (a + 1) for end in (high, low))
+        return c * (top - bottom) / (a + 1)
+    if high is sp.oo and b.is_nonpositive:
+        return None
+    if p == 1 and a.is_Integer and 0 <= a <= _POWER_EXPANDED:
+
+        def beyond(x: sp.Expr) -> sp.Expr:
+            powers = (sp.ff(a, i) * x ** (a - i) / b ** (i + 1) for i in range(a + 1))
+            return sp.S.Zero if x is sp.oo else sp.exp(-b * x) * sp.Add(*powers)
+
+        return c * (beyond(low) - beyond(high))
+    shape = tidy((a + 1) / p)
+    if (low, high) != (0, sp.oo) or shape.is_nonpositive:
+        return None
+    return c * sp.gamma(shape) / (abs(p) * b**shape)
