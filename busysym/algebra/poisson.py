@@ -6,12 +6,14 @@ times together.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import fmpq, fmpz
+from flint import acb, acb_series, fmpq, fmpz
 
 from busysym.algebra import series
+from busysym.algebra.ball_series import ball_series, constants, series_length
 from busysym.algebra.form import PLAIN, Form, product, rational
 from busysym.algebra.inputs import exact
 from busysym.algebra.ring import tidy
@@ -153,6 +155,30 @@ class PoissonCoefficient(sp.Function):
             return None
         s = sp.Dummy("s")
         return poisson_coefficient(exact(f(s)), s, exact(rate), m, power)
+
+    @property
+    def ball_inputs(self) -> Callable[[], list[sp.Expr]]:
+        """What `ball` needs. Unless f is elementary there is no `ball`, and values are exact."""
+        f, *numbers = self.args
+        if (parts := constants(f.expr, *f.variables)) is None:
+            raise AttributeError("only an elementary function has a series in balls")
+        return lambda: [*numbers, *parts]
+
+    def ball(self, rate: acb, m: acb, power: acb, *values: acb) -> acb:
+        """The coefficient at the working precision, as `busysym.numeric` asks for it."""
+        (s,), f = self.args[0].args
+        if (index := m.unique_fmpz()) is None:
+            return acb("nan")
+        if index < 0:
+            return acb(0)
+        check_limit("n", int(index), "n in this probability")
+        with series_length(int(index) + 1):
+            known = dict(zip(self.ball_inputs()[3:], values, strict=True))
+            near = ball_series(f, {**known, s: acb_series([rate, -rate])})
+            return (acb_series(near) ** power)[int(index)]
+
+    def array(self, values: Any, errors: Any) -> None:
+        """Floats would cancel, so every point goes to `ball`."""
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         f, rate, m, power = self.args

@@ -241,7 +241,14 @@ def _called(name: str, function: Any, count: sp.Expr) -> sp.Lambda:
             "lambda n, s: (mu/(mu + s))**n"
         )
     s = sp.Dummy("s", positive=True)
-    return sp.Lambda(s, inputs.expression(f"{name}({count}, s)", function(count, s)))
+    try:
+        value = function(count, s)
+    except TypeError as reason:
+        raise InputTypeError(
+            f"{name}({count}, s) failed for a symbolic s ({reason}); give a function of two "
+            "arguments that computes with SymPy, such as lambda n, s: sympy.exp(-n*s)"
+        ) from reason
+    return sp.Lambda(s, inputs.expression(f"{name}({count}, s)", value))
 
 
 def _check_is_one_at_zero(transform: sp.Lambda) -> None:

@@ -9,8 +9,11 @@ import sympy as sp
 from busysym.algebra import series
 from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import expand
+from busysym.errors import NotComputableError
 from busysym.limits import check_limit
 from busysym.numeric.agreement import agree, sample_point
+
+_VALUES_TRIED = 1000
 
 
 def matches_at_points(
@@ -26,12 +29,26 @@ def matches_at_points(
     """
     symbols = set().union(*(argument.free_symbols for argument in arguments))
     for seed in range(3 if symbols else 1):
-        start = dict.fromkeys(r.free_symbols, sp.Integer(1 + seed))
-        end = dict.fromkeys(n.free_symbols, r.subs(start) + 1 + 2 * seed)
-        point = sample_point(symbols, seed) | end | start
+        start = counts_reaching(r, 1 + seed)
+        counts = counts_reaching(n.subs(start), r.subs(start) + 1 + 2 * seed) | start
+        point = sample_point(symbols, seed) | counts
         if not agree(result.subs(point), route(*(x.subs(point) for x in arguments))):
             return False
     return True
+
+
+def counts_reaching(count: sp.Expr, least: int) -> dict[sp.Symbol, sp.Expr]:
+    """Small values for the symbols of `count` that make it a whole number >= `least`."""
+    for value in range(1, _VALUES_TRIED) if count.free_symbols else ():
+        point = dict.fromkeys(count.free_symbols, sp.Integer(value))
+        if (found := count.subs(point)).is_Integer and found >= least:
+            return point
+    if count.free_symbols:
+        raise NotComputableError(
+            f"no values were found at which {count} is {least} or more; put numbers in with subs, "
+            "and check that"
+        )
+    return {}
 
 
 def count_paths(transform: sp.Lambda, rate: sp.Expr, n: sp.Expr, r: sp.Expr) -> sp.Expr:

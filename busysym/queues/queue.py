@@ -11,8 +11,9 @@ import sympy as sp
 from busysym.algebra.form import Form
 from busysym.algebra.ring import tidy
 from busysym.display.formula import formula_latex
-from busysym.distributions.law import Law
+from busysym.distributions.law import Law, if_finite
 from busysym.distributions.parametric import Parametric
+from busysym.numeric.agreement import sign
 
 
 class Queue(Parametric):
@@ -50,7 +51,8 @@ class Queue(Parametric):
         >>> MM1(lamda, mu).load
         lamda/mu
         """
-        return self._rounded(self._load)
+        finite = sp.And(*(law._has_moment(1) for law in self._laws()))
+        return self._rounded(if_finite(finite, lambda: self._load))
 
     @cached_property
     def stability(self) -> sp.Basic:
@@ -61,12 +63,17 @@ class Queue(Parametric):
         >>> MM1(lamda, mu).stability, MM1(3, 2).stability
         (lamda < mu, False)
         """
-        assumed = (law._conditions() & law._has_moment(1) for law in self._laws())
-        return sp.And(*assumed, self._load_is(sp.Lt))
+        return self._load_is(sp.Lt)
 
     def _load_is(self, relation: Any) -> sp.Basic:
+        """The condition for the load to be below 1 (`Lt`) or at most 1 (`Le`)."""
+        # Where a mean is infinite, its formula may be anything.
+        finite = (law._conditions() & law._has_moment(1) for law in self._laws())
+        return sp.And(*finite, self._formula_is(relation))
+
+    def _formula_is(self, relation: Any) -> sp.Basic:
         """The condition `relation(load, 1)`, with the denominator cleared where that is safe."""
-        if (decided := relation(0, self._slack)) in (sp.true, sp.false):
+        if (decided := relation(0, sign(self._slack))) in (sp.true, sp.false):
             return decided
         top, bottom = self._load.as_numer_denom()
         clear = bottom.free_symbols and bottom.is_positive

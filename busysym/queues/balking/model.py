@@ -14,6 +14,7 @@ from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit, limit
+from busysym.numeric.agreement import sign
 from busysym.queues.balking.chances import known_levels, reachable
 from busysym.queues.balking.functions import LevelSum
 from busysym.queues.balking.laws import Duration, Served
@@ -173,7 +174,7 @@ class Balking(Queue):
 
     def _joining_load_is(self, relation: Any, chance: sp.Expr) -> sp.Basic:
         top, bottom = tidy(self._load * chance).as_numer_denom()
-        if (decided := relation(tidy(top / bottom - 1), 0)) in (sp.true, sp.false):
+        if (decided := relation(sign(tidy(top / bottom - 1)), 0)) in (sp.true, sp.false):
             return decided
         return relation(top, bottom) if bottom.is_positive else relation(top / bottom, 1)
 

@@ -14,7 +14,7 @@ from busysym.algebra.ring import total
 from busysym.algebra.series import ONE, ZERO, Series
 from busysym.algebra.taylor import expand
 from busysym.limits import check_limit
-from busysym.numeric import FixedPoint, evaluate
+from busysym.numeric import FixedPoint, evaluate, lambdify
 from busysym.queues.gm1.jet import Jet
 from busysym.queues.markov import stable_points
 
@@ -70,7 +70,9 @@ def _moment(
     def derivatives(f: sp.Expr, point: fmpq, count: int) -> Series:
         found = []
         for i in range(count):
-            found.append(number(f.subs(s, sp.Rational(int(point.p), int(point.q)))) / factorial(i))
+            # Exact arithmetic with radicals at so long a fraction would be slow.
+            value = lambdify([s], f, digits=digits)(sp.Rational(int(point.p), int(point.q)))
+            found.append(number(value) / factorial(i))
             f = sp.expand_mul(f.diff(s))
         return found
 

@@ -16,8 +16,8 @@ from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
 from busysym.queues.gm1 import passage
 from busysym.queues.gm1.laws import Duration, Served
-from busysym.queues.gm1.root import Root, least_root
 from busysym.queues.mg1.branching import exponential_rate
+from busysym.queues.mg1.root import Root, least_root
 from busysym.queues.mm1 import MM1
 from busysym.queues.queue import Queue
 
@@ -104,7 +104,7 @@ class GM1(Queue):
         return 1 / (self.service_rate * moment(self.interarrival, 1))
 
     def _load_is(self, relation: Any) -> sp.Basic:
-        holds = super()._load_is(relation)
+        holds = self._formula_is(relation)
         if self.start == "stationary":
             return self._has_mean_gap & holds
         return ~self._has_mean_gap | holds

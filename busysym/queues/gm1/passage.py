@@ -24,10 +24,11 @@ import sympy as sp
 from busysym.algebra import inputs, series
 from busysym.algebra.form import Form
 from busysym.algebra.poisson import poisson_coefficient, shape
-from busysym.algebra.ring import Element, Ring, total
+from busysym.algebra.ring import Element, Ring, tidy, total
 from busysym.algebra.series import ONE, ZERO, Series
 from busysym.algebra.taylor import expand
 from busysym.limits import check_limit
+from busysym.numeric.laws import functions
 from busysym.queues.gm1.jet import Jet
 from busysym.queues.mg1.branching import branching_root
 
@@ -88,7 +89,13 @@ def transform(queue: GM1, s: sp.Expr, z: sp.Expr) -> sp.Expr:
     alpha, beta = transform_weights(queue, s, z)
     rate = queue.service_rate
     root = branching_root(rate, queue.interarrival, s, z)
-    return alpha + beta * (z - root) / (1 + s / rate - root)
+    if queue._load_is(sp.Le) is sp.true:
+        return alpha + beta * (z - root) / (1 + s / rate - root)
+    # In overload that ratio is 0/0 at s = 0 and z = 1, and `subs` would cancel it to 1.
+    theta = sp.Dummy("theta", positive=True)
+    gap = queue.interarrival._lst(theta)
+    survival = tidy((1 - gap) / theta) if gap.is_rational_function(theta) else (1 - gap) / theta
+    return alpha + beta * z * rate * survival.subs(theta, s + rate * (1 - root))
 
 
 def moment_in_root(queue: GM1, name: str, order: int, sigma: sp.Symbol) -> sp.Expr:
@@ -169,7 +176,7 @@ def tail(queue: GM1, n: sp.Expr) -> sp.Expr:
     j = inputs.bound_symbol("j", n, *queue._symbols(), integer=True, nonnegative=True)
     gap = queue.interarrival
     events = poisson_coefficient(gap._lst(s), s, queue.service_rate, j, n, form=gap._form())
-    return sp.Sum((1 - j / n) * events, (j, 0, n - 1))
+    return functions.Series(sp.Sum((1 - j / n) * events, (j, 0, n - 1)))
 
 
 def symbolic_pmf(queue: GM1, n: sp.Expr) -> sp.Expr:

@@ -35,7 +35,7 @@ def by_inversion(queue: GM1, name: str, order: int) -> Derivation:
     result, root = (queue._root.put_in(e, sigma, queue._form(1)) for e in (in_root, sigma))
     steps = [
         *_transform_steps(queue, w, s, z, f"E[exp({x}{letter})]"),
-        step(sigma, root, f"At {x} = 0 the root {w} is the least solution in (0, 1)."),
+        step(sigma, root, f"At {x} = 0 the root {w} is {sigma}, the least solution in (0, 1)."),
         step(
             label,
             in_root,

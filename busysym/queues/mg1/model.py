@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import sympy as sp
 
 from busysym.algebra import inputs
+from busysym.algebra.form import PLAIN
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import square_root, tidy
 from busysym.display import Derivation
@@ -16,9 +17,10 @@ from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
 from busysym.queues.busy import derived_moment
 from busysym.queues.mg1 import steps, transient, workload
-from busysym.queues.mg1.branching import branching_root, exponential_rate, marginal_moment
+from busysym.queues.mg1.branching import exponential_rate, marginal_moment
 from busysym.queues.mg1.exponential import joint_transform
 from busysym.queues.mg1.laws import Duration, Served, Waiting
+from busysym.queues.mg1.root import least_root
 from busysym.queues.mg1.terms import Orders
 from busysym.queues.notation import moment_label
 from busysym.queues.queue import Queue
@@ -57,9 +59,8 @@ class MG1(Queue):
         return self.arrival_rate * moment(self.service, 1)
 
     def _prob_overloaded_ends(self) -> sp.Expr:
-        if (service_rate := exponential_rate(self.service)) is not None:
-            return tidy(service_rate / self.arrival_rate) ** self.initial
-        return branching_root(self.arrival_rate, self.service, sp.S.Zero, sp.S.One) ** self.initial
+        root, sigma = least_root(self.service, self.arrival_rate), sp.Dummy("sigma")
+        return root.put_in(sigma, sigma, PLAIN) ** self.initial
 
     @cached_property
     def duration(self) -> Duration:
@@ -140,7 +141,8 @@ class MG1(Queue):
 
             (μ/λ)^(r/2) J_(θ+r-1)(y) / J_(θ-1)(y),  θ = (λ + μ + β)/α,  y = 2 sqrt(λμ)/α.
 
-        At alpha = 0 it is the transform of the duration.
+        At alpha = 0 it is the transform of the duration. Give that 0 here, or use a symbol that
+        may be 0: in the bare ratio, SymPy's `subs` would cancel two undefined Bessel functions.
 
         >>> from busysym import MM1
         >>> MM1(1, 2).joint_lst(1, 0)
@@ -181,7 +183,10 @@ class MG1(Queue):
                 f"the law of the total waiting is known only for exponential service, not for "
                 f"{self.service!r}; its moments are known for any"
             )
-        return joint_transform(self.arrival_rate, service_rate, self.initial, alpha, beta)
+        ratio = joint_transform(self.arrival_rate, service_rate, self.initial, alpha, beta)
+        if alpha.is_zero is False:
+            return ratio
+        return sp.Piecewise((self._joint_lst(sp.S.Zero, beta), sp.Eq(alpha, 0)), (ratio, True))
 
     def _orders(self, *given: int) -> Orders:
         orders = Orders(*map(inputs.whole, Orders._fields, given))

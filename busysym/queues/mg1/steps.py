@@ -15,7 +15,7 @@ from busysym.display.formula import formula_latex
 from busysym.distributions.law import moments
 from busysym.numeric.agreement import agree
 from busysym.queues.chain import derivative_chain, free_symbol
-from busysym.queues.checks import count_paths, matches_at_points
+from busysym.queues.checks import count_paths, counts_reaching, matches_at_points
 from busysym.queues.mg1 import subperiods
 from busysym.queues.mg1.branching import SERIES
 from busysym.queues.mg1.terms import Orders, terms
@@ -57,7 +57,8 @@ def by_inversion(queue: MG1, name: str, order: int) -> Derivation:
         step(
             f,
             f_series,
-            f"Expand f = {text(g**queue.initial)}, which is E[exp({x}{letter})] for this queue.",
+            f"Expand f = {text(g**queue.initial)}, which is E[exp({x}{letter})] for this queue, "
+            "to the same order.",
         ),
         step(
             label, lagrange, f"Lagrange's inversion theorem gives derivative {order} of f in {x}."
@@ -141,9 +142,10 @@ def _written(ring: Ring, coefficients: Series, x: sp.Symbol) -> sp.Expr:
 
 def _confirm(result: sp.Expr, queue: MG1, orders: Orders) -> bool:
     """A symbolic start is tried at enough numbers to fix a polynomial in it."""
-    symbols = queue.initial.free_symbols
-    starts = range(1, orders.weight + 2) if symbols else [1]
-    points = [dict.fromkeys(symbols, sp.Integer(start)) for start in starts]
+    points, least = [], 1
+    for _ in range(orders.weight + 1 if queue.initial.free_symbols else 1):
+        points.append(counts_reaching(queue.initial, least))
+        least = queue.initial.subs(points[-1]) + 1
     return all(
         agree(result.subs(point), subperiods.joint_moment(queue._substituted(point), orders))
         for point in points

@@ -37,7 +37,8 @@ def _joined(orders: Orders) -> Iterator[tuple[int, Orders, Orders]]:
 
 def joint_moment(queue: MG1, orders: Orders) -> sp.Expr:
     """E[U^i Z^j N^k], for a queue whose `initial` is a number."""
-    check_limit("joint_order", max(sum(orders), int(queue.initial)), "the size of this check")
+    check_limit("joint_order", sum(orders), "the order of this check")
+    check_limit("n", int(queue.initial), "initial in this check")
     ring, rate, slack, initial, service = terms(queue, orders.weight)
     top = orders.duration + orders.waiting
     needed = [

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpz
 
+from busysym.algebra.inputs import distinct_names
 from busysym.algebra.ring import Element, Ring
 from busysym.distributions.law import moments
 from busysym.limits import check_limit
@@ -43,6 +44,8 @@ def terms(queue: MG1, order: int, ring: Ring | None = None) -> Terms:
     check_limit("terms", size, "the number of terms in this moment")
     service = moments(queue.service, order)
     exprs = [queue.arrival_rate, queue._slack, queue.initial, *service]
+    # A general service time names its moments only now.
+    distinct_names(set().union(*(x.free_symbols for x in exprs[:3]), form.collect))
     if ring is None or not ring.holds(exprs):
         ring = Ring(exprs, form)
     initial = int(queue.initial) if queue.initial.is_Integer else ring(queue.initial)

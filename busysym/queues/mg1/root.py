@@ -1,4 +1,7 @@
-"""The least root σ of w = A(μ - μw) in a stable queue, where A is the transform of a gap."""
+"""The root σ < 1 of w = A(μ - μw), for the transform A of a time whose mean is over 1/μ.
+
+It gives the moments of a stable G/M/1, and the chance that an overloaded M/G/1 empties.
+"""
 
 from __future__ import annotations
 
@@ -13,8 +16,9 @@ from busysym.distributions.law import TimeLaw
 from busysym.numeric import FixedPoint
 from busysym.queues.mg1.branching import branching_root
 
-# Past this degree no search is made for a short factor of the root's polynomial.
+# Past these degrees no search is made for a short factor of the root's polynomial.
 _DEGREE_FACTORED = 40
+_DEGREE_WITH_SYMBOLS = 4
 
 Pair = tuple[Element, Element]
 
@@ -37,20 +41,21 @@ class Root(NamedTuple):
         return ring.to_sympy(plain + radical * ring(surd))
 
 
-def least_root(gap: TimeLaw, rate: sp.Expr) -> Root:
+def least_root(law: TimeLaw, rate: sp.Expr) -> Root:
     """σ: a fraction or a quadratic surd if it is one, Lambert's W for a constant, else implicit."""
     w = sp.Dummy("w")
-    transform = gap._lst(rate * (1 - w))
+    transform = law._lst(rate * (1 - w))
     if transform.is_rational_function(w) and (short := _short_polynomial(transform, w)):
         if len(short) == 2:
             return Root(tidy(-short[1]))
         return Root(tidy(-short[1] / 2), tidy(short[1] ** 2 / 4 - short[2]))
-    return Root(branching_root(rate, gap, sp.S.Zero, sp.S.One))
+    return Root(branching_root(rate, law, sp.S.Zero, sp.S.One))
 
 
 def _short_polynomial(transform: sp.Expr, w: sp.Symbol) -> list[sp.Expr] | None:
     """The coefficients of a monic line or parabola whose least root is σ, if one is found."""
-    if any(abs(x.exp) > _DEGREE_FACTORED for x in transform.atoms(sp.Pow) if x.base.has(w)):
+    degree = sum(-x.exp for x in transform.atoms(sp.Pow) if x.base.has(w) and x.exp < 0)
+    if degree > (_DEGREE_WITH_SYMBOLS if transform.free_symbols - {w} else _DEGREE_FACTORED):
         return None
     top = sp.numer(tidy((transform - w) / (1 - w)))
     factors = [sp.Poly(x.as_base_exp()[0], w) for x in sp.Mul.make_args(top) if x.has(w)]
