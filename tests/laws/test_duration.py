@@ -271,3 +271,32 @@ def test_a_density_with_a_peak_between_two_zeros():
     assert duration(0.5, FromDensity(2 * t * sp.exp(-(t**2)), t)).cdf(x) == approx(
         duration(0.5, Weibull(2, 1)).cdf(x), abs=1e-12
     )
+
+
+def test_the_least_atom_counts_whatever_its_digits():
+    law = duration(0.5, Discrete([sp.Rational(2, 3), 1]))
+    assert law.cdf(2 / 3) == approx(math.exp(-1 / 3) / 2)
+    assert law.ppf(0.1) == 2 / 3
+
+
+def test_a_shift_does_not_count_as_a_ripple():
+    # Far out at load 1 only the service's second moment matters.
+    want = math.sqrt(2 / (math.pi * 1.25 * 1e8))
+    assert duration(1, Exponential(2) + 0.5).sf(1e8) == approx(want, rel=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_unit_of_time_does_not_matter(unit):
+    x = np.array([0.5, 2, 30])
+    plain, scaled = (duration(0.5 / u, Uniform(0, 2 * u)) for u in (1, unit))
+    assert scaled.cdf(x * unit) == approx(plain.cdf(x), abs=1e-11)
+    assert scaled.pdf(x * unit) * unit == approx(plain.pdf(x), abs=1e-10)
+
+
+def test_far_steps_on_a_lattice_hold_the_right_chance():
+    # The chance of exactly t, by the number k of services that last 2.
+    end, k = 100_001, np.arange(1, 50_000)
+    n = end - k
+    want = np.sum(stats.poisson.pmf(n - 1, 0.666 * end) / n * stats.binom.pmf(k, n, 0.5))
+    before, within, after = duration(0.666, Discrete([1, 2])).cdf([end - 1, end - 0.01, end])
+    assert (within - before, after - before) == approx((0, want), abs=1e-13)

@@ -99,3 +99,9 @@ def test_d_m_1_at_its_far_kinks():
         assert general.cdf(steps[:3] + 0.0).value == approx(want[:3], abs=1e-10)
         x = np.array([0, 0.5, 1, 2.999, 3.5])
         assert numbers.pdf(x) == approx(general.density(x).value, abs=1e-9)
+
+
+def test_a_long_busy_period_without_a_queue_is_nearly_exponential():
+    queue = MGInf(20, Deterministic(1))
+    mean = float(queue.duration.mean())
+    assert queue.duration.to_scipy().sf(mean) == approx(np.exp(-1), rel=1e-6)

@@ -56,8 +56,9 @@ def _table(
     """Points from `low` that bracket every level, and the function there."""
 
     def point(octave: float) -> Any:
-        x = low + scale * np.exp2(octave)
-        return np.floor(x) if is_whole else x
+        # Round times are where the kinks are, and those are costly.
+        step = scale * np.exp2(octave)
+        return np.floor(low + step) if is_whole else low + step * np.pi / 4
 
     known = {low: rising(np.array([low]))[0]}
     above_start = levels[levels > known[low]]

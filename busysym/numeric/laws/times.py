@@ -55,17 +55,22 @@ class Time(Kernel):
     @cached_property
     def _peaks(self) -> list[tuple[float, float]]:
         """Frequencies at which the transform swells again, and how long each is felt in sums."""
-        frequency = np.arange(1, 600) * (0.25 / self.scale)
-        values = self.transform(1e-9 / self.scale + 1j * frequency)
+        grid = np.arange(1, 600) * (0.25 / self.scale)
         # A sum of many such times gathers where the transform comes back near 1.
-        real, size = values.real, np.abs(values[1:-1])
+        real = self.transform(1e-9 / self.scale + 1j * grid).real
         is_peak = (real[1:-1] > real[:-2]) & (real[1:-1] >= real[2:]) & (real[1:-1] > 0.1)
-        lasting = 40 * self.scale / np.maximum(-np.log(size[is_peak]), 1e-300)
-        return list(zip(frequency[1:-1][is_peak], lasting, strict=True))
+        frequency = np.union1d(grid[1:-1][is_peak], [x for x, _ in self._echoes])
+        if not len(frequency):
+            return []
+        size = np.abs(self.transform(1e-9 / self.scale + 1j * frequency))
+        lasting = 40 * self.scale / np.maximum(-np.log(size), 1e-8)
+        # Once a series has met one peak, its own test of convergence finds the weaker ones.
+        is_record = lasting > 1.2 * np.maximum.accumulate(np.append(0, lasting[:-1]))
+        return list(zip(frequency[is_record], lasting[is_record], strict=True))
 
     @cached_property
     def _echoes(self) -> list[tuple[float, float]]:
-        return [echo for part in self.parts for echo in (*part._peaks, *part._echoes)]
+        return [echo for part in self.parts for echo in part._peaks]
 
     def _frequency(self, t: float) -> float:
         return max((frequency for frequency, lasting in self._echoes if lasting > t), default=0.0)
@@ -88,36 +93,36 @@ class Time(Kernel):
         # A constant changes nothing at t > 0, and without it a late density loses fewer digits.
         return deficit / s if name == "sf" else -deficit
 
+    def _inverse(self, name: str, tilt: float) -> Inverse:
+        if (name, tilt) not in self._inverses:
+            is_density = name.endswith("pdf")
+            self._inverses[name, tilt] = Inverse(
+                lambda s: self._transform_of(name, s - tilt),
+                self.kinks,
+                0 if tilt else 1 / self.scale if is_density else 1,
+                self._frequency,
+                doublings=8 if tilt else 10,
+                is_continuous=not is_density,
+                # A tilt leads to the branch point, where the transform is at its roughest.
+                roughness=lambda t: (
+                    4 * math.sqrt(1 + t / self.scale) if tilt else self._roughness(t)
+                ),
+            )
+        return self._inverses[name, tilt]
+
     def _inverted(self, name: str, t: Array, tilt: float = 0.0) -> Estimate:
         """exp(tilt t) times the function `name`, without the atoms, at t > 0."""
         is_relative = self.has_deficit and not self.atoms
         late = t > (4 * self.scale if name == "pdf" and is_relative else np.inf)
         result = np.empty((2, len(t)))
         for kind, chosen in ((name, ~late), ("late pdf", late)):
-            if (kind, tilt) not in self._inverses:
-                size = 0 if tilt else 1 / self.scale if name == "pdf" else 1
-                transform = partial(lambda kind, s: self._transform_of(kind, s - tilt), kind)
-                # A tilt leads to the branch point, where the transform is at its roughest.
-                rough = (lambda t: 4 * math.sqrt(1 + t / self.scale)) if tilt else self._roughness
-                self._inverses[kind, tilt] = Inverse(
-                    transform,
-                    self.kinks,
-                    size,
-                    self._frequency,
-                    is_continuous=name != "pdf",
-                    roughness=rough,
-                    doublings=8 if tilt else 10,
-                )
             if chosen.any():
-                result[:, chosen] = self._inverses[kind, tilt](t[chosen])
+                result[:, chosen] = self._inverse(kind, tilt)(t[chosen])
         value, error = result
-        level = np.abs(value) if is_relative and name != "cdf" else 1 / t if name == "pdf" else 1
-        early = name == "pdf" and not is_relative and t < self.scale
-        error += (
-            (8e-14 if name == "pdf" else 2e-14)
-            * self._roughness(t)
-            * np.where(early, np.abs(value), level)
-        )
+        size = np.where(is_relative and name == "sf", np.abs(value), 1)
+        if name == "pdf":
+            size = 4 * np.where(is_relative | (t < self.scale), np.abs(value), 1 / t)
+        error += 2e-14 * self._roughness(t) * size
         # Rounding is not shown as if it were a tail.
         return Estimate(np.where((value < error) & (error < 1e-12), 0, value), error)
 
@@ -272,8 +277,14 @@ def typical(time: Time) -> float:
 def pair_sums(a: Array, b: Array) -> Array:
     """The least few of the sums of a point of `a` and a point of `b`."""
     sums = np.add.outer(a[:_MOST_KINKS], b[:_MOST_KINKS]).ravel()
-    # A sum of decimals is a decimal: rounding makes 0.1 + 0.2 the float that a user writes as 0.3.
-    return np.unique([float(f"{x:.15g}") for x in np.unique(sums)[: 2 * _MOST_KINKS]])[:_MOST_KINKS]
+    sums = np.unique([as_written(x) for x in np.unique(sums)[: 2 * _MOST_KINKS]])
+    return sums[np.diff(sums, prepend=-1) > 8 * EPSILON * sums][:_MOST_KINKS]
+
+
+def as_written(total: float) -> float:
+    """A sum without its rounding: 0.1 + 0.2 is the float that a caller writes as 0.3."""
+    short = float(f"{total:.14g}")
+    return short if abs(total - short) <= 4 * EPSILON * total else total
 
 
 def repeated(kinks: Array) -> Array:

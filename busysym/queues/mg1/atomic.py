@@ -21,7 +21,7 @@ from busysym.numeric.laws.fourier import Inverse, coefficients, interpolate, spr
 from busysym.numeric.laws.kernel import EPSILON, RELATIVE_GOAL, Array, Estimate
 from busysym.queues.mg1.duration import Branching
 
-COEFFICIENTS = 2**20  # lattice points times atoms, for the Taylor coefficients
+COEFFICIENTS = 2**17  # lattice points times atoms, for the Taylor coefficients
 _TERMS = 600  # services in a busy period, for the sum
 _TOTALS = 2**21  # totals that are listed one by one
 _CELLS = 2**23  # grid points times services
@@ -87,7 +87,7 @@ class Atomic(Stepped, Branching):
         service, arrivals = self.service, self.rate * end
         terms = self.initial + arrivals + 10 * math.sqrt(arrivals) + 20
         are_few = min(terms, 1.3 * end / service.scale, 40 / max(1 - service.mass, 1e-9)) <= _TERMS
-        budget = COEFFICIENTS // (16 if are_few else 1)
+        budget = COEFFICIENTS // (4 if are_few else 1)
         if self._lattice and points * len(service.values) <= budget:
             return self._by_coefficients(self._lattice.span, int(points) + 2)
         return self._by_terms(end, int(terms), points) if are_few else self._by_inversion
@@ -180,8 +180,10 @@ class Atomic(Stepped, Branching):
     def _smooth_inverse(self) -> Inverse:
         highest = 0.9 * np.pi / self._lattice.span if self._lattice else math.inf
         echoes = [echo for echo in self._echoes if echo[0] < highest]
+        half = self._lattice.span / 2 if self._lattice else 0.0
+        # With sinh for s, this is the smooth curve that passes through the middle of each step.
         return Inverse(
-            lambda s: (self.mass - 1 + self.deficit(s)) / s,
+            lambda s: (self.mass - 1 + self.deficit(s)) / (np.sinh(half * s) / half if half else s),
             frequency=lambda t: max((x for x, lasting in echoes if lasting > t), default=0.0),
             doublings=3,
         )

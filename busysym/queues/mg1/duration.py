@@ -20,7 +20,7 @@ from busysym.numeric.laws.kernel import (
     in_blocks,
 )
 from busysym.numeric.laws.saddle import log_gamma_density, log_gamma_head, log_gamma_tail
-from busysym.numeric.laws.times import Time, repeated
+from busysym.numeric.laws.times import Time, as_written, repeated
 
 _TERMS = 2**14  # in the sum over the number served, at one point
 
@@ -71,7 +71,10 @@ class Branching(Time):
     def __init__(self, rate: float, service: Time, initial: int, mass: float) -> None:
         self.rate, self.service, self.initial, self.mass = rate, service, initial, mass
         self.parts, self.has_deficit = [service], service.has_deficit
-        self.low, self.scale = float(f"{initial * service.low:.15g}"), initial * service.scale
+        self.low, self.scale = (
+            as_written(initial * service.low) if initial > 1 else service.low,
+            initial * service.scale,
+        )
 
     @cached_property
     def kinks(self) -> Array:

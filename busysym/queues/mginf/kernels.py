@@ -31,6 +31,10 @@ class FromDeficit(FromHooks):
             # At a high load, the transform falls where `typical` does not look.
             self.scale = min(number(moment(law, 1)), 1e290)
 
+    def _frequency(self, t: float) -> float:
+        # Services overlap and do not add up, so their ripples soon die out.
+        return super()._frequency(t) if any(t < 64 * part.scale for part in self.parts) else 0.0
+
     def deficit(self, s: Array) -> Array:
         if not len(s):
             return s + 0j
