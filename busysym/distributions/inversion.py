@@ -89,7 +89,8 @@ def by_delay(expr: sp.Expr, s: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
 
 def delays(expr: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:
     """The times at which the inverse of `expr` may kink, as far as its formula shows them."""
-    found = [-f.exp.diff(s) for f in expr.atoms(sp.exp)]
+    slopes = [f.exp.diff(s) for f in expr.atoms(sp.exp)]
+    found = [x if x.is_positive else -x for x in slopes]
     found += [f.args[-1].diff(s) for f in expr.atoms(sp.expint, sp.uppergamma, sp.lowergamma)]
     found += [-f.argument.diff(s) for f in expr.atoms(sp.hyper)]
     for integral in expr.atoms(sp.Integral):

@@ -300,3 +300,9 @@ def test_far_steps_on_a_lattice_hold_the_right_chance():
     want = np.sum(stats.poisson.pmf(n - 1, 0.666 * end) / n * stats.binom.pmf(k, n, 0.5))
     before, within, after = duration(0.666, Discrete([1, 2])).cdf([end - 1, end - 0.01, end])
     assert (within - before, after - before) == approx((0, want), abs=1e-13)
+
+
+def test_atoms_without_end_in_a_transform():
+    geometric = FromTransform(1 / (2 * sp.exp(s) - 1), s)
+    want = routes.atoms_cdf(0.3, {1: 0.5, 2: 0.25}, 2)
+    assert duration(0.3, geometric).cdf([2, 2.5]) == approx(want, abs=1e-10)

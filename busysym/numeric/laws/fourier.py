@@ -79,6 +79,7 @@ class Inverse:
                 result[:, here] = self._settled(octave, share, range(first, doublings + 1))
             elif doublings == self._doublings:
                 result[:, here] = self._unresolved(octave, share)
+        result[1] += np.where(t < 1e-290, np.abs(result[0]), 0)
         return Estimate(*result)
 
     def _settled(self, octave: int, share: Array, levels: range) -> Estimate:
