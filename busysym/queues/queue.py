@@ -68,15 +68,18 @@ class Queue(Parametric):
     def _load_is(self, relation: Any) -> sp.Basic:
         """The condition for the load to be below 1 (`Lt`) or at most 1 (`Le`)."""
         # Where a mean is infinite, its formula may be anything.
-        finite = (law._conditions() & law._has_moment(1) for law in self._laws())
-        return sp.And(*finite, self._formula_is(relation))
+        finite = sp.And(*(law._conditions() & law._has_moment(1) for law in self._laws()))
+        return finite & self._formula_is(relation, finite)
 
-    def _formula_is(self, relation: Any) -> sp.Basic:
+    def _formula_is(self, relation: Any, given: sp.Basic = sp.true) -> sp.Basic:
         """The condition `relation(load, 1)`, with the denominator cleared where that is safe."""
         if (decided := relation(0, sign(self._slack))) in (sp.true, sp.false):
             return decided
         top, bottom = self._load.as_numer_denom()
-        clear = bottom.free_symbols and bottom.is_positive
+        gaps = [x.gts - x.lts for x in sp.And.make_args(given) if isinstance(x, sp.Lt | sp.Gt)]
+        clear = bottom.free_symbols and (
+            bottom.is_positive or any(tidy(bottom / gap).is_positive for gap in gaps)
+        )
         return relation(*((top, bottom) if clear else (self._load, 1)), evaluate=False)
 
     def _prob_finite(self) -> sp.Expr:

@@ -34,6 +34,8 @@ HALF = Rational(1, 2)
 def test_an_infinite_mean_is_overload():
     queue = MG1(Rational(1, 10), Pareto(alpha, 1))
     assert queue.load.subs(alpha, HALF) == oo
+    stable = [queue.stability.subs(alpha, x) for x in (HALF, 1, Rational(10, 9), 2)]
+    assert stable == [False, False, False, True]
     # The root of g = E[exp(-(1 - g) S/10)], by iteration.
     root = 0.0
     for _ in range(200):
