@@ -69,7 +69,9 @@ class Derivation(Page):
     def check(self) -> bool:
         """Whether a different route, which `checked_by` describes, gives the same result."""
         if self.checker is None:
-            raise NotComputableError(f"{self.title!r} has no second route to check it by")
+            raise NotComputableError(
+                f"{self.title!r} has no second route to check it by; leave out the check"
+            )
         return bool(self.checker())
 
     def _blocks_(self) -> list[Any]:

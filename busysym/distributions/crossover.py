@@ -52,9 +52,14 @@ def exact_log(law: Law, name: str, x: float) -> float:
 def from_floats(law: Law, name: str, x: sp.Expr) -> sp.Expr:
     """The "cdf" or "density" by the float method, with only the digits that are right."""
     value, error = law.to_scipy()._estimate(name, float(x))
+    return right_digits(value, error, f"the {name} of {law!r} at {float(x):g}")
+
+
+def right_digits(value: float, error: float, what: str) -> sp.Expr:
+    """`value` with only the digits that `error` leaves, which must be enough to print."""
     if not error <= value * 10**-_LEAST_DIGITS:
         raise AccuracyError(
-            f"the {name} of {law!r} at {float(x):g} is {value:.6g}, but only to within about "
-            f"{error:.1g}; use to_scipy() if that is enough"
+            f"{what} is {value:.6g}, but only to within about {error:.1g}; if that is enough, "
+            "take it from here or from to_scipy()"
         )
     return sp.Float(value, min(int(math.log10(value / error)), 15) if error else 15)

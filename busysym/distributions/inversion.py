@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from busysym.algebra.form import Form
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.laplace import invert_rational
 from busysym.algebra.ring import tidy
@@ -34,23 +35,27 @@ def inverted(law: TimeLaw, t: sp.Expr, integrations: int) -> sp.Expr:
     s = bound_symbol("s", t, *law._symbols(), positive=True)
     transform, masses = law._lst(s), {} if integrations else law._point_masses()
     spikes = sp.Add(*(chance * sp.DiracDelta(t - value) for value, chance in masses.items()))
-    pieces = by_delay(transform, s)
-    if pieces is not None and all(piece.is_rational_function(s) for piece in pieces.values()):
-        return spikes + sp.Add(
-            *(
-                delayed(
-                    invert_rational(piece / s**integrations, s, t - delay, law._form()), t, delay
-                )
-                for delay, piece in pieces.items()
-                if (t - delay).is_negative is not True
-            )
-        )
+    if (closed := by_residues(transform / s**integrations, s, t, law._form())) is not None:
+        return spikes + closed
     transform -= sp.Add(*(chance * sp.exp(-value * s) for value, chance in masses.items()))
     inverse = InverseLaplace(sp.Lambda(s, transform / s**integrations), t, *steps(law))
     low = law._support()[0]
     if integrations and low != 0 and not _has_atoms(law):
         return sp.Piecewise((inverse, t > low), (0, True))
     return spikes + delayed(inverse, t, low)
+
+
+def by_residues(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, form: Form) -> sp.Expr | None:
+    """The inverse in closed form, if the transform is rational but for delays."""
+    pieces: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(transform):
+        found = by_delay(term, s)
+        if found is None or not all(piece.is_rational_function(s) for piece in found.values()):
+            return None
+        for delay, piece in found.items():
+            pieces[delay] = pieces.get(delay, 0) + piece
+    due = (delay for delay in pieces if not (t - delay).is_negative)
+    return sp.Add(*(delayed(invert_rational(pieces[d], s, t - d, form), t, d) for d in due))
 
 
 def _has_atoms(law: TimeLaw) -> bool:

@@ -27,6 +27,7 @@ from busysym.distributions import crossover, inversion
 from busysym.distributions.parametric import Parametric
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
+from busysym.numeric.definite import Definite
 from busysym.numeric.laws.functions import InverseLaplace, Series
 
 if TYPE_CHECKING:
@@ -130,8 +131,7 @@ class Law(Parametric):
         variance = self._spread("skewness")
 
         def formula(k: int) -> sp.Expr:
-            ratio = tidy(self._central_moment(k) / variance, self._form(k))
-            return ratio / square_root(variance, self._form(k))
+            return self._central_moment(k) / square_root(variance, self._form(k)) ** 3
 
         return self._statistic(3, formula)
 
@@ -160,7 +160,7 @@ class Law(Parametric):
             value = sp.oo  # a density such as t**(-1/2), at 0
         if x.is_negative is None or x.is_extended_real is None:
             value = sp.Piecewise((value, x >= 0), (0, True))
-        is_float = (self.inexact or given.has(sp.Float)) and not value.free_symbols
+        is_float = self._is_rounded(value, given)
         if is_float and value.has(InverseLaplace) and not crossover.is_quick(self):
             return crossover.from_floats(self, "cdf" if formula == self._cdf else "density", x)
         return self._rounded(value, given)
@@ -235,7 +235,7 @@ class TimeLaw(Law):
 
     def _lst_by_integral(self, s: sp.Expr) -> sp.Expr:
         t = inputs.bound_symbol("t", s, *self._symbols(), positive=True)
-        return sp.Integral(sp.exp(-s * t) * self._pdf(t), (t, 0, sp.oo))
+        return Definite(sp.Integral(sp.exp(-s * t) * self._pdf(t), (t, 0, sp.oo)))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         return self._inverted(t, 0)

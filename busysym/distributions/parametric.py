@@ -120,10 +120,11 @@ class Parametric:
 
     def _rounded(self, result: sp.Expr, *arguments: sp.Expr) -> sp.Expr:
         """`result` as a float if it is a number and a float went in, here or in `arguments`."""
+        return evaluate(result) if self._is_rounded(result, *arguments) else result
+
+    def _is_rounded(self, result: sp.Expr, *arguments: sp.Expr) -> bool:
         inexact = self.inexact or any(map(_is_inexact, arguments))
-        if not inexact or result.free_symbols or result.has(AppliedUndef, sp.DiracDelta):
-            return result
-        return evaluate(result)
+        return inexact and not (result.free_symbols or result.has(AppliedUndef, sp.DiracDelta))
 
     def _argument(self, value: sp.Expr) -> sp.Expr:
         """A checked argument of a public method, made exact."""

@@ -31,7 +31,10 @@ def by_agreement(node: Node, values: list[Value]) -> Value:
     """SymPy's own value at two precisions and two ends of each ball; their gap is the radius."""
     results = []
     for bits, side in ((ctx.prec, -1), (ctx.prec + 32, 1)):
-        number = substituted(node, values, bits + 32, side).evalf(math.ceil(bits * math.log10(2)))
+        number = substituted(node, values, bits + 32, side)
+        # SymPy's evalf recurses for ever on a derivative that it cannot take.
+        if not (isinstance(number, sp.Subs) and isinstance(number.doit(), sp.Subs)):
+            number = number.evalf(math.ceil(bits * math.log10(2)))
         if number.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
             return UNKNOWN
         if not all(part.is_Number for part in number.as_real_imag()):

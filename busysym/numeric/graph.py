@@ -26,7 +26,8 @@ class Node:
     __slots__ = ("args", "expr", "free", "is_complex", "kind", "reach", "variable")
 
     def __init__(self, expr: sp.Basic, args: Sequence[Node], variable: sp.Symbol | None) -> None:
-        self.expr, self.kind, self.args, self.variable = expr, type(expr), tuple(args), variable
+        self.expr, self.args, self.variable = expr, tuple(args), variable
+        self.kind = sp.besselj if isinstance(expr, sp.besselj) else type(expr)
         self.free: frozenset[sp.Symbol] = frozenset().union(*(arg.free for arg in args))
         if expr.is_Symbol:
             self.free = frozenset([expr])

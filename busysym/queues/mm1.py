@@ -9,7 +9,7 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.distributions import Exponential, TimeLaw
-from busysym.queues.mg1 import MG1
+from busysym.queues.mg1.model import MG1, checked_initial
 
 
 class MM1(MG1):
@@ -29,7 +29,7 @@ class MM1(MG1):
         self._set(
             arrival_rate=inputs.positive("arrival_rate", arrival_rate),
             service_rate=inputs.positive("service_rate", service_rate),
-            initial=inputs.count("initial", initial, 1),
+            initial=checked_initial(initial),
         )
 
     @cached_property

@@ -15,7 +15,9 @@ from busysym import (
     Hyperexponential,
     InputError,
     LimitError,
+    Lognormal,
     PhaseType,
+    Power,
     Uniform,
 )
 from busysym.papers.mm1_letter import derive_arrivals_departures
@@ -115,3 +117,18 @@ def test_edges_and_bad_input():
         MM1(1, 2, initial=2).arrivals_departures(1, 0, t)
     with pytest.raises(LimitError):
         queue.arrivals_departures(10**6, 0, t)
+
+
+@pytest.mark.parametrize(
+    ("service", "draw"),
+    [
+        (Lognormal(-1, 1), lambda random, n: random.lognormal(-1, 1, n)),
+        (Power(R(1, 2)), lambda random, n: random.random(n) ** 2),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_the_float_method_matches_a_simulation(service, draw):
+    queue, arrivals = MG1(1, service), float(mp.exp(-2.5) * 2.5**3 / 6)
+    chances = [float(queue.arrivals_departures(3, j, 2.5)) for j in range(4)]
+    assert sum(chances) == pytest.approx(arrivals, rel=1e-9)
+    assert np.array(chances) / arrivals == pytest.approx(simulated(draw, 3, 2.5), abs=0.005)

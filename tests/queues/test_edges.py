@@ -3,6 +3,7 @@
 import math
 
 import flint
+import numpy as np
 import pytest
 import sympy as sp
 from sympy import Rational, log, oo
@@ -11,6 +12,7 @@ from busysym import (
     GM1,
     MG1,
     MM1,
+    AccuracyError,
     Balking,
     Deterministic,
     Discrete,
@@ -19,11 +21,16 @@ from busysym import (
     General,
     Hyperexponential,
     InputError,
+    LimitError,
+    Lognormal,
+    Network,
+    NotComputableError,
     Pareto,
     Power,
     Uniform,
     lambdify,
 )
+from busysym.numeric import evaluate
 from busysym.papers import haight
 from busysym.queues.checks import count_paths, matches_at_points
 from busysym.symbols import alpha, lamda, mu, n, r, rho, s, z
@@ -116,3 +123,39 @@ def test_a_symbol_named_like_a_high_moment():
 def test_a_transform_that_cannot_take_a_symbol():
     with pytest.raises(InputError, match=r"block_lst\(3, s\) failed"):
         haight.derive_eq8(lambda n, s: math.exp(-n * s), 3)
+
+
+def test_a_narrow_lognormal_keeps_its_transform_under_n():
+    points, weights = np.polynomial.hermite_e.hermegauss(30)
+    want = weights @ np.exp(-np.exp(3 + points / 100) / 10) / weights.sum()
+    assert float(
+        sp.N(Lognormal(3, sp.Rational(1, 100)).lst(sp.Rational(1, 10)), 50)
+    ) == pytest.approx(want, rel=1e-12)
+
+
+def test_the_waiting_transform_gives_no_wrong_number_at_zero():
+    transform = MM1(1, 2).waiting.lst(s)
+    assert transform.subs(s, 0) is sp.nan
+    assert lambdify(s, transform)(0) == 1
+
+
+def test_what_has_no_numerical_method_is_refused():
+    with pytest.raises(NotComputableError):
+        evaluate(MM1(1, 2).waiting.lst(s).diff(s).subs(s, 1))
+    with pytest.raises(AccuracyError, match="to_scipy"):
+        sp.N(MG1(sp.Rational(1, 2), Lognormal(0, 1)).duration.cdf(2), 30)
+
+
+def test_the_quantile_at_the_chance_of_an_end_is_infinite():
+    queue = MM1(2, 1)
+    assert queue.duration.to_scipy().ppf(0.5) == queue.served.to_scipy().ppf(0.5) == float("inf")
+
+
+def test_a_heavy_tail_takes_all_of_the_server():
+    network = Network([1], [Pareto(alpha, sp.Rational(1, 10))], [[0]])
+    assert network.utilization.subs(alpha, sp.Rational(1, 2))[0] is sp.oo
+
+
+def test_a_huge_start_is_refused():
+    with pytest.raises(LimitError, match="initial"):
+        MM1(2, 1, initial=10**9)

@@ -133,7 +133,9 @@ class Frozen:
     def _quantile(self, name: str, lower: Array, upper: Array, in_tail: Array) -> Array:
         kernel = self._kernel
         given = lower if name == "ppf" else upper
-        is_past = np.where(in_tail, upper <= 1 - kernel.mass, lower >= kernel.mass)
+        # A defective law's mass is a computed root, and a level within its rounding equals it.
+        mass = kernel.mass if kernel.mass == 1 else kernel.mass * (1 - 16 * EPSILON)
+        is_past = np.where(in_tail, upper <= 1 - mass, lower >= mass)
         result = np.where(is_past, kernel.high if kernel.mass == 1 else np.inf, kernel.low)
         result[lower == 0] -= kernel.is_count  # as SciPy has it
         result[(given < 0) | (given > 1)] = np.nan

@@ -58,12 +58,22 @@ class InverseLaplace(NumericFunction):
     def ball_inputs(self) -> list[sp.Expr]:
         return [*self.args[1:], *_parameters(self.args[0])]
 
+    @property
+    def _is_too_slow(self) -> bool:
+        """Whether the transform holds an endless integral, which oscillates along the line."""
+        return any(isinstance(x.args[0], sp.Integral) and x.has(sp.oo) for x in self.atoms(Series))
+
     def ball(self, *inputs: acb) -> acb:
         t, *steps = (x.real for x in inputs[: len(self.args) - 1])
         values = _Exactly(inputs[len(self.args) - 1 :])
         if t < 0 or not (t > 0 or t.is_zero()) or not inputs[0].imag.is_zero():
             return acb(0) if t < 0 else UNKNOWN
         try:
+            if self._is_too_slow:
+                raise Unsettled(
+                    "its transform is an integral that would take many minutes to invert here; "
+                    "give the call a float for t, or use to_scipy()"
+                )
             if t.is_zero():
                 return at_zero(_line(self.args[0], values, 0, ctx.prec).transform)
             band = math.ceil(2 * float(t.log()) / math.log(2) - 1e-9)
@@ -79,7 +89,7 @@ class InverseLaplace(NumericFunction):
         from busysym.numeric.laws.transforms import array_transform
 
         t, *others = values
-        if np.iscomplexobj(t) or any(np.ptp(x) != 0 for x in others):
+        if self._is_too_slow or np.iscomplexobj(t) or any(np.ptp(x) != 0 for x in others):
             return None
         numbers = [np.ravel(x)[0] for x in others]
         steps, numbers = numbers[: len(self.args) - 2], numbers[len(self.args) - 2 :]

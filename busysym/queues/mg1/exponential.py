@@ -5,6 +5,16 @@ from __future__ import annotations
 import sympy as sp
 
 
+class besselj(sp.besselj):  # named as SymPy's, so that every printer knows it
+    """J that is NaN at a division by 0, where SymPy would cancel two of them to a wrong number."""
+
+    @classmethod
+    def eval(cls, order: sp.Expr, argument: sp.Expr) -> sp.Expr | None:
+        if argument.has(sp.zoo):
+            return sp.nan
+        return sp.besselj(order, argument) if argument.is_number else None
+
+
 def duration_density(rate: sp.Expr, service_rate: sp.Expr, r: sp.Expr, t: sp.Expr) -> sp.Expr:
     """The density of the time that a random walk takes to fall by r."""
     if t == 0:
@@ -23,5 +33,5 @@ def joint_transform(
     """
     order = (rate + service_rate + beta) / alpha
     argument = 2 * sp.sqrt(rate * service_rate) / alpha
-    top, bottom = (sp.besselj(x, argument) for x in (order + r - 1, order - 1))
-    return (service_rate / rate) ** (r / 2) * top / bottom
+    ratio = besselj(order + r - 1, argument) / sp.besselj(order - 1, argument)
+    return (service_rate / rate) ** (r / 2) * ratio

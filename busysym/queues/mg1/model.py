@@ -50,7 +50,7 @@ class MG1(Queue):
         self._set(
             arrival_rate=inputs.positive("arrival_rate", arrival_rate),
             service=as_time("service", service),
-            initial=inputs.count("initial", initial, 1),
+            initial=checked_initial(initial),
         )
 
     def _offered_load(self) -> sp.Expr:
@@ -141,8 +141,8 @@ class MG1(Queue):
 
             (μ/λ)^(r/2) J_(θ+r-1)(y) / J_(θ-1)(y),  θ = (λ + μ + β)/α,  y = 2 sqrt(λμ)/α.
 
-        At alpha = 0 it is the transform of the duration. Give that 0 here, or use a symbol that
-        may be 0: in the bare ratio, SymPy's `subs` would cancel two undefined Bessel functions.
+        At alpha = 0 it is the transform of the duration. Give that 0 here: the ratio itself is
+        NaN there.
 
         >>> from busysym import MM1
         >>> MM1(1, 2).joint_lst(1, 0)
@@ -171,9 +171,10 @@ class MG1(Queue):
             )
         check_limit("events", i, "i")
         time = self._argument(given)
-        return self._rounded(
-            transient.arrivals_departures(self.arrival_rate, self.service, i, j, time), given
-        )
+        chance = transient.arrivals_departures(self.arrival_rate, self.service, i, j, time)
+        if self._is_rounded(chance, given) and transient.needs_floats(chance, self.service):
+            return transient.in_floats(self, i, j, time)
+        return self._rounded(chance, given)
 
     def _joint_lst(self, alpha: sp.Expr, beta: sp.Expr) -> sp.Expr:
         if alpha == 0:
@@ -210,6 +211,14 @@ class MG1(Queue):
     def _covariance(self, a: str, b: str) -> sp.Expr:
         both, first, second = (self._joint_moment(_named(*x)) for x in ((a, b), (a,), (b,)))
         return tidy(both - first * second, self._form(_named(a, b).weight))
+
+
+def checked_initial(value: Scalar) -> sp.Expr:
+    """The number present at the start. Transforms are raised to this power."""
+    initial = inputs.count("initial", value, 1)
+    if initial.is_Integer:
+        check_limit("closed_form_n", int(initial), "initial")
+    return initial
 
 
 def _named(*names: str) -> Orders:

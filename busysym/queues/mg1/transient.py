@@ -12,18 +12,28 @@ where y marks arrivals:
 
 from __future__ import annotations
 
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
 import sympy as sp
+from flint import acb
 
 from busysym.algebra import series
 from busysym.algebra.form import Form
 from busysym.algebra.generators import find_generators
 from busysym.algebra.inputs import bound_symbol
-from busysym.algebra.laplace import invert_rational
-from busysym.algebra.series import ONE, ZERO
+from busysym.algebra.ring import Element
+from busysym.algebra.series import ONE, ZERO, Series
 from busysym.algebra.taylor import expand
-from busysym.distributions.inversion import by_delay, delayed, steps
+from busysym.distributions.crossover import right_digits
+from busysym.distributions.inversion import by_residues, steps
 from busysym.distributions.law import TimeLaw
+from busysym.numeric import working_precision
 from busysym.numeric.laws.functions import InverseLaplace
+
+if TYPE_CHECKING:
+    from busysym.queues.mg1.model import MG1
 
 
 def shifted_transform(rate: sp.Expr, service: TimeLaw, i: int, j: int, x: sp.Symbol) -> sp.Expr:
@@ -35,26 +45,29 @@ def shifted_transform(rate: sp.Expr, service: TimeLaw, i: int, j: int, x: sp.Sym
     form, count = Form(collect=frozenset(delays)), i + 1
     ring, near = expand([service._lst(w), (1 - service._lst(w)) / w], w, x, count, [rate], form)
     whole, unfinished = ([c * ring(-rate) ** m for m, c in enumerate(a)] for a in near)
-    idle = ring(rate) / ring(x)
-    powers = [[ONE]]
+    return ring.to_sympy(_over_paths(whole, unfinished, ring(rate), ring(x), i, j))
+
+
+def _over_paths(
+    whole: Series, unfinished: Series, rate: Element, x: Element, i: int, j: int
+) -> Element:
+    """The transform, from the coefficients of A and R. They may be balls too."""
+    idle, powers = rate / x, [[ONE]]
     for _ in range(j):
-        powers.append(series.multiply(powers[-1], whole, count))
+        powers.append(series.multiply(powers[-1], whole, i + 1))
     # Whole cycles that serve k customers in all.
     cycles = [ONE] + [
         sum(idle**m * m * series.coefficient(powers[k], k - m) for m in range(1, k + 1)) / k
         for k in range(1, j + 1)
     ]
     if i == j:
-        return ring.to_sympy(cycles[j] / ring(x))
+        return cycles[j] / x
     total = ZERO
     for served in range(j + 1):
         arrivals, before = i - j + served, cycles[j - served]
-        total += (
-            idle * before * series.product_coefficient(powers[served], unfinished, arrivals - 1)
-        )
-        if served < j:
-            total -= before * series.product_coefficient(powers[served], unfinished, arrivals)
-    return ring.to_sympy(total)
+        paths = partial(series.product_coefficient, powers[served], unfinished)
+        total += before * (idle * paths(arrivals - 1) - (paths(arrivals) if served < j else 0))
+    return total
 
 
 def arrivals_departures(rate: sp.Expr, service: TimeLaw, i: int, j: int, t: sp.Expr) -> sp.Expr:
@@ -63,17 +76,44 @@ def arrivals_departures(rate: sp.Expr, service: TimeLaw, i: int, j: int, t: sp.E
         return sp.Integer(i == j == 0)
     x = bound_symbol("x", rate, t, *service._symbols(), positive=True)
     transform = shifted_transform(rate, service, i, j, x)
-    return sp.exp(-rate * t) * inverse(transform, x, t, service)
+    inverse = by_residues(transform, x, t, service._form())
+    if inverse is None:
+        inverse = InverseLaplace(sp.Lambda(x, transform), t, *steps(service))
+    return sp.exp(-rate * t) * inverse
 
 
-def inverse(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, law: TimeLaw) -> sp.Expr:
-    pieces = by_delay(transform, s)
-    if pieces is not None and all(piece.is_rational_function(s) for piece in pieces.values()):
-        return sp.Add(
-            *(
-                delayed(invert_rational(piece, s, t - delay, law._form()), t, delay)
-                for delay, piece in pieces.items()
-                if (t - delay).is_negative is not True
-            )
+def needs_floats(chance: sp.Expr, service: TimeLaw) -> bool:
+    """Whether `chance` is an inverse that high precision would find slowly, or not at a kink."""
+    return chance.has(InverseLaplace) and (bool(steps(service)) or chance.has(sp.Integral))
+
+
+def in_floats(queue: MG1, i: int, j: int, t: sp.Expr) -> sp.Expr:
+    """P_ij(t) by the float method of inversion, with only the digits that are right."""
+    import numpy as np
+
+    from busysym.numeric.laws.fourier import Inverse
+    from busysym.numeric.laws.times import repeated
+
+    rate, service = float(queue.arrival_rate), queue.service._numeric()
+    # The coefficients of A and R come from a circle that magnifies rounding by e^5 at most.
+    depth = min(1.0, 5 / max(i, 1))
+    size = math.ceil(36 / depth) + i
+    circle, scale = (
+        np.exp(2j * np.pi * np.arange(size) / size - depth),
+        np.exp(depth * np.arange(i + 1)),
+    )
+
+    def at(s: complex) -> complex:
+        points = s + rate * (1 - circle)
+        whole = service.transform(points)
+        a, r = (
+            [*map(acb, np.fft.fft(f)[: i + 1] * scale / size)]
+            for f in (whole, (1 - whole) / points)
         )
-    return InverseLaplace(sp.Lambda(s, transform), t, *steps(law))
+        return complex(_over_paths(a, r, acb(rate), acb(s + rate), i, j))
+
+    inverse = Inverse(np.vectorize(at, otypes=[complex]), repeated(service.kinks), doublings=5)
+    with working_precision(64), np.errstate(all="ignore"):
+        value, error = np.ravel(inverse(np.array([float(t)])))
+    what = f"the chance of {i} arrivals and {j} departures by {float(t):g}"
+    return right_digits(value, error + 1e-13, what)

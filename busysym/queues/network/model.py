@@ -12,7 +12,7 @@ from busysym.algebra import inputs, linear
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import Element, Ring, tidy
 from busysym.distributions.coerce import as_time
-from busysym.distributions.law import Law, TimeLaw, moment
+from busysym.distributions.law import Law, TimeLaw, if_finite, moment
 from busysym.errors import InputError
 from busysym.limits import check_limit
 from busysym.queues.mg1 import MG1
@@ -120,9 +120,7 @@ class Network(Queue):
         def share(flow: sp.Expr, law: TimeLaw) -> sp.Expr:
             if flow == 0:
                 return flow
-            if law._has_moment(1) is sp.false:
-                return sp.oo
-            return tidy(flow * moment(law, 1), law._form(1))
+            return if_finite(law._has_moment(1), lambda: tidy(flow * moment(law, 1), law._form(1)))
 
         return list(map(share, self._flows, self.service_times))
 
