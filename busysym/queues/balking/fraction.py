@@ -57,16 +57,19 @@ class LevelFraction(OverLevels):
         (load, time, z), start = values[:3], int(self.args[2])
         result = np.zeros(len(load), np.result_type(load, time, z))
         bound = np.full(len(load), np.nan)
-        todo = np.flatnonzero((time.real >= 0) & (abs(z) <= 1) & (load.real > 0))
+        unsettled = np.flatnonzero((time.real >= 0) & (abs(z) <= 1) & (load.real > 0))
         with working_precision(80), np.errstate(all="ignore"):
             pairs = zip(values[3:], errors[3:], strict=True)
             chances = self._chances([arb(float(x[0]), float(e.max())) for x, e in pairs])
             for found, is_full, is_last in self._cuts(chances):
-                given = [(x[todo], e[todo]) for x, e in zip(values[:3], errors[:3], strict=True)]
-                result[todo], share, rest = _in_floats(found, start, given)
-                bound[todo] = share * abs(result[todo])
-                todo = todo[rest > _ROUNDING / 16]
-                if is_full or is_last or not len(todo) or len(found) > _FLOAT_LEVELS:
+                given = [
+                    (x[unsettled], e[unsettled])
+                    for x, e in zip(values[:3], errors[:3], strict=True)
+                ]
+                result[unsettled], share, rest = _in_floats(found, start, given)
+                bound[unsettled] = share * abs(result[unsettled])
+                unsettled = unsettled[rest > _ROUNDING / 16]
+                if is_full or is_last or not len(unsettled) or len(found) > _FLOAT_LEVELS:
                     break
         return result, bound
 
