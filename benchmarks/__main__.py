@@ -188,8 +188,9 @@ def run_races(tiny: bool, repeats: int) -> bool:
         row(*cells, f"{ours['building']:.0%}", f"{ours['peak']:.0f} MB")
     # An installed package has its bytecode, as SymPy does; a checkout may not.
     compileall.compile_dir(Path(str(find_spec("busysym").origin)).parent, quiet=1)
-    imports = (measure("import", name, repeats**2) for name in ("busysym", "sympy"))
-    row(*timing("`import busysym`, against `import sympy`", *imports, 1 / 1.3), "", "")
+    ours = measure("import", 0, repeats)
+    theirs = {"seconds": ours["baseline"]}
+    row(*timing("`import busysym`, against `import sympy`", ours, theirs, 1 / 1.3), "", "")
     return agreed
 
 
@@ -234,7 +235,7 @@ def main() -> int:
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()},",
         packages,
     )
-    repeats = 1 if tiny else 3
+    repeats = 1 if tiny else 5
     agreed = run_races(tiny, repeats)
     run_growth(tiny, repeats)
     if not tiny:

@@ -54,10 +54,7 @@ def equation_9(transform: sp.Expr, s: sp.Symbol, rate: sp.Symbol, n: int) -> sp.
 
 
 def duration_cdf(transform: Any, rate: float, times: np.ndarray) -> np.ndarray:
-    """Inversion a point at a time, by the one method of mpmath's that is right here and quickest.
-
-    Talbot's contour crosses the branch cut, and Stehfest's method needs twice the digits.
-    """
+    """Inversion a point at a time, by Cohen's method: Talbot's contour crosses the branch cut."""
 
     def integrated(s: Any) -> Any:
         g, before = mpmath.mpf(0), mpmath.mpf(1)

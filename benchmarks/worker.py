@@ -15,10 +15,13 @@ from typing import Any
 _VALUES_COMPARED = 1_000
 
 
-def time_import(name: str) -> dict[str, Any]:
+def time_import() -> dict[str, Any]:
+    """Importing busysym imports SymPy, so one process times both, free of noise between runs."""
     start = time.perf_counter()
-    importlib.import_module(name)
-    return {"seconds": time.perf_counter() - start, "values": []}
+    importlib.import_module("sympy")
+    baseline = time.perf_counter() - start
+    importlib.import_module("busysym")
+    return {"seconds": time.perf_counter() - start, "baseline": baseline}
 
 
 def time_task(name: str, size: int) -> dict[str, Any]:
@@ -91,5 +94,5 @@ def _values(answer: Any) -> list[str]:
 
 if __name__ == "__main__":
     task, argument = sys.argv[1:]
-    measured = time_import(argument) if task == "import" else time_task(task, int(argument))
+    measured = time_import() if task == "import" else time_task(task, int(argument))
     json.dump(measured, sys.stdout)
