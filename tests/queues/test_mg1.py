@@ -224,6 +224,18 @@ def test_the_joint_transform_matches_a_markov_chain(rate, start):
     assert queue.joint_lst(alpha, 0) == queue.waiting.lst(alpha)
 
 
+def test_the_joint_transform_evaluates_at_a_small_alpha():
+    with mp.workdps(50):
+        fall = mp.mpf(0)
+        for waiting in range(200, -1, -1):
+            fall = 2 / (4 + mp.mpf(waiting) / 10**6 - fall)
+        x, y = sp.symbols("x y", positive=True)
+        small = sp.Rational(1, 10**6)
+        later = MM1(1, 2).joint_lst(x, y).subs(x, small).subs(y, 1)
+        for got in (MM1(1, 2).joint_lst(small, 1), later):
+            assert abs(sp.N(got, 40) - fall) < 1e-38
+
+
 def test_correlation_is_smiths():
     want = (3 + rho) * sp.sqrt(rho) / sp.sqrt((1 + rho) * (2 + 7 * rho + rho**2))
     assert MM1(rho * mu, mu).correlation("duration", "waiting") == want
