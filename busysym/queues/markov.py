@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import wraps
 from itertools import islice
 from random import Random
+from typing import Any, TypeVar, cast
 
 import sympy as sp
 
@@ -16,6 +18,20 @@ from busysym.queues.notation import step
 from busysym.queues.queue import Queue
 
 _TRIES = 200
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def unless_markov(method: Method) -> Method:
+    """A method of a busy-period law that gives way to M/M/1's own when the queue is one."""
+
+    @wraps(method)
+    def chosen(law: Any, *args: Any) -> Any:
+        if (markov := law.queue._markov) is None:
+            return method(law, *args)
+        return getattr(getattr(markov, law.name), method.__name__)(*args)
+
+    return cast(Method, chosen)
 
 
 def as_markov(queue: Queue, markov: MM1, derivation: Derivation, reason: str) -> Derivation:

@@ -16,11 +16,10 @@ from busysym.queues.balking import levels, steps
 from busysym.queues.balking.fraction import LevelFraction
 from busysym.queues.balking.functions import LevelPaths, LevelSum
 from busysym.queues.busy import BusyCount, BusyLaw, BusyTime
-from busysym.queues.markov import as_markov
+from busysym.queues.markov import as_markov, unless_markov
 
 if TYPE_CHECKING:
     from busysym.numeric.laws.kernel import Kernel
-    from busysym.numeric.laws.times import Time
     from busysym.queues.balking.model import Balking  # noqa: F401
 
 # With more levels a transform in symbols stays a continued fraction: multiplied out, it cancels.
@@ -37,9 +36,8 @@ class _Measure(BusyLaw["Balking"]):
         """The multiples of the coefficients G_j that add up to moment k."""
         raise NotImplementedError
 
+    @unless_markov
     def _moment(self, k: int) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return getattr(markov, self.name)._moment(k)
         return self._combined(self._weights(k))
 
     def _combined(self, weights: dict[int, sp.Expr]) -> sp.Expr:
@@ -98,25 +96,13 @@ class Duration(_Measure, BusyTime["Balking"]):
     def _weights(self, k: int) -> dict[int, sp.Expr]:
         return {k: factorial(k) / self.queue.service_rate**k}
 
+    @unless_markov
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.duration._lst(s)
         return self._transform(s, sp.S.One)
 
-    def _pdf(self, t: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.duration._pdf(t)
-        return super()._pdf(t)
-
-    def _cdf(self, x: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.duration._cdf(x)
-        return super()._cdf(x)
-
-    def _numeric(self) -> Time:
-        if (markov := self.queue._markov) is not None:
-            return markov.duration._numeric()
-        return super()._numeric()
+    _pdf = unless_markov(BusyTime._pdf)
+    _cdf = unless_markov(BusyTime._cdf)
+    _numeric = unless_markov(BusyTime._numeric)
 
 
 class Served(_Measure, BusyCount["Balking"]):
@@ -132,14 +118,12 @@ class Served(_Measure, BusyCount["Balking"]):
         queue = self.queue
         return LevelPaths(queue.joining, queue._load, queue._present, low, high)
 
+    @unless_markov
     def _pmf(self, n: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.served._pmf(n)
         return self._between(n, n)
 
+    @unless_markov
     def _cdf(self, x: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.served._cdf(x)
         return self._between(sp.S.One, sp.floor(x))
 
     def _derive_pmf(self, n: sp.Expr) -> Derivation:
@@ -147,14 +131,12 @@ class Served(_Measure, BusyCount["Balking"]):
             return as_markov(self.queue, markov, markov.served._derive_pmf(n), _THINNED)
         return steps.by_paths(self.queue, n, self._pmf(n))
 
+    @unless_markov
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.served._pgf(z)
         return self._transform(sp.S.Zero, z)
 
+    @unless_markov
     def _numeric(self) -> Kernel:
         from busysym.queues.balking.kernels import Paths
 
-        if (markov := self.queue._markov) is not None:
-            return markov.served._numeric()
         return Paths(self.queue)

@@ -9,7 +9,7 @@ import sympy as sp
 from busysym.display import Derivation
 from busysym.queues.busy import BusyCount, BusyLaw, BusyTime
 from busysym.queues.gm1 import passage, steps
-from busysym.queues.markov import as_markov
+from busysym.queues.markov import as_markov, unless_markov
 
 if TYPE_CHECKING:
     from busysym.numeric.laws.kernel import Kernel
@@ -24,10 +24,9 @@ class _Measure(BusyLaw["GM1"]):
         # A long gap only ends the busy period.
         return sp.true
 
+    @unless_markov
     def _moment(self, k: int) -> sp.Expr:
         queue, sigma = self.queue, sp.Dummy("sigma", positive=True)
-        if queue._markov is not None:
-            return getattr(queue._markov, self.name)._moment(k)
         in_root = passage.moment_in_root(queue, self.name, k, sigma)
         return queue._root.put_in(in_root, sigma, queue._form(1))
 
@@ -43,26 +42,17 @@ class Duration(_Measure, BusyTime["GM1"]):
 
     name = "duration"
 
+    @unless_markov
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.duration._lst(s)
         return passage.transform(self.queue, s, sp.S.One)
 
-    def _pdf(self, t: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.duration._pdf(t)
-        return super()._pdf(t)
+    _pdf = unless_markov(BusyTime._pdf)
+    _cdf = unless_markov(BusyTime._cdf)
 
-    def _cdf(self, x: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.duration._cdf(x)
-        return super()._cdf(x)
-
+    @unless_markov
     def _numeric(self) -> Time:
         from busysym.queues.gm1 import kernels
 
-        if (markov := self.queue._markov) is not None:
-            return markov.duration._numeric()
         return kernels.duration(self.queue)
 
 
@@ -71,9 +61,8 @@ class Served(_Measure, BusyCount["GM1"]):
 
     name = "served"
 
+    @unless_markov
     def _pmf(self, n: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.served._pmf(n)
         if n.is_Integer:
             return passage.chance(self.queue, int(n))
         return passage.symbolic_pmf(self.queue, n)
@@ -88,14 +77,12 @@ class Served(_Measure, BusyCount["GM1"]):
             return as_markov(self.queue, markov, markov.served._derive_pmf(n), _POISSON)
         return steps.by_tails(self.queue, n, self._pmf(n))
 
+    @unless_markov
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        if (markov := self.queue._markov) is not None:
-            return markov.served._pgf(z)
         return passage.transform(self.queue, sp.S.Zero, z)
 
+    @unless_markov
     def _numeric(self) -> Kernel:
         from busysym.queues.gm1 import kernels
 
-        if (markov := self.queue._markov) is not None:
-            return markov.served._numeric()
         return kernels.served(self.queue)
