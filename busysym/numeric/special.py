@@ -135,11 +135,23 @@ def _bessel(method: str) -> Callable[[Value, Value], Value]:
     return lambda order, x: getattr(ball(x), method)(ball(order))
 
 
+# How far below x the order of J may be for the recurrence, which loses over a bit with each step.
+_DESCENT = 50
+
+
 def _bessel_j(order: Value, x: Value) -> Value:
     order, x = ball(order), ball(x)
-    if order.imag.is_zero() and x.imag.is_zero() and order.real > x.real > 200 + ctx.prec:
+    is_real = order.imag.is_zero() and x.imag.is_zero()
+    if not (is_real and order.real + _DESCENT > x.real > 200 + ctx.prec):
+        return x.bessel_j(order)
+    if order.real > x.real + 1:
         return _watson(order, x / order)
-    return x.bessel_j(order)
+    # Watson's path needs an order above x, and from there the recurrence leads down.
+    steps = math.ceil(float((x - order).real.upper())) + 2
+    above, value = (ball(_watson(order + k, x / (order + k))) for k in (steps + 1, steps))
+    for k in range(steps, 0, -1):
+        above, value = value, 2 * (order + k) / x * value - above
+    return value
 
 
 def _watson(order: acb, z: acb) -> Value:

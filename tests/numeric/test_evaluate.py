@@ -41,6 +41,7 @@ def test_range_and_kinds_of_input():
         sp.LambertW(-R(1, 3)) + sp.LambertW(-R(1, 3), -1) * sp.I,
         sp.besseli(R(1, 3), 500) * sp.besselj(R(7, 3), 40) * sp.besselk(2, R(1, 7)),
         sp.besselj(R(3001, 3), 940),
+        sp.besselj(R(2981, 3), R(2001, 2)),
         sp.hyper([], [R(3001, 3)], -(470**2)),
         sp.hyper([1, 1], [2, 2], 150) * sp.hyper([R(1, 3)], [R(4, 3)], -70),
         sp.lowergamma(R(3001, 3), 700) / sp.uppergamma(R(3001, 3), 1200),

@@ -224,6 +224,17 @@ def test_the_joint_transform_matches_a_markov_chain(rate, start):
     assert queue.joint_lst(alpha, 0) == queue.waiting.lst(alpha)
 
 
+@pytest.mark.parametrize("rate", ["0.99", "1", "1.001"])
+@pytest.mark.parametrize("alpha", ["1e-4", "1e-7"])
+def test_the_waiting_transform_near_load_one(rate, alpha):
+    with mp.workdps(30):
+        fall = mp.mpf(0)
+        for waiting in range(6000, -1, -1):
+            fall = 1 / (mp.mpf(rate) * (1 - fall) + 1 + waiting * mp.mpf(alpha))
+    got = MM1(float(rate), 1).waiting.lst(float(alpha))
+    assert float(got) == pytest.approx(float(fall), rel=1e-14)
+
+
 def test_the_joint_transform_evaluates_at_a_small_alpha():
     with mp.workdps(50):
         fall = mp.mpf(0)
