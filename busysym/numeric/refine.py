@@ -32,7 +32,7 @@ _JUMPS = (
 
 
 class NearZero(AccuracyError):
-    """The value cannot be told from 0."""
+    """The value is tiny, and cannot be told from 0."""
 
 
 def refine(
@@ -94,7 +94,9 @@ def _failure(node: Node, value: Value, bits: int, precision: int) -> AccuracyErr
         return AccuracyError(f"{start} it cannot be told from a pole, a jump or 0/0")
     if value.contains(0):
         size = value.abs_upper().str(2, radius=False)
-        return NearZero(f"{start} it cannot be told from 0 (its size is below {size})")
+        if value.abs_upper() < arb((1, -bits)):
+            return NearZero(f"{start} it cannot be told from 0 (its size is below {size})")
+        return AccuracyError(f"{start} all its digits cancel (its size is below {size})")
     reached, wanted = (int(max(0, x) * math.log10(2)) for x in (value.rel_accuracy_bits(), bits))
     return AccuracyError(f"{start} it has {reached} right digits of {wanted}; ask for fewer")
 

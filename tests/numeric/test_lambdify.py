@@ -183,6 +183,15 @@ def test_unreachable_accuracy_warns():
         assert lambdify(x, 1 - sp.erf(x), digits=20)(1000) == 0
 
 
+@pytest.mark.parametrize("digits", [None, 20])
+def test_a_value_lost_in_cancellation_is_not_given_as_zero(digits):
+    one = (sp.exp(x) + 1) ** 2 - sp.exp(2 * x) - 2 * sp.exp(x)
+    f = lambdify(x, one, digits=digits)
+    assert float(f(1000)) == pytest.approx(1)
+    with pytest.warns(AccuracyWarning, match="digits cancel"):
+        assert np.isnan(float(f(10**7)))
+
+
 def test_pickles_and_threads_change_nothing():
     f = lambdify([n, rho], {"p": BOREL}, where=rho < 1)
     before = ctx.prec, np.geterr()
