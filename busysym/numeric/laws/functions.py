@@ -164,6 +164,13 @@ def _parameters(transform: sp.Lambda) -> list[sp.Symbol]:
 @lru_cache(maxsize=64)
 def _line(transform: sp.Lambda, values: _Exactly, band: int, precision: int) -> Line:
     """The line for times up to about 2^(band/2). Nearby times share its values."""
-    function = ball_function([*transform.variables, *_parameters(transform)], transform.expr)
+    body, parameters = transform.expr, _parameters(transform)
     centres = [acb(pinned(x.real), x.imag.mid()) for x in values.balls]
+    if body.has(sp.Integral):
+        # With s as its only symbol, an integral can fit its integrand once for the whole line.
+        for symbol, x in zip(parameters, centres, strict=True):
+            if x.imag.is_zero() and x.is_finite():
+                mantissa, exponent = map(int, x.real.mid().man_exp())
+                body = body.xreplace({symbol: mantissa * sp.Integer(2) ** exponent})
+    function = ball_function([*transform.variables, *parameters], body)
     return Line(lambda s: function(s, *centres), arb((3 if band % 2 else 2, band // 2 - 1)))
