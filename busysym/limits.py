@@ -68,13 +68,17 @@ def limit(name: str) -> int:
     return _limits.get()[name]
 
 
-def check_limit(name: str, size: int, what: str) -> None:
+# The remedy for an exact probability that is too large.
+USE_FLOATS = "ask for less, get a float from to_scipy()"
+
+
+def check_limit(name: str, size: int, what: str, remedy: str = "ask for less") -> None:
     """Refuse `size`, which the message calls `what`, if it is past the limit `name`."""
     if size > limit(name):
         # Python refuses to print an integer of thousands of digits.
         shown, wanted = (size, size) if size < 10**18 else ("over 10^18", "...")
         raise LimitError(
-            f"{what} is {shown}, past the limit of {limit(name)}; ask for less, or "
+            f"{what} is {shown}, past the limit of {limit(name)}; {remedy}, or "
             + how_to_raise(name, wanted)
         )
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import acb, acb_series, fmpq, fmpz
+from sympy.core.function import AppliedUndef
 
 from busysym.algebra import series
 from busysym.algebra.ball_series import ball_series, constants, series_length
@@ -18,7 +19,7 @@ from busysym.algebra.form import PLAIN, Form, product, rational
 from busysym.algebra.inputs import exact
 from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import expand
-from busysym.limits import check_limit
+from busysym.limits import USE_FLOATS, check_limit
 
 
 class Shape(NamedTuple):
@@ -88,7 +89,12 @@ def poisson_coefficient(
         return scale * PoissonCoefficient(sp.Lambda(s, f), rate, m, power)
     is_fraction = f.is_rational_function(s)
     numeric = is_fraction and rate.is_Rational and f.free_symbols <= {s}
-    check_limit("n" if numeric else "symbolic_n", int(max(m, power)), "n in this exact probability")
+    name, size = "n" if numeric else "symbolic_n", int(max(m, power))
+    check_limit(name, size, "n in this exact probability", USE_FLOATS)
+    if f.has(AppliedUndef, sp.Integral):
+        # Each derivative is a new unknown, so there is a term for each partition of m.
+        cost = 10 * int(fmpz(int(m)).partitions_p())
+        check_limit("terms", cost, "the cost of this exact probability, in terms,", USE_FLOATS)
     count = int(m) + 1
     # As a ratio of two polynomials, f needs only a short recurrence.
     parts = f.as_numer_denom() if is_fraction else (f, sp.S.One)

@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from busysym.algebra.inputs import exact
-from busysym.distributions.inversion import transform_of
-from busysym.errors import AccuracyError, BusysymError
+from busysym.algebra.poisson import shape
+from busysym.distributions.inversion import S, transform_of
+from busysym.errors import AccuracyError, BusysymError, LimitError
 from busysym.numeric import ball_function, working_precision
 from busysym.numeric.laws.functions import InverseLaplace, Series
 
 if TYPE_CHECKING:
-    from busysym.distributions.law import Law
+    from busysym.distributions.law import Law, TimeLaw
 
 _ATOMS = 8
 _BITS = (160, 280)  # enough for a tail of 1e-65
 _LEAST_DIGITS = 6
+_LARGEST = 2**53  # beyond it floats skip whole numbers
+_UNDERFLOW = 1e-290
+_REACH_OF_INTEGRALS = 10
+_REACH_OF_FORMULAS = 30
 
 
 def is_quick(law: Law) -> bool:
@@ -49,10 +55,48 @@ def exact_log(law: Law, name: str, x: float) -> float:
     return math.nan
 
 
+def exact_reach(law: Law) -> float:
+    """The largest count whose exact probability is quick, from the times behind `law`."""
+    return min(map(_reach, law._times()), default=math.inf)
+
+
+def _reach(time: TimeLaw) -> float:
+    if exact_reach(time) == 0 or len(time._point_masses()) > _ATOMS:
+        return 0
+    transform = transform_of(time)
+    if transform.has(sp.Integral, sp.expint):
+        return _REACH_OF_INTEGRALS
+    is_plain = transform.is_rational_function(S) or shape(transform, S) is not None
+    return math.inf if is_plain else _REACH_OF_FORMULAS
+
+
+def with_fallback(law: Law, name: str, given: sp.Expr, exactly: Callable[[], sp.Expr]) -> sp.Expr:
+    """`exactly()`, but the float method if a float went in and the exact one is slow or fails."""
+    if law._symbols() or not law._is_rounded(given, given) or not 0 <= float(given) <= _LARGEST:
+        return exactly()
+    is_slow = law._is_slow(name, given)
+    if not is_slow:
+        with suppress(AccuracyError, LimitError):
+            return exactly()
+    try:
+        return from_floats(law, name, given)
+    except AccuracyError:
+        if is_slow:
+            with suppress(AccuracyError, LimitError):
+                return exactly()
+        raise
+
+
 def from_floats(law: Law, name: str, x: sp.Expr) -> sp.Expr:
-    """The "cdf" or "density" by the float method, with only the digits that are right."""
-    value, error = law.to_scipy()._estimate(name, float(x))
-    return right_digits(value, error, f"the {name} of {law!r} at {float(x):g}")
+    """The "cdf", "pdf" or "pmf" by the float method, with only the digits that are right."""
+    method, what = "cdf" if name == "cdf" else "density", f"the {name} of {law!r} at {float(x):g}"
+    numbers = law.to_scipy()
+    value, error = numbers._estimate(method, float(x))
+    low, high = numbers.support()
+    if value + error < _UNDERFLOW and low < float(x) <= high:
+        # A SymPy float has no least size, so 0 would claim that it cannot happen.
+        raise AccuracyError(f"{what} is too small for a float; to_scipy() has log{name}")
+    return right_digits(value, error, what)
 
 
 def right_digits(value: float, error: float, what: str) -> sp.Expr:

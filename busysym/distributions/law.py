@@ -22,11 +22,12 @@ import sympy as sp
 
 from busysym.algebra import inputs, series
 from busysym.algebra.inputs import Scalar
+from busysym.algebra.poisson import PoissonCoefficient
 from busysym.algebra.ring import Element, Ring, square_root, tidy
 from busysym.distributions import crossover, inversion
 from busysym.distributions.parametric import Parametric
 from busysym.errors import InputError, NotComputableError
-from busysym.limits import check_limit
+from busysym.limits import USE_FLOATS, check_limit
 from busysym.numeric.definite import Definite
 from busysym.numeric.laws.functions import InverseLaplace, Series
 
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 
 # A count's cdf is written out up to here, and is a `Sum` beyond.
 _TERMS_WRITTEN_OUT = 50
+# A float is not worth an exact sum of more terms.
+_TERMS_FOR_A_FLOAT = 200
 
 
 class Law(Parametric):
@@ -151,7 +154,13 @@ class Law(Parametric):
         """
         if isinstance(x, float | sp.Basic) and x in (sp.oo, -sp.oo):
             return self._rounded(self._mass() if x > 0 else sp.S.Zero)
-        return self._on_half_line(self._cdf, inputs.real("x", x))
+        given = inputs.real("x", x)
+        exactly = partial(self._on_half_line, self._cdf, given)
+        return crossover.with_fallback(self, "cdf", given, exactly)
+
+    def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        """Whether the exact "cdf", "pdf" or "pmf" at the number x is too slow for a float."""
+        return False
 
     def _on_half_line(self, formula: Callable[[sp.Expr], sp.Expr], given: sp.Expr) -> sp.Expr:
         x = self._argument(given)
@@ -162,7 +171,7 @@ class Law(Parametric):
             value = sp.Piecewise((value, x >= 0), (0, True))
         is_float = self._is_rounded(value, given)
         if is_float and value.has(InverseLaplace) and not crossover.is_quick(self):
-            return crossover.from_floats(self, "cdf" if formula == self._cdf else "density", x)
+            return crossover.from_floats(self, "cdf" if formula == self._cdf else "pdf", x)
         return self._rounded(value, given)
 
     def _statistic(self, k: Scalar, formula: Callable[[int], sp.Expr]) -> sp.Expr:
@@ -254,7 +263,9 @@ class TimeLaw(Law):
         >>> Erlang(2, mu).pdf(t)
         mu**2*t*exp(-mu*t)
         """
-        return self._on_half_line(self._pdf, inputs.real("t", t))
+        given = inputs.real("t", t)
+        exactly = partial(self._on_half_line, self._pdf, given)
+        return crossover.with_fallback(self, "pdf", given, exactly)
 
     def lst(self, s: Scalar) -> sp.Expr:
         """The Laplace-Stieltjes transform E[exp(-sX)], where the real part of `s` is 0 or more.
@@ -308,13 +319,20 @@ class CountLaw(Law):
         self._check_numeric()
         return FrozenCount(self, self._numeric, partial(crossover.exact_log, self))
 
+    def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        return bool(x > crossover.exact_reach(self) or (name == "cdf" and x > _TERMS_FOR_A_FLOAT))
+
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         last = sp.floor(x)
         if last.is_Integer and last <= _TERMS_WRITTEN_OUT:
-            terms = [self._pmf(sp.Integer(n)) for n in range(1, last + 1)]
+            # The highest first: if it is refused, no time has gone into the others.
+            terms = [self._pmf(sp.Integer(n)) for n in range(last, 0, -1)]
             return tidy(sp.Add(*terms), self._form())
         n = inputs.bound_symbol("n", x, *self._symbols(), integer=True, positive=True)
-        return Series(sp.Sum(self._pmf(n), (n, 1, last)))
+        term = self._pmf(n)
+        if last.is_Integer and term.has(PoissonCoefficient):
+            check_limit("symbolic_n", int(last), "x in this exact cdf", USE_FLOATS)
+        return Series(sp.Sum(term, (n, 1, last)))
 
     def pmf(self, n: Scalar) -> sp.Expr:
         """P(X = n). With a symbol for `n` it is a closed form where one exists.
@@ -324,7 +342,9 @@ class CountLaw(Law):
         16/243
         """
         point = self._argument(inputs.count("n", n, minimum=None))
-        return self._rounded(sp.S.Zero if point.is_nonpositive else self._pmf(point))
+        if point.is_nonpositive:
+            return self._rounded(sp.S.Zero)
+        return crossover.with_fallback(self, "pmf", point, lambda: self._rounded(self._pmf(point)))
 
     def pgf(self, z: Scalar) -> sp.Expr:
         """The generating function E[z^X], for |z| <= 1.

@@ -20,8 +20,11 @@ from busysym import (
     FromTransform,
     Gamma,
     Hyperexponential,
+    LimitError,
     Lognormal,
+    MGInf,
     Mixture,
+    Pareto,
     Uniform,
     lambdify,
     latex,
@@ -127,6 +130,48 @@ def test_steps_too_fine_for_the_series_are_refused_and_not_smoothed():
     assert agree(stairs.subs(t, 3), 3, 15)
     with pytest.raises(AccuracyError, match="digits were reached"):
         sp.N(stairs.subs(t, 5000 + sp.Rational(1, 3)))
+
+
+def test_a_count_in_floats_has_no_need_of_the_exact_formula():
+    # The chance of n is that of n - 1 arrivals in n services, over n.
+    k = np.arange(300)
+    with mpmath.workdps(20):
+        rate, shape, minimum = mpmath.mpf("0.9"), mpmath.mpf("2.5"), mpmath.mpf("0.3")
+        size = rate * minimum
+        arrivals = [
+            float(shape * size**shape * mpmath.gammainc(i - shape, size) / mpmath.factorial(i))
+            for i in k.tolist()
+        ]
+    chances, power = [], np.ones(1)
+    for n in k + 1:
+        power = np.convolve(power, arrivals)[: len(k)]
+        chances.append(power[n - 1] / n)
+    law = MG1(0.9, Pareto(2.5, 0.3)).served
+    for n in (4, 100, 300):
+        assert float(law.pmf(n)) == approx(chances[n - 1], rel=1e-10, abs=0)
+        assert float(law.cdf(n)) == approx(sum(chances[:n]), rel=1e-11)
+
+
+def test_floats_go_past_the_limits_of_exact_work():
+    n = 10**9
+    assert float(MM1(1.0, 1).served.cdf(n)) == approx(1 - 1 / np.sqrt(np.pi * n), rel=1e-12)
+    with pytest.raises(AccuracyError, match=r"too small for a float.*logpmf"):
+        MM1(0.9, 1).served.pmf(n)
+
+
+@pytest.mark.parametrize(
+    ("service", "method", "n"), [(Lognormal(-1, 1), "pmf", 100), (Uniform(0, 2), "cdf", 500)]
+)
+def test_an_exact_count_out_of_reach_names_the_float_method(service, method, n):
+    with pytest.raises(LimitError, match="get a float from to_scipy"):
+        getattr(MG1(HALF, service).served, method)(n)
+
+
+def test_a_parameter_inside_the_integrals_of_a_transform():
+    function = lambdify([lamda, t], MGInf(lamda, Erlang(2, 2)).duration.cdf(t))
+    assert function(1.3, 0.7) == approx(
+        MGInf(1.3, Erlang(2, 2)).duration.to_scipy().cdf(0.7), 1e-11
+    )
 
 
 def test_floats_with_a_slow_transform_show_only_their_right_digits():
