@@ -23,6 +23,7 @@ DEFAULTS: Mapping[str, int] = {
     "phases": 10_000,  # of an Erlang distribution
     "matrix_size": 100,  # rows of a phase-type generator or of Haight's matrix
     "values": 200_000,  # of a measured sample, or parts of a mixture
+    "atoms": 500,  # different service times in M/G/∞
     "queues": 200,  # in a network
     "capacity": 2_000,  # levels of a queue with balking or a finite waiting room
     "digits": 2_000,  # asked of a numeric evaluation

@@ -121,7 +121,7 @@ class _Expansion:
         for k in range(self.count):
             if k:
                 expr = expr.diff(self.x)
-                size = sum(1 for _ in sp.preorder_traversal(expr))
+                size = _size(expr)
                 check_limit("terms", 50 * size, f"the cost of derivative {k} of the transform")
             yield settled(expr.subs(self.x, self.point)) / factorial(k)
 
@@ -162,6 +162,12 @@ class _Expansion:
         else:
             unit = series.unit_exp(inner, end)
         return _Laurent(0, [values[0] * term for term in unit], end)
+
+
+def _size(expr: sp.Basic) -> int:
+    """The nodes of `expr`. A table of numbers is never differentiated, and counts as one."""
+    is_table = isinstance(expr, sp.Tuple) and all(x.is_Rational for x in expr)
+    return 1 if is_table else 1 + sum(map(_size, expr.args))
 
 
 def settled(value: sp.Expr) -> sp.Expr:

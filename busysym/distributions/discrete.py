@@ -14,9 +14,13 @@ from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import Element, Ring, total
 from busysym.distributions.law import TimeLaw
 from busysym.distributions.weights import listed, normalised, probabilities
+from busysym.numeric.sample_transform import SampleTransform
 
 if TYPE_CHECKING:
     from busysym.numeric.laws.times import Time
+
+# With more different numbers than this, the transform is one function and not a sum.
+_WRITTEN_OUT = 50
 
 
 class Discrete(TimeLaw):
@@ -64,7 +68,16 @@ class Discrete(TimeLaw):
         ring, atoms = self._elements
         return ring.to_sympy(total([weight * value**k for value, weight in atoms]))
 
+    @cached_property
+    def _table(self) -> tuple[sp.Tuple, sp.Tuple] | None:
+        """The values and their chances, if they are many and all fractions."""
+        columns = sp.Tuple(*self._atoms), sp.Tuple(*self._atoms.values())
+        is_long = len(self._atoms) > _WRITTEN_OUT
+        return columns if is_long and all(x.is_Rational for c in columns for x in c) else None
+
     def _lst(self, s: sp.Expr) -> sp.Expr:
+        if self._table is not None:
+            return SampleTransform(*self._table, 0, s)
         return self._average(lambda value: sp.exp(-value * s))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
@@ -74,7 +87,10 @@ class Discrete(TimeLaw):
         return self._average(lambda value: sp.Piecewise((1, x >= value), (0, True)))
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return sp.Min(*self._point_masses()), sp.Max(*self._point_masses())
+        values = list(self._point_masses())
+        if all(x.is_Rational for x in values):  # SymPy's Min is slow on thousands
+            return min(values), max(values)
+        return sp.Min(*values), sp.Max(*values)
 
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
         return {value: weight for value, weight in self._atoms.items() if weight != 0}

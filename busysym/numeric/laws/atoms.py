@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,10 +41,34 @@ class Atoms(Stepped):
         self._below = np.append(0, running_sum(self.weights))
         self._above = np.append(running_sum(self.weights[::-1])[::-1], 0) + (1 - mass)
 
-    def _average(self, function: Callable[[Array], Array], s: Array) -> Array:
-        return in_blocks(
-            lambda s: function(-np.outer(s, self.values)) @ self.weights, s, len(self.values)
-        )
+    @cached_property
+    def _square(self) -> tuple[Array, Array, Array] | None:
+        """Coarse and fine parts of rounded values, and the weight of each sum of the two."""
+        for scale in 10.0 ** np.arange(7) if len(self.values) > _BLOCK else ():
+            index = np.rint(self.values * scale)
+            if index[-1] < 50 * len(index) and (index / scale == self.values).all():
+                side = int(np.sqrt(index[-1])) + 1
+                weights = np.bincount(index.astype(int), self.weights, side**2)
+                fine = np.arange(side)
+                return fine * side / scale, fine / scale, weights.reshape(side, side)
+        return None
+
+    def _average(self, function: np.ufunc, s: Array) -> Array:
+        """The mean of exp or expm1 at -s times a value."""
+        if self._square is None:
+            return in_blocks(
+                lambda s: function(-np.outer(s, self.values)) @ self.weights, s, len(self.values)
+            )
+        coarse, fine, weights = self._square
+
+        def block(s: Array) -> Array:
+            # A product of matrices is far quicker than an exponential for each value.
+            a, b = function(-np.outer(s, coarse)), function(-np.outer(s, fine))
+            if function is np.exp:
+                return ((a @ weights) * b).sum(axis=1)
+            return ((a @ weights) * (1 + b)).sum(axis=1) + b @ weights.sum(axis=0)
+
+        return in_blocks(block, s, len(fine))
 
     def transform(self, s: Array) -> Array:
         return self._average(np.exp, s)

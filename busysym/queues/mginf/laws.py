@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from math import comb, factorial
 from typing import TYPE_CHECKING
 
@@ -104,11 +103,11 @@ class Duration(BusyTime["MGInf"]):
         return masses
 
     def _numeric(self) -> Time:
-        from busysym.queues.mginf.kernels import FromDeficit
+        from busysym.queues.mginf.kernels import FromDeficit, of_queue
 
         if (law := integrals.equal_law(self.queue)) is not None:
             return law._numeric()
-        return FromDeficit(self, partial(integrals.deficit, self.queue))
+        return FromDeficit(self, of_queue(self.queue))
 
 
 def recursion(rate: sp.Expr, growth: sp.Expr, weights: list[sp.Expr]) -> sp.Expr:

@@ -83,6 +83,6 @@ class Riccati(TimeLaw):
         return {sp.S.Zero: self.at_zero} if self.at_zero != 0 else {}
 
     def _numeric(self) -> Time:
-        from busysym.queues.mginf.kernels import FromDeficit
+        from busysym.queues.mginf.kernels import FromDeficit, of_formula
 
-        return FromDeficit(self, self._deficit)
+        return FromDeficit(self, of_formula(self._deficit))

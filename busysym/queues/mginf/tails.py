@@ -137,7 +137,7 @@ def _deterministic(law: Deterministic, t: sp.Symbol) -> list[Piece]:
 @pieces.register
 def _discrete(law: Discrete, t: sp.Symbol) -> list[Piece]:
     atoms = {value: weight for value, weight in law._atoms.items() if weight != 0}
-    check_limit("n", len(atoms), "the number of different service times")
+    check_limit("atoms", len(atoms), "the number of different service times", "round them")
     try:
         values = _in_order(list(atoms))
     except _Unordered:
@@ -267,7 +267,7 @@ def _in_order(points: list[sp.Expr]) -> list[sp.Expr]:
             return 1
         raise _Unordered
 
-    return sorted(points, key=cmp_to_key(compare))
+    return sorted(points, key=None if all(x.is_Rational for x in points) else cmp_to_key(compare))
 
 
 def heaviness(law: TimeLaw) -> sp.Expr:
