@@ -25,7 +25,7 @@ _LEAST_DIGITS = 6
 _LARGEST = 2**53  # beyond it floats skip whole numbers
 _UNDERFLOW = 1e-290
 _REACH_OF_INTEGRALS = 10
-_REACH_OF_FORMULAS = 30
+_REACH_OF_FORMULAS = 15
 
 
 def is_quick(law: Law) -> bool:

@@ -170,7 +170,11 @@ class Law(Parametric):
         if x.is_negative is None or x.is_extended_real is None:
             value = sp.Piecewise((value, x >= 0), (0, True))
         is_float = self._is_rounded(value, given)
-        if is_float and value.has(InverseLaplace) and not crossover.is_quick(self):
+        if (
+            is_float
+            and value.has(InverseLaplace)
+            and (value.has(sp.Integral) or not crossover.is_quick(self))
+        ):
             return crossover.from_floats(self, "cdf" if formula == self._cdf else "pdf", x)
         return self._rounded(value, given)
 
