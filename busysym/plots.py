@@ -17,7 +17,8 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar, describe
 from busysym.display.files import replacing
-from busysym.distributions.law import CountLaw, TimeLaw
+from busysym.distributions.count import CountLaw
+from busysym.distributions.law import TimeLaw
 from busysym.errors import InputError, InputTypeError, MissingExtraError
 from busysym.numeric import lambdify
 from busysym.traces import Comparison

@@ -1,12 +1,13 @@
 """The distributions of service and interarrival times, and the interface of every law."""
 
+from busysym.distributions.count import CountLaw
 from busysym.distributions.deterministic import Deterministic
 from busysym.distributions.discrete import Discrete
 from busysym.distributions.from_density import FromDensity
 from busysym.distributions.from_transform import FromTransform
 from busysym.distributions.gamma import Erlang, Exponential, Gamma
 from busysym.distributions.general import FromMoments, General
-from busysym.distributions.law import CountLaw, Law, TimeLaw
+from busysym.distributions.law import Law, TimeLaw
 from busysym.distributions.lognormal import Lognormal
 from busysym.distributions.mixture import Hyperexponential, Mixture
 from busysym.distributions.pareto import Pareto

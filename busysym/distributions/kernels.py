@@ -22,7 +22,8 @@ from busysym.numeric.laws.times import Mixed, Summed, Time, repeated, typical
 
 if TYPE_CHECKING:
     from busysym.distributions.convolution import Convolution
-    from busysym.distributions.law import CountLaw, TimeLaw
+    from busysym.distributions.count import CountLaw
+    from busysym.distributions.law import TimeLaw
 
 
 # Poisson counts of a heavy-tailed transform that are found in high precision.

@@ -12,7 +12,8 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.display import Derivation, Label
-from busysym.distributions.law import CountLaw, Law, TimeLaw
+from busysym.distributions.count import CountLaw
+from busysym.distributions.law import Law, TimeLaw
 from busysym.distributions.parametric import Parametric
 from busysym.queues.notation import moment_label, pmf_label, step
 from busysym.queues.queue import Queue
