@@ -28,6 +28,10 @@ _REACH_OF_INTEGRALS = 10
 _REACH_OF_FORMULAS = 15
 
 
+class TooSlow(Exception):
+    """Tells `with_fallback` that the exact formula, now that it is built, is not worth rounding."""
+
+
 def is_quick(law: Law) -> bool:
     """Whether the transforms behind `law` are quick to evaluate in high precision."""
     return all(
@@ -72,22 +76,23 @@ def _reach(time: TimeLaw) -> float:
 
 def with_fallback(law: Law, name: str, given: sp.Expr, exactly: Callable[[], sp.Expr]) -> sp.Expr:
     """`exactly()`, but the float method if a float went in and the exact one is slow or fails."""
-    if law._symbols() or not law._is_rounded(given, given) or not 0 <= float(given) <= _LARGEST:
-        return exactly()
-    is_slow = law._is_slow(name, given)
+    has_float = not law._symbols() and law._is_rounded(given, given)
+    has_choice = has_float and 0 <= float(given) <= _LARGEST
+    exact_gives_way = suppress(TooSlow, *((AccuracyError, LimitError) if has_choice else ()))
+    is_slow = has_choice and law._is_slow(name, given)
     if not is_slow:
-        with suppress(AccuracyError, LimitError):
+        with exact_gives_way:
             return exactly()
     try:
-        return from_floats(law, name, given)
+        return _from_floats(law, name, given)
     except AccuracyError:
         if is_slow:
-            with suppress(AccuracyError, LimitError):
+            with exact_gives_way:
                 return exactly()
         raise
 
 
-def from_floats(law: Law, name: str, x: sp.Expr) -> sp.Expr:
+def _from_floats(law: Law, name: str, x: sp.Expr) -> sp.Expr:
     """The "cdf", "pdf" or "pmf" by the float method, with only the digits that are right."""
     method, what = "cdf" if name == "cdf" else "density", f"the {name} of {law!r} at {float(x):g}"
     numbers = law.to_scipy()

@@ -169,7 +169,7 @@ class Law(Parametric):
             and value.has(InverseLaplace)
             and (value.has(sp.Integral) or not crossover.is_quick(self))
         ):
-            return crossover.from_floats(self, "cdf" if formula == self._cdf else "pdf", x)
+            raise crossover.TooSlow
         return self._rounded(value, given)
 
     def _statistic(self, k: Scalar, formula: Callable[[int], sp.Expr]) -> sp.Expr:
