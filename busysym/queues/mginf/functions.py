@@ -30,9 +30,6 @@ class Quadrature(NumericFunction):
     def eval(cls, *terms: sp.Expr) -> sp.Expr | None:
         return sp.Add(*terms) if all(x.is_Number for x in terms) else None
 
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return _value(self, prec)
-
     def doit(self, **hints: Any) -> sp.Expr:
         return sp.Add(*(x.doit(**hints) for x in self.args))
 
@@ -74,12 +71,6 @@ def _integral(integral: sp.Expr, symbols: list[sp.Symbol], inputs: Sequence[acb]
 @lru_cache(maxsize=256)
 def _split(integral: sp.Expr, symbol: sp.Symbol) -> tuple[sp.Lambda, sp.Expr] | None:
     return precise.split(integral, [symbol])
-
-
-@lru_cache(maxsize=1024)
-def _value(x: Quadrature, prec: int) -> sp.Expr | None:
-    """SymPy asks for it again whenever it sorts or prints a sum."""
-    return NumericFunction._eval_evalf(x, prec)
 
 
 class Compositions(NumericFunction):
