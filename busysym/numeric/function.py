@@ -13,6 +13,8 @@ from sympy.core.function import AppliedUndef
 
 from busysym.numeric.constants import evaluate
 
+_VALUES_SHOWN = 3
+
 
 class NumericFunction(sp.Function):
     """A function that `lambdify`, `evaluate` and `sympy.N` compute by its own `ball` method.
@@ -60,6 +62,12 @@ class NumericFunction(sp.Function):
         # SymPy asks again at a few more bits for each place where the function stands.
         digits = prec_to_dps(prec) + 2
         return _remembered(self, digits if self.is_costly else digits + -digits % 16)
+
+
+def abridged(values: sp.Tuple, printer: Any, dots: str) -> str:
+    """The start of a table that is an argument of a function, for printing."""
+    shown = [printer._print(x) for x in values[:_VALUES_SHOWN]]
+    return ", ".join(shown + [dots] * (len(values) > _VALUES_SHOWN))
 
 
 _remembered = lru_cache(maxsize=256)(evaluate)

@@ -9,9 +9,7 @@ from typing import Any
 import sympy as sp
 from flint import acb, fmpq
 
-from busysym.numeric.function import NumericFunction
-
-_VALUES_SHOWN = 3
+from busysym.numeric.function import NumericFunction, abridged
 
 
 class SampleTransform(NumericFunction):
@@ -76,9 +74,7 @@ class SampleTransform(NumericFunction):
 
     def _shown(self, printer: Any, dots: str) -> tuple[str, str, str]:
         values, _, k, s = self.args
-        shown = [printer._print(x) for x in values[:_VALUES_SHOWN]]
-        listed = ", ".join(shown + [dots] * (len(values) > _VALUES_SHOWN))
-        return listed, printer._print(k), printer._print(s)
+        return abridged(values, printer, dots), printer._print(k), printer._print(s)
 
     def _sympystr(self, printer: Any) -> str:
         return "SampleTransform(({}), ..., {}, {})".format(*self._shown(printer, "..."))

@@ -11,6 +11,7 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import mpmath
@@ -83,6 +84,12 @@ def to_mpf(x: arb) -> tuple[int, int, int, int]:
     """The midpoint in the raw form that mpmath and SymPy share."""
     mantissa, exponent = x.mid().man_exp()
     return mpmath.libmp.from_man_exp(int(mantissa), int(exponent))
+
+
+def to_fraction(x: arb) -> Fraction:
+    """The midpoint, exactly."""
+    mantissa, exponent = map(int, x.mid().man_exp())
+    return mantissa * Fraction(2) ** exponent
 
 
 def from_sympy(number: sp.Expr) -> Value:

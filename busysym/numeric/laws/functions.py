@@ -15,7 +15,7 @@ from busysym.errors import AccuracyError
 from busysym.numeric.balls import ball_function
 from busysym.numeric.function import NumericFunction
 from busysym.numeric.laws.precise import Line, at_zero, invert, pinned
-from busysym.numeric.values import UNKNOWN, Unsettled
+from busysym.numeric.values import UNKNOWN, Unsettled, to_fraction
 
 
 class InverseLaplace(NumericFunction):
@@ -170,7 +170,6 @@ def _line(transform: sp.Lambda, values: _Exactly, band: int, precision: int) -> 
         # With s as its only symbol, an integral can fit its integrand once for the whole line.
         for symbol, x in zip(parameters, centres, strict=True):
             if x.imag.is_zero() and x.is_finite():
-                mantissa, exponent = map(int, x.real.mid().man_exp())
-                body = body.xreplace({symbol: mantissa * sp.Integer(2) ** exponent})
+                body = body.xreplace({symbol: sp.Rational(to_fraction(x.real))})
     function = ball_function([*transform.variables, *parameters], body)
     return Line(lambda s: function(s, *centres), arb((3 if band % 2 else 2, band // 2 - 1)))

@@ -10,13 +10,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
 
 from flint import acb, arb, arb_mat, ctx
 
-from busysym.numeric.values import Unsettled, log2, widen, working_precision
+from busysym.numeric.values import Unsettled, log2, to_fraction, widen, working_precision
 
 _GUARD = 18  # bits of the working precision that the series does not try to reach
 _TERMS = 64  # the most, for each bit
@@ -66,8 +65,7 @@ def pinned(x: arb) -> arb:
     """
     if x.is_exact() or not abs(log2(x)) < 200:
         return x.mid()
-    mantissa, exponent = map(int, x.mid().man_exp())
-    ratio = (mantissa * Fraction(2) ** exponent).limit_denominator(2 ** (ctx.prec // 2))
+    ratio = to_fraction(x).limit_denominator(2 ** (ctx.prec // 2))
     with working_precision(4 * ctx.prec):
         fine = arb(ratio.numerator) / ratio.denominator
         return fine if x.contains(fine) else x.mid()

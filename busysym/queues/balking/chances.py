@@ -13,11 +13,10 @@ from flint import acb, ctx, fmpq
 from busysym.algebra.inputs import describe
 from busysym.errors import InputError, LimitError
 from busysym.numeric import NumericFunction, ball_function
+from busysym.numeric.function import abridged
 
 # Levels at which to look at a rule beyond those that are summed over: two in each octave.
 FAR_LEVELS = tuple(sorted({int(2 ** (i / 2)) for i in range(81)}))
-
-_VALUES_SHOWN = 3
 
 
 class Listed(NumericFunction):
@@ -42,8 +41,7 @@ class Listed(NumericFunction):
 
     def _shown(self, printer: Any, dots: str) -> tuple[str, str]:
         values, q = self.args
-        shown = [printer._print(x) for x in values[:_VALUES_SHOWN]]
-        return ", ".join(shown + [dots] * (len(values) > _VALUES_SHOWN)), printer._print(q)
+        return abridged(values, printer, dots), printer._print(q)
 
     def _sympystr(self, printer: Any) -> str:
         return "Listed(({}), {})".format(*self._shown(printer, "..."))
