@@ -46,19 +46,19 @@ def test_the_readme_shows_what_its_command_prints(tmp_path):
 
 
 def test_the_reference_names_everything_that_is_exported():
-    reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    reference = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
     assert [name for name in busysym.__all__ if not re.search(rf"`{name}\b", reference)] == []
 
 
 def test_the_documented_limits_are_the_limits():
     rows = re.findall(
-        r"^\| `(\w+)` \| ([\d,]+) \|", (ROOT / "docs/limits.md").read_text("utf-8"), re.M
+        r"^\| `(\w+)` \| ([\d,]+) \|", (ROOT / "docs/reference/limits.md").read_text("utf-8"), re.M
     )
     assert {name: int(size.replace(",", "")) for name, size in rows} == busysym.current_limits()
 
 
 def test_links_between_pages_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
         for target in re.findall(
             r"\]\(([\w./-]+\.\w+|[\w./-]+/)(?:#[\w-]+)?\)", page.read_text("utf-8")
         ):

@@ -18,6 +18,7 @@ ROOMS = [
     "traces",
     "papers",
     "queues",
+    "processes",
     "distributions",
     "display",
     "numeric",
@@ -43,6 +44,8 @@ def imported_rooms(path):
 @pytest.mark.parametrize("room", ROOMS)
 def test_imports_point_down(room):
     allowed = set(ROOMS[ROOMS.index(room) :])
+    if room == "processes":
+        allowed.add("queues")
     if room == "cli":
         allowed |= {"__version__", "__init__"}
     paths = list((PACKAGE / room).rglob("*.py")) or [PACKAGE / f"{room}.py"]

@@ -10,7 +10,7 @@ import sympy as sp
 from busysym.cli import models, output, results
 from busysym.display import Label, Table, text
 from busysym.display.formula import formula_latex
-from busysym.queues.notation import LETTERS
+from busysym.processes.notation import LETTERS
 
 _EXAMPLES = """examples:
   busysym cdf M/M/1 --at 1,2,5 --arrival-rate 0.8 --service-rate 1

@@ -1,4 +1,4 @@
-"""Results as JSON. docs/command-line.md promises this shape: fields may be added, not changed."""
+"""Results as JSON. The manual promises this shape: fields may be added, not changed."""
 
 from __future__ import annotations
 

@@ -15,7 +15,7 @@ from busysym.algebra.inputs import count, describe, exact, positive, whole
 from busysym.cli import expressions, network_file
 from busysym.display import text
 from busysym.errors import InputError
-from busysym.queues.notation import LETTERS
+from busysym.processes.notation import LETTERS
 from busysym.symbols import k, lamda, mu, n
 
 _TIME = r"(M|D|GI?|E_?[0-9]{1,18})"

@@ -14,7 +14,7 @@ from busysym.display import Table
 from busysym.errors import InputError
 from busysym.limits import check_limit
 from busysym.numeric import lambdify
-from busysym.queues.notation import moment_label
+from busysym.processes.notation import moment_label
 
 _EXAMPLES = """examples:
   busysym moments M/M/1 --of duration,waiting --order 3 --format latex --standalone

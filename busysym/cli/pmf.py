@@ -11,7 +11,7 @@ from busysym.algebra.inputs import count
 from busysym.cli import expressions, models, output, results
 from busysym.display import Table, text
 from busysym.limits import check_limit
-from busysym.queues.notation import pmf_label
+from busysym.processes.notation import pmf_label
 
 _EXAMPLES = """examples:
   busysym pmf M/E2/1 --up-to 5 --arrival-rate 0.8 --service-rate 1

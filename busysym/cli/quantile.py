@@ -12,7 +12,7 @@ from busysym.algebra.inputs import exact, probability
 from busysym.cli import models, output, results
 from busysym.display import Label, Table, text
 from busysym.display.formula import formula_latex
-from busysym.queues.notation import LETTERS
+from busysym.processes.notation import LETTERS
 
 _EXAMPLES = """examples:
   busysym quantile M/M/1 --at 0.5,0.99 --arrival-rate 0.8 --service-rate 1

@@ -18,7 +18,7 @@ from busysym.distributions.law import Law, TimeLaw, moments
 from busysym.limits import check_limit
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 
 class Convolution(TimeLaw):
@@ -86,7 +86,7 @@ class Convolution(TimeLaw):
         return masses
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import summed
+        from busysym.distributions.floats import summed
 
         return summed(self)
 

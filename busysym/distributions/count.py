@@ -15,11 +15,11 @@ from busysym.distributions import crossover
 from busysym.distributions.law import Law
 from busysym.errors import InputError
 from busysym.limits import USE_FLOATS, check_limit
-from busysym.numeric.laws.functions import Series
+from busysym.numeric.functions.inverse_laplace import Series
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.frozen import FrozenCount
-    from busysym.numeric.laws.kernel import Kernel
+    from busysym.numeric.floats.frozen import FrozenCount
+    from busysym.numeric.floats.law import FloatLaw
 
 # A count's cdf is written out up to here, and is a `Sum` beyond.
 _TERMS_WRITTEN_OUT = 50
@@ -40,8 +40,8 @@ class CountLaw(Law):
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.One, sp.oo
 
-    def _numeric(self) -> Kernel:
-        from busysym.distributions.kernels import count_from_hooks
+    def _numeric(self) -> FloatLaw:
+        from busysym.distributions.floats import count_from_hooks
 
         return count_from_hooks(self)
 
@@ -52,7 +52,7 @@ class CountLaw(Law):
         >>> print(MM1(1, 2).served.to_scipy().pmf([1, 3]).round(6))
         [0.666667 0.065844]
         """
-        from busysym.numeric.laws.frozen import FrozenCount
+        from busysym.numeric.floats.frozen import FrozenCount
 
         self._check_numeric()
         return FrozenCount(self, self._numeric, partial(crossover.exact_log, self))

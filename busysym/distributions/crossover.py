@@ -14,7 +14,7 @@ from busysym.algebra.poisson import shape
 from busysym.distributions.inversion import S, transform_of
 from busysym.errors import AccuracyError, BusysymError, LimitError
 from busysym.numeric import ball_function, working_precision
-from busysym.numeric.laws.functions import InverseLaplace, Series
+from busysym.numeric.functions.inverse_laplace import InverseLaplace, Series
 
 if TYPE_CHECKING:
     from busysym.distributions.law import Law, TimeLaw

@@ -12,7 +12,7 @@ from busysym.algebra.ring import tidy
 from busysym.distributions.law import TimeLaw
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 
 class Deterministic(TimeLaw):
@@ -47,6 +47,6 @@ class Deterministic(TimeLaw):
         return {self.value: sp.S.One}
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import atoms
+        from busysym.distributions.floats import atoms
 
         return atoms(self._point_masses())

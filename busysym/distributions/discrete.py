@@ -14,10 +14,10 @@ from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import Element, Ring, total
 from busysym.distributions.law import TimeLaw
 from busysym.distributions.weights import listed, normalised, probabilities
-from busysym.numeric.sample_transform import SampleTransform
+from busysym.numeric.functions.sample_transform import SampleTransform
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 # With more different numbers than this, the transform is one function and not a sum.
 _WRITTEN_OUT = 50
@@ -96,6 +96,6 @@ class Discrete(TimeLaw):
         return {value: weight for value, weight in self._atoms.items() if weight != 0}
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import atoms
+        from busysym.distributions.floats import atoms
 
         return atoms(self._point_masses())

@@ -16,7 +16,7 @@ from busysym.distributions.weights import ROUNDING
 from busysym.errors import AccuracyError, InputError, NotComputableError
 from busysym.numeric import evaluate
 from busysym.numeric.agreement import sample_point
-from busysym.numeric.definite import Definite
+from busysym.numeric.functions.definite import Definite
 
 _SIGN_CHECKS = 23
 

@@ -13,7 +13,7 @@ from busysym.distributions.law import TimeLaw
 from busysym.limits import check_limit
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 # An Erlang cdf of more phases reads better as an incomplete gamma function.
 _PHASES_WRITTEN_OUT = 20
@@ -65,7 +65,7 @@ class Gamma(TimeLaw):
         )
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import family
+        from busysym.distributions.floats import family
 
         return family("Gamma", self.shape, self.rate)
 

@@ -12,7 +12,7 @@ from busysym.algebra.form import Form
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.laplace import invert_rational
 from busysym.algebra.ring import tidy
-from busysym.numeric.laws.functions import InverseLaplace
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
 if TYPE_CHECKING:
     from busysym.distributions.law import TimeLaw

@@ -27,13 +27,13 @@ from busysym.distributions import crossover, inversion
 from busysym.distributions.parametric import Parametric
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
-from busysym.numeric.definite import Definite
-from busysym.numeric.laws.functions import InverseLaplace
+from busysym.numeric.functions.definite import Definite
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.frozen import Frozen, FrozenTime
-    from busysym.numeric.laws.kernel import Kernel
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.frozen import Frozen, FrozenTime
+    from busysym.numeric.floats.law import FloatLaw
+    from busysym.numeric.floats.times import Time
 
 
 class Law(Parametric):
@@ -63,7 +63,7 @@ class Law(Parametric):
         """The law in floats, with the methods of a frozen SciPy distribution."""
         raise NotImplementedError
 
-    def _numeric(self) -> Kernel:
+    def _numeric(self) -> FloatLaw:
         """The law in floats, once it has no symbols. Kernels import NumPy, so import them here."""
         raise NotImplementedError
 
@@ -224,7 +224,7 @@ class TimeLaw(Law):
         )
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import time_from_hooks
+        from busysym.distributions.floats import time_from_hooks
 
         return time_from_hooks(self)
 
@@ -235,7 +235,7 @@ class TimeLaw(Law):
         >>> print(MM1(0.8, 1).duration.to_scipy().ppf([0.5, 0.99]).round(6))
         [ 0.986598 70.40863 ]
         """
-        from busysym.numeric.laws.frozen import FrozenTime
+        from busysym.numeric.floats.frozen import FrozenTime
 
         self._check_numeric()
         return FrozenTime(self, self._numeric, partial(crossover.exact_log, self))

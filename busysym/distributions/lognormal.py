@@ -11,7 +11,7 @@ from busysym.algebra.inputs import Scalar
 from busysym.distributions.law import TimeLaw
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 
 class Lognormal(TimeLaw):
@@ -45,6 +45,6 @@ class Lognormal(TimeLaw):
         return sp.erfc((self.mu - sp.log(x)) / (self.sigma * sp.sqrt(2))) / 2
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import family
+        from busysym.distributions.floats import family
 
         return family("Lognormal", self.mu, self.sigma)

@@ -18,7 +18,7 @@ from busysym.distributions.law import Law, TimeLaw, moment
 from busysym.distributions.weights import listed, normalised, probabilities
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 
 class Mixture(TimeLaw):
@@ -76,7 +76,7 @@ class Mixture(TimeLaw):
         return masses
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import mixed
+        from busysym.distributions.floats import mixed
 
         return mixed(self._branches(), self._point_masses())
 

@@ -13,7 +13,7 @@ from busysym.algebra.ring import tidy
 from busysym.distributions.law import TimeLaw
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 
 class Pareto(TimeLaw):
@@ -54,6 +54,6 @@ class Pareto(TimeLaw):
         return self.minimum, sp.oo
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import family
+        from busysym.distributions.floats import family
 
         return family("Pareto", self.shape, self.minimum)

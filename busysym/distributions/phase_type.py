@@ -18,7 +18,7 @@ from busysym.errors import InputError
 from busysym.limits import check_limit
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 
 class PhaseType(TimeLaw):
@@ -109,6 +109,6 @@ class PhaseType(TimeLaw):
         return []
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import phases
+        from busysym.distributions.floats import phases
 
         return phases(self.initial, self.generator)

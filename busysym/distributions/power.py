@@ -12,7 +12,7 @@ from busysym.algebra.ring import tidy
 from busysym.distributions.law import TimeLaw
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 
 class Power(TimeLaw):
@@ -43,6 +43,6 @@ class Power(TimeLaw):
         return sp.S.Zero, sp.S.One
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import family
+        from busysym.distributions.floats import family
 
         return family("Power", self.exponent)

@@ -14,7 +14,7 @@ from busysym.distributions.law import TimeLaw
 from busysym.errors import InputError
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 
 class Uniform(TimeLaw):
@@ -60,6 +60,6 @@ class Uniform(TimeLaw):
         return self.low, self.high
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import family
+        from busysym.distributions.floats import family
 
         return family("Uniform", self.low, self.high, self._width)

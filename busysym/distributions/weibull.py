@@ -12,7 +12,7 @@ from busysym.distributions.law import TimeLaw
 from busysym.limits import check_limit
 
 if TYPE_CHECKING:
-    from busysym.numeric.laws.times import Time
+    from busysym.numeric.floats.times import Time
 
 
 class Weibull(TimeLaw):
@@ -45,7 +45,7 @@ class Weibull(TimeLaw):
         return 1 - sp.exp(-((x / self.scale) ** self.shape))
 
     def _numeric(self) -> Time:
-        from busysym.distributions.kernels import family
+        from busysym.distributions.floats import family
 
         if self.shape == 1:
             return family("Gamma", self.shape, 1 / self.scale)

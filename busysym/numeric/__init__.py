@@ -4,12 +4,12 @@
 numerical method, and `ball_function` compiles an expression for use inside such a method.
 """
 
-from busysym.numeric.balls import ball_function
-from busysym.numeric.constants import evaluate
-from busysym.numeric.evaluator import lambdify
-from busysym.numeric.fixed_point import FixedPoint
-from busysym.numeric.function import NumericFunction
-from busysym.numeric.values import working_precision
+from busysym.numeric.arb.balls import ball_function
+from busysym.numeric.arb.constants import evaluate
+from busysym.numeric.arb.values import working_precision
+from busysym.numeric.arrays.evaluator import lambdify
+from busysym.numeric.functions.base import NumericFunction
+from busysym.numeric.functions.fixed_point import FixedPoint
 
 __all__ = [
     "FixedPoint",

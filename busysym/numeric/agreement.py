@@ -6,8 +6,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from busysym.algebra.ring import tidy
-from busysym.numeric.constants import evaluate
-from busysym.numeric.refine import NearZero
+from busysym.numeric.arb.constants import evaluate
+from busysym.numeric.arb.refine import NearZero
 
 _DIGITS = 30
 

@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from busysym.algebra.inputs import describe
 from busysym.errors import InputError, NotComputableError
-from busysym.numeric.special import FUNCTIONS
+from busysym.numeric.arb.special import FUNCTIONS
 
 COSTLY = 2**9
 _QUICK = {*FUNCTIONS, sp.Piecewise, sp.hyper}

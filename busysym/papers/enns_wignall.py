@@ -23,12 +23,13 @@ from busysym.distributions.law import TimeLaw, moment, transform_argument
 from busysym.errors import InputError, InputTypeError
 from busysym.limits import check_limit
 from busysym.numeric.agreement import agree, sample_point
-from busysym.queues.busy import derived_moment
-from busysym.queues.chain import free_symbol
-from busysym.queues.network import Network, checks
-from busysym.queues.network.routing import leaving, reached
-from busysym.queues.network.visits import visit_pgf
-from busysym.queues.notation import step
+from busysym.processes.chain import free_symbol
+from busysym.processes.measure import derived_moment
+from busysym.processes.network import checks
+from busysym.processes.network.routing import leaving, reached
+from busysym.processes.network.visits import visit_pgf
+from busysym.processes.notation import step
+from busysym.queues.network import Network
 
 __all__ = [
     "derive_mean",

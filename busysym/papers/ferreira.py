@@ -18,12 +18,13 @@ from busysym.distributions import Deterministic, Exponential, Power, TimeLaw
 from busysym.distributions.law import moment, transform_argument
 from busysym.errors import InputError
 from busysym.numeric import evaluate
-from busysym.queues.busy import rounded_derivation
-from busysym.queues.chain import free_symbol
-from busysym.queues.mginf import MGInf, checks
-from busysym.queues.mginf.riccati import Riccati
-from busysym.queues.mginf.steps import covered_step
-from busysym.queues.notation import step
+from busysym.processes.chain import free_symbol
+from busysym.processes.infinite_server import checks
+from busysym.processes.infinite_server.riccati import Riccati
+from busysym.processes.infinite_server.steps import covered_step
+from busysym.processes.measure import rounded_derivation
+from busysym.processes.notation import step
+from busysym.queues.mginf import MGInf
 from busysym.symbols import lamda
 
 __all__ = [

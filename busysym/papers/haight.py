@@ -27,12 +27,13 @@ from busysym.distributions.parametric import Parametric
 from busysym.distributions.weights import ROUNDING
 from busysym.errors import InputError, InputTypeError
 from busysym.limits import check_limit
-from busysym.queues.busy import rounded_derivation
-from busysym.queues.chain import derivative_chain, free_symbol
-from busysym.queues.checks import differentiate, matches_at_points
-from busysym.queues.mg1 import MG1, steps
-from busysym.queues.mg1.branching import exponential_rate
-from busysym.queues.notation import step
+from busysym.processes.branching import steps
+from busysym.processes.branching.equation import exponential_rate
+from busysym.processes.chain import derivative_chain, free_symbol
+from busysym.processes.checks import differentiate, matches_at_points
+from busysym.processes.measure import rounded_derivation
+from busysym.processes.notation import step
+from busysym.queues.mg1 import MG1
 from busysym.symbols import lamda, mu
 
 __all__ = ["beta_matrix", "derive_eq8", "derive_eq9", "derive_eq26", "derive_eq30"]

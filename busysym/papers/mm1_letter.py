@@ -24,10 +24,10 @@ from busysym.distributions.parametric import Parametric
 from busysym.errors import InputError
 from busysym.limits import check_limit
 from busysym.numeric.agreement import agree
-from busysym.queues.busy import rounded_derivation
-from busysym.queues.chain import free_symbol
+from busysym.processes.chain import free_symbol
+from busysym.processes.measure import rounded_derivation
+from busysym.processes.notation import step
 from busysym.queues.mm1 import MM1
-from busysym.queues.notation import step
 
 __all__ = ["derive_arrivals_departures"]
 

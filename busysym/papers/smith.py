@@ -26,8 +26,8 @@ from busysym.display.formula import formula_latex
 from busysym.errors import InputError
 from busysym.limits import check_limit
 from busysym.numeric import evaluate
+from busysym.processes.notation import moment_label, step
 from busysym.queues.mm1 import MM1
-from busysym.queues.notation import moment_label, step
 from busysym.symbols import mu, phi, rho
 
 __all__ = ["correlation_table", "derive_gamma", "gamma", "moment", "moment_table"]

@@ -9,8 +9,8 @@ from busysym.algebra.inputs import Scalar
 from busysym.distributions.coerce import as_time
 from busysym.distributions.law import TimeLaw
 from busysym.errors import InputError
+from busysym.processes.network.routing import Routing, Row
 from busysym.queues.network import Network
-from busysym.queues.network.routing import Routing, Row
 
 
 class Feedback(Network):

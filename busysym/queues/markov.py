@@ -13,8 +13,8 @@ import sympy as sp
 
 from busysym.display import Derivation, Label
 from busysym.errors import InputError, NotComputableError
+from busysym.processes.notation import step
 from busysym.queues.mm1 import MM1
-from busysym.queues.notation import step
 from busysym.queues.queue import Queue
 
 _TRIES = 200

@@ -9,7 +9,7 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.distributions import Exponential, TimeLaw
-from busysym.queues.mg1.model import MG1, checked_initial
+from busysym.queues.mg1 import MG1, checked_initial
 
 
 class MM1(MG1):

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "reference/command-line.md").read_text(
+    encoding="utf-8"
+)
 EXAMPLES = [
     example
     for block in re.findall(r"```console\n(.*?)```", MANUAL, re.DOTALL)

@@ -29,7 +29,7 @@ from busysym import (
     lambdify,
     latex,
 )
-from busysym.numeric.laws.functions import InverseLaplace
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.symbols import lamda, mu, r, s, t
 from tests.laws import routes
 

@@ -9,11 +9,12 @@ import sympy as sp
 from flint import arb
 from sympy import exp, factorial, gamma, log, oo, sqrt
 
-from busysym.numeric import FixedPoint, lambdify, pairs, working_precision
-from busysym.numeric.arrays import Block, Constants
-from busysym.numeric.balls import compiled
-from busysym.numeric.estimates import from_input
-from busysym.numeric.sweep import TOLERANCE
+from busysym.numeric import FixedPoint, lambdify, working_precision
+from busysym.numeric.arb.balls import compiled
+from busysym.numeric.arrays import double_double
+from busysym.numeric.arrays.block import Block, Constants
+from busysym.numeric.arrays.bounded import from_input
+from busysym.numeric.arrays.sweep import TOLERANCE
 
 x, y, g = sp.symbols("x y g")
 k = sp.Symbol("k", integer=True)
@@ -100,7 +101,7 @@ def balls(pair):
 
 def test_pair_arithmetic_keeps_its_promises():
     def some(highs):
-        return pairs.Pair(highs, highs * rng.uniform(-1, 1, len(highs)) * 2.0**-53)
+        return double_double.Pair(highs, highs * rng.uniform(-1, 1, len(highs)) * 2.0**-53)
 
     a, b = (some(np.exp(rng.uniform(-300, 300, 3000))) for _ in range(2))
     power = some(rng.uniform(-640, 640, 3000) / 10.0 ** rng.integers(0, 5, 3000))
@@ -109,11 +110,11 @@ def test_pair_arithmetic_keeps_its_promises():
         for p, q, e, product, gap, inverse, logarithm, growth in zip(
             *map(balls, results), strict=True
         ):
-            assert abs(product / (p * q) - 1) < pairs.UNIT
-            assert abs(gap - (p - q)) < pairs.UNIT * (p + q)
-            assert abs(inverse * p - 1) < 2 * pairs.UNIT
-            assert abs(logarithm - p.log()) < pairs.LOG_ERROR
-            assert abs(growth / e.exp() - 1) < pairs.EXP_ERROR
+            assert abs(product / (p * q) - 1) < double_double.UNIT
+            assert abs(gap - (p - q)) < double_double.UNIT * (p + q)
+            assert abs(inverse * p - 1) < 2 * double_double.UNIT
+            assert abs(logarithm - p.log()) < double_double.LOG_ERROR
+            assert abs(growth / e.exp() - 1) < double_double.EXP_ERROR
 
 
 def test_doubles_are_read_as_python_prints_them():
@@ -121,8 +122,8 @@ def test_doubles_are_read_as_python_prints_them():
     edges = [np.nextafter(v, end) for v in (tens, twos) for end in (0, v, np.inf)]
     plain = [np.exp(rng.uniform(-500, 500, 3000)), -rng.random(3000), rng.random(999).round(6)]
     numbers = np.concatenate(plain + edges)
-    pair, is_doubtful = pairs.from_decimal(numbers)
+    pair, is_doubtful = double_double.from_decimal(numbers)
     assert is_doubtful[:6999].mean() < 0.02
     for high, low in zip(numbers[~is_doubtful].tolist(), pair.low[~is_doubtful], strict=True):
         gap = Fraction(Decimal(repr(high))) - Fraction(high) - Fraction(low)
-        assert abs(gap) <= 2 * pairs.UNIT * abs(high)
+        assert abs(gap) <= 2 * double_double.UNIT * abs(high)

@@ -194,8 +194,8 @@ def errata():
 
 
 def test_the_errata_page_is_current(errata):
-    page = (Path(__file__).parents[2] / "docs" / "errata.md").read_text(encoding="utf-8")
-    remedy = "run: busysym papers --errata --format markdown -o docs/errata.md"
+    page = (Path(__file__).parents[2] / "docs" / "reference/errata.md").read_text(encoding="utf-8")
+    remedy = "run: busysym papers --errata --format markdown -o docs/reference/errata.md"
     assert page == documents.as_markdown(errata) + "\n", remedy
 
 

@@ -4,7 +4,7 @@ from sympy import Rational as R
 
 from busysym import Erlang, Exponential, General, InputError, Network, Uniform, latex
 from busysym.papers import enns_wignall as paper
-from busysym.queues.network import checks
+from busysym.processes.network import checks
 from busysym.symbols import lamda, mu
 from tests.queues.network_oracle import Chain
 

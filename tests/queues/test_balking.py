@@ -21,7 +21,7 @@ from busysym import (
     latex,
     raise_limits,
 )
-from busysym.queues.balking import steps
+from busysym.processes.levels import steps
 from busysym.symbols import alpha, lamda, mu, n, r, rho, s, t, z
 from tests.queues.phase_chain import birth_death
 

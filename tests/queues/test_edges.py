@@ -32,7 +32,7 @@ from busysym import (
 )
 from busysym.numeric import evaluate
 from busysym.papers import haight
-from busysym.queues.checks import count_paths, matches_at_points
+from busysym.processes.checks import count_paths, matches_at_points
 from busysym.symbols import alpha, lamda, mu, n, r, rho, s, z
 
 HALF = Rational(1, 2)

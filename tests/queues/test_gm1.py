@@ -30,7 +30,7 @@ from busysym import (
     latex,
 )
 from busysym.numeric import evaluate
-from busysym.queues.gm1 import checks, passage
+from busysym.processes.renewal import checks, passage
 from busysym.symbols import alpha, lamda, mu, n, r, s, z
 from tests.queues.phase_chain import Chain, erlang
 

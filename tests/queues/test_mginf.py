@@ -32,8 +32,8 @@ from busysym import (
     lambdify,
     latex,
 )
-from busysym.queues.mginf import checks
-from busysym.queues.mginf.tails import pieces
+from busysym.processes.infinite_server import checks
+from busysym.processes.infinite_server.tails import pieces
 from busysym.symbols import alpha, beta, lamda, mu, rho, s, t
 from tests.queues.mginf_oracle import Chain, simulate, transform
 

@@ -24,8 +24,8 @@ from busysym import (
     lambdify,
     latex,
 )
-from busysym.queues.network import checks
-from busysym.queues.network.visits import VisitPGF
+from busysym.processes.network import checks
+from busysym.processes.network.visits import VisitPGF
 from busysym.symbols import lamda, mu, n, s, z
 from tests.queues.network_oracle import Chain, simulate
 

@@ -1,0 +1,1 @@
+"""One value at a time in the balls of Arb, to any number of digits."""

@@ -1,0 +1,1 @@
+"""Values at many points in NumPy, each with a bound on its error: `lambdify`."""

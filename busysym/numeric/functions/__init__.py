@@ -1,0 +1,1 @@
+"""SymPy functions that compute themselves, for results with no closed form."""

@@ -1,0 +1,1 @@
+"""Laplace transforms at complex points, and their inversion."""

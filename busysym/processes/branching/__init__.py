@@ -1,0 +1,1 @@
+"""Branching: each job brings a random number of others."""

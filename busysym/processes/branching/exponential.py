@@ -1,0 +1,50 @@
+"""The closed forms that exponential service allows, all in Bessel functions."""
+
+from __future__ import annotations
+
+import sympy as sp
+from mpmath.libmp import prec_to_dps
+
+from busysym.numeric.arb.constants import evaluate
+
+# SymPy's own evaluation of J stops converging at arguments of some thousands.
+_PLAIN_ARGUMENT = 1000
+
+
+class besselj(sp.besselj):  # named as SymPy's, so that every printer knows it
+    """J that evaluates at large arguments, and is NaN at a division by 0.
+
+    There SymPy would cancel two of them to a wrong number.
+    """
+
+    @classmethod
+    def eval(cls, order: sp.Expr, argument: sp.Expr) -> sp.Expr | None:
+        if argument.has(sp.zoo):
+            return sp.nan
+        is_small = argument.is_number and (_PLAIN_ARGUMENT - abs(argument)).is_positive
+        return sp.besselj(order, argument) if is_small else None
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return evaluate(self, prec_to_dps(prec) + 2) if self.is_number else None
+
+
+def duration_density(rate: sp.Expr, service_rate: sp.Expr, r: sp.Expr, t: sp.Expr) -> sp.Expr:
+    """The density of the time that a random walk takes to fall by r."""
+    if t == 0:
+        return sp.Piecewise((service_rate, sp.Eq(r, 1)), (0, True))
+    bessel = sp.besseli(r, 2 * t * sp.sqrt(rate * service_rate))
+    return r / t * (service_rate / rate) ** (r / 2) * sp.exp(-(rate + service_rate) * t) * bessel
+
+
+def joint_transform(
+    rate: sp.Expr, service_rate: sp.Expr, r: sp.Expr, alpha: sp.Expr, beta: sp.Expr
+) -> sp.Expr:
+    """E[exp(-αZ - βU)] for α other than 0.
+
+    Smith's (2.9) is the case r = 1. Falling from q present to q - 1 adds (q - 1)α to β, so the
+    ratios of the r falls telescope.
+    """
+    order = (rate + service_rate + beta) / alpha
+    argument = 2 * sp.sqrt(rate * service_rate) / alpha
+    ratio = besselj(order + r - 1, argument) / besselj(order - 1, argument)
+    return (service_rate / rate) ** (r / 2) * ratio

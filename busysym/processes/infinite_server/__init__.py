@@ -1,0 +1,1 @@
+"""Poisson arrivals with a server for everyone."""

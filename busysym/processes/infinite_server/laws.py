@@ -1,0 +1,125 @@
+"""The duration of an M/G/∞ busy period."""
+
+from __future__ import annotations
+
+from math import comb, factorial
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from busysym.algebra import inputs
+from busysym.algebra.ring import Ring, tidy, total
+from busysym.display import Derivation
+from busysym.limits import check_limit
+from busysym.numeric.functions.inverse_laplace import Series
+from busysym.processes.infinite_server import integrals, steps
+from busysym.processes.infinite_server.functions import Compositions
+from busysym.processes.measure import BusyTime
+
+if TYPE_CHECKING:
+    from busysym.numeric.floats.times import Time
+    from busysym.queues.mginf import MGInf  # noqa: F401
+
+# A moment in unrelated integrals has a term for each partition of its order.
+_ORDER_WRITTEN_OUT = 12
+_CONSTANT_ORDER_WRITTEN_OUT = 40
+
+
+class Duration(BusyTime["MGInf"]):
+    """The length U of the busy period, which lasts while any server is busy."""
+
+    name = "duration"
+
+    def _moment(self, k: int) -> sp.Expr:
+        queue = self.queue
+        rate, growth = queue.arrival_rate, sp.exp(queue._load)
+        if k == 1:
+            return tidy((growth - 1) / rate)
+        if (law := integrals.equal_law(queue)) is not None:
+            return law._moment(k)
+        weights = [integrals.weighted(queue, p) for p in range(1, k)]
+        is_constant = integrals.constant_service(queue) is not None
+        if k > (_CONSTANT_ORDER_WRITTEN_OUT if is_constant else _ORDER_WRITTEN_OUT):
+            terms = (growth * c / factorial(p) for p, c in enumerate(weights, 1))
+            return factorial(k) * growth / rate * Compositions(*terms)
+        return recursion(rate, growth, weights)
+
+    def _derive_moment(self, k: int) -> Derivation:
+        return steps.by_recursion(self.queue, k)
+
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        return integrals.transform(self.queue, s)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        if (law := integrals.equal_law(self.queue)) is not None:
+            return law._cdf(x)
+        if integrals.constant_service(self.queue) is None:
+            return super()._cdf(x)
+        return self._stepwise(x, 0)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        if (law := integrals.equal_law(self.queue)) is not None:
+            return law._pdf(t)
+        if (value := integrals.constant_service(self.queue)) is None:
+            return super()._pdf(t)
+        return sp.exp(-self.queue._load) * sp.DiracDelta(t - value) + self._stepwise(t, 1)
+
+    def _stepwise(self, t: sp.Expr, derivatives: int) -> sp.Expr:
+        """The cdf or the density under a constant service time α, from the transform expanded in
+        the powers of exp(-sα): the sum over k >= 0 with u = t - (k + 1)α >= 0 of
+
+            (-λ)^k e^(-(k + 1)ρ) (u^k/k! + λu^(k + 1)/(k + 1)!).
+        """
+        queue = self.queue
+        rate, value = queue.arrival_rate, integrals.constant_service(queue)
+        k = inputs.bound_symbol("k", t, *self._symbols(), integer=True, nonnegative=True)
+        u, count = t - (k + 1) * value, sp.floor(tidy(t / value))
+        if count.is_Integer:
+            check_limit("closed_form_n", int(count), "the time over the service time")
+        if derivatives:
+            # Written so that no power of u is negative: the first term joins that of k - 1.
+            later = sp.Piecewise(((u - value) ** k, k < count - 1), (0, True))
+            term = rate * (u**k - sp.exp(-queue._load) * later) / sp.factorial(k)
+        else:
+            term = u**k / sp.factorial(k) + rate * u ** (k + 1) / sp.factorial(k + 1)
+        found = sp.Sum((-rate) ** k * sp.exp(-(k + 1) * queue._load) * term, (k, 0, count - 1))
+        if count.is_Integer and count <= _ORDER_WRITTEN_OUT:
+            return sp.Add(*(found.function.subs(k, i) for i in range(count)))
+        return Series(found)
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.queue.service._support()[0], sp.oo
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        """The first service is an atom v, and every later arrival has left by then."""
+        queue, masses = self.queue, {}
+        t, found = integrals.spans(queue)
+        starts = {span.start: span for span in found}
+        for value, chance in queue.service._point_masses().items():
+            span = starts.get(value, found[0])  # one span has them all if their order is unknown
+            covered = span.covered.subs(t, value) if value != 0 else 0
+            if chance != 0:
+                masses[value] = chance * sp.exp(-queue.arrival_rate * covered)
+        return masses
+
+    def _numeric(self) -> Time:
+        from busysym.processes.infinite_server.floats import FromDeficit, of_queue
+
+        if (law := integrals.equal_law(self.queue)) is not None:
+            return law._numeric()
+        return FromDeficit(self, of_queue(self.queue))
+
+
+def recursion(rate: sp.Expr, growth: sp.Expr, weights: list[sp.Expr]) -> sp.Expr:
+    """E[U^n] from c_1, ..., c_(n-1) and `growth` = e^ρ, by Ferreira's equation (2):
+
+    E[U^n] = e^ρ (n c_(n-1)/λ + Σ_p C(n, p) c_p E[U^(n-p)]),  with p from 1 to n - 1.
+    """
+    ring = Ring([rate, growth, *weights])
+    scale = ring(growth)
+    c = [1 - 1 / scale, *map(ring, weights)]
+    found = [ring(sp.S.One)]
+    for n in range(1, len(c) + 1):
+        earlier = total([comb(n, p) * c[p] * found[n - p] for p in range(1, n)])
+        found.append(scale * (n * c[n - 1] / ring(rate) + earlier))
+    return ring.to_sympy(found[-1])

@@ -1,0 +1,1 @@
+"""One customer's route through a network of queues."""

@@ -1,0 +1,154 @@
+"""The total work that one customer brings to a network."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import product
+from math import factorial
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from busysym.algebra import linear, series
+from busysym.algebra.form import Form
+from busysym.algebra.ring import Ring, tidy
+from busysym.algebra.series import Series
+from busysym.distributions.law import TimeLaw, moments
+from busysym.limits import check_limit
+from busysym.processes.network.routing import Paths, Routing, Row, entries, leaving, reached
+from busysym.processes.network.visits import SMALL, visit_pgf
+
+if TYPE_CHECKING:
+    from busysym.numeric.floats.times import Time
+
+# A rational transform is put over one denominator if no power in it is higher.
+_POWER_WRITTEN_OUT = 4
+
+
+class Work(TimeLaw):
+    """The sum of the service times of a customer who enters queue i with chance `entry[i]`.
+
+    Its transform is entry' (I - ZP)^(-1) Z p_0, with Z = diag(h_i(s)).
+    """
+
+    entry: Row
+    services: tuple[TimeLaw, ...]
+    routing: Routing
+
+    def __init__(
+        self, entry: Row, services: Sequence[TimeLaw], routing: Routing, also: int | None = None
+    ) -> None:
+        # Queues out of reach of the entries and of `also` are dropped, and their tails with them.
+        kept = reached(routing, (i for i, p in enumerate(entry) if p != 0 or i == also))
+        self._set(
+            entry=tuple(entry[i] for i in kept),
+            services=tuple(services[i] for i in kept),
+            routing=tuple(tuple(routing[i][j] for j in kept) for i in kept),
+        )
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the transform is a short formula."""
+        return len(self.entry) <= SMALL
+
+    def _form(self, order: int = 0) -> Form:
+        exits = (leaving(row) for row in self.routing)
+        return super()._form(order) | Form(positive=tuple(p for p in exits if p.free_symbols))
+
+    def in_ring(
+        self, order: int, also: Sequence[sp.Expr] = (), form: Form | None = None
+    ) -> tuple[Ring, Paths, list[Series]]:
+        """A ring, the routing in it, and the series of each E[exp(xS_i)] to `order`."""
+        raw = [moments(law, order) for law in self.services]
+        exprs = [*also, *self.entry, *entries(self.routing), *(x for row in raw for x in row)]
+        ring = Ring(exprs, form or self._form(order))
+        generating = [series.generating([*map(ring, row)]) for row in raw]
+        return ring, Paths.of(self.routing, ring), generating
+
+    @cached_property
+    def _longest(self) -> list[tuple[Ring, list[Series]]]:
+        """A slot for the longest series found so far, which serve every lower order."""
+        return []
+
+    def by_queue(self, order: int) -> tuple[Ring, list[Series]]:
+        """The series of E[exp(xT_i)], where T_i is the work of a customer who enters queue i."""
+        known = self._longest
+        if order > 1 and known and len(known[0][1][0]) > order:
+            return known[0]
+        ring, paths, generating = self.in_ring(order)
+        found = ring, paths.summed(generating, order + 1)
+        if order > 1:  # the mean is written in another form
+            known[:] = [found]
+        return found
+
+    def _moment(self, k: int) -> sp.Expr:
+        ring, rows = self.by_queue(k)
+        average = linear.dot([*map(ring, self.entry)], [row[k] for row in rows])
+        return ring.to_sympy(average * factorial(k))
+
+    def marked(self, z: sp.Expr, s: sp.Expr) -> sp.Expr:
+        """E[z^V exp(-sT)], where V is the number of the customer's services and T their sum."""
+        return visit_pgf(self.entry, self.routing, [z * law._lst(s) for law in self.services])
+
+    @cached_property
+    def _rational(self) -> sp.Lambda | None:
+        s = sp.Dummy("s", positive=True)
+        if not self.is_small or not any(entries(self.routing)):
+            return None
+        parts = sp.Tuple(*(law._lst(s) for law in self.services))
+        if not all(h.is_rational_function(s) for h in parts):
+            return None
+        if any(abs(x.exp) > _POWER_WRITTEN_OUT for x in parts.atoms(sp.Pow) if x.has(s)):
+            return None
+        return sp.Lambda(s, tidy(self.marked(sp.S.One, s), self._form()))
+
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        return self.marked(sp.S.One, s) if self._rational is None else self._rational(s)
+
+    def _mass(self) -> sp.Expr:
+        masses = [law._mass() for law in self.services]
+        return sp.S.One if set(masses) == {1} else visit_pgf(self.entry, self.routing, masses)
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        firsts = (law for p, law in zip(self.entry, self.services, strict=True) if p != 0)
+        return sp.Min(*(law._support()[0] for law in firsts)), sp.oo
+
+    @cached_property
+    def atoms(self) -> dict[sp.Expr, sp.Expr] | None:
+        """The chance of each total that has one, or None if a loop makes them endless."""
+        tables, zero = [law._point_masses() for law in self.services], sp.S.Zero
+        if set().union(*tables) <= {0}:
+            instant = [table.get(zero, zero) for table in tables]
+            chance = visit_pgf(self.entry, self.routing, instant) if any(instant) else 0
+            return {zero: chance} if chance != 0 else {}
+        rows = tuple(
+            tuple(p if own and table else zero for p, table in zip(row, tables, strict=True))
+            for row, own in zip(self.routing, tables, strict=True)
+        )
+        alive = {(i, zero): p for i, p in enumerate(self.entry) if p != 0 and tables[i]}
+        for i in reached(rows, (i for i, _ in alive)):
+            if i in reached(rows, (j for j, p in enumerate(rows[i]) if p != 0)):
+                return None
+        masses: dict[sp.Expr, sp.Expr] = {}
+        exits = [leaving(row) for row in self.routing]
+        while alive:
+            check_limit("terms", len(alive) * len(rows), "the number of atoms in a customer's work")
+            before, alive = alive, {}
+            for (i, total), chance in before.items():
+                for (value, p), (j, q) in product(
+                    tables[i].items(), enumerate([*rows[i], exits[i]])
+                ):
+                    if q != 0 and j < len(rows):
+                        alive[j, total + value] = alive.get((j, total + value), 0) + chance * p * q
+                    elif q != 0:
+                        masses[total + value] = masses.get(total + value, 0) + chance * p * q
+        return {total: tidy(chance) for total, chance in masses.items()}
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        return self.atoms or {}
+
+    def _numeric(self) -> Time:
+        from busysym.processes.network import floats
+
+        return floats.work(self)

@@ -1,0 +1,1 @@
+"""Renewal arrivals at one exponential server."""
