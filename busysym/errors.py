@@ -13,6 +13,10 @@ class InputTypeError(InputError, TypeError):
     """An argument is the wrong kind of thing."""
 
 
+class MeasureError(InputError, AttributeError):
+    """A model lacks the measure that was asked for."""
+
+
 class LimitError(BusysymError, ValueError):
     """A size is past its limit. `raise_limits` moves the limit."""
 

@@ -155,6 +155,13 @@ class Parametric:
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (type(self), self.parameters, self.inexact)
 
+    @classmethod
+    def _restore(cls, parameters: dict[str, Any], inexact: bool) -> Any:
+        """The value with these parameters, which were checked before."""
+        value = object.__new__(cls)
+        vars(value).update(parameters, _parameters=parameters, inexact=inexact)
+        return value
+
     def _call(self) -> tuple[list[Any], dict[str, Any]]:
         """The positional and the keyword arguments that the display shows."""
         return list(self._parameters.values()), {}
@@ -187,9 +194,8 @@ class Parametric:
 
 
 def _restored(cls: Any, parameters: dict[str, Any], inexact: bool) -> Any:
-    value = object.__new__(cls)
-    vars(value).update(parameters, _parameters=parameters, inexact=inexact)
-    return value
+    """What pickles call, so it keeps its name."""
+    return cls._restore(parameters, inexact)
 
 
 def _leaves(value: Any) -> Iterator[Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import sympy as sp
 
@@ -13,23 +13,51 @@ from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.display import Derivation, Label
 from busysym.distributions.count import CountLaw
-from busysym.distributions.law import Law, TimeLaw
+from busysym.distributions.law import Law, TimeLaw, transform_argument
 from busysym.distributions.parametric import Parametric
-from busysym.processes.notation import moment_label, pmf_label, step
-from busysym.queues.queue import Queue
+from busysym.errors import NotComputableError
+from busysym.processes.notation import (
+    density_label,
+    moment_label,
+    pgf_label,
+    pmf_label,
+    step,
+    tail_label,
+    transform_label,
+)
+from busysym.processes.process import Model
 
-Q = TypeVar("Q", bound=Queue)
+P = TypeVar("P")
 
 
-class BusyLaw(Law, Generic[Q]):
-    """The law of one measure of the busy period of `queue`."""
+class BusyLaw(Law, Generic[P]):
+    """The law of the measure `name` of `queue`. It computes from `process` alone."""
 
-    # The attribute of the queue that gives this law.
-    name: ClassVar[str]
-    queue: Q
+    # The attribute of the queue that gives this law. A class for one measure may fix it.
+    name: str
+    queue: Any
 
-    def __init__(self, queue: Q) -> None:
-        self._set(queue=queue)
+    def __init__(self, queue: Model, name: str | None = None) -> None:
+        self._set(queue=queue, **({"name": name} if name else {}))
+
+    @property
+    def process(self) -> P:
+        return self.queue._process
+
+    @property
+    def _is_attribute(self) -> bool:
+        """Whether the queue and the name say all, so that the queue can pick its class anew."""
+        return set(self._parameters) <= {"queue", "name"} and self.name in self.queue.measures
+
+    def _substituted(self, values: dict[sp.Symbol, sp.Expr]) -> Any:
+        if self._is_attribute:
+            return getattr(self.queue._substituted(values), self.name)
+        return super()._substituted(values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._is_attribute:
+            return measured, (self.queue, self.name, self.inexact)
+        return super().__reduce__()
 
     def _written(self, write: Callable[[Any], str], name: Callable[[str], str]) -> str:
         return self.queue._written(write, name) + name(f".{self.name}")
@@ -54,7 +82,22 @@ class BusyLaw(Law, Generic[Q]):
 
     def _derive_moment(self, k: int) -> Derivation:
         """The exact derivation of a finite moment of order k >= 1."""
-        raise NotImplementedError
+        raise self._no_derivation("moment")
+
+    def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
+        raise self._no_derivation("tail_asymptotic")
+
+    def _no_derivation(self, quantity: str) -> NotComputableError:
+        return NotComputableError(
+            f"the {quantity} of {self!r} has no derivation; call {quantity} for the result alone"
+        )
+
+    def derive_tail_asymptotic(self, x: Scalar) -> Derivation:
+        """The steps that lead to `tail_asymptotic(x)`."""
+        given = inputs.positive("x", x)
+        point = self._argument(given)
+        exact = _under(self.queue.stability, self._derive_tail_asymptotic(point))
+        return rounded_derivation(self, tail_label(self.name, point), exact, given)
 
     def derive_moment(self, k: int) -> Derivation:
         """The steps that lead to `moment(k)`.
@@ -70,16 +113,46 @@ class BusyLaw(Law, Generic[Q]):
         return derived_moment(self.queue, label, finite, partial(self._derive_moment, order))
 
 
-class BusyTime(BusyLaw[Q], TimeLaw):
+class BusyTime(BusyLaw[P], TimeLaw):
     """The law of a time within a busy period."""
 
+    def _derive_lst(self, s: sp.Expr) -> Derivation:
+        raise self._no_derivation("lst")
 
-class BusyCount(BusyLaw[Q], CountLaw):
+    def _derive_pdf(self, t: sp.Expr) -> Derivation:
+        raise self._no_derivation("pdf")
+
+    def derive_lst(self, s: Scalar) -> Derivation:
+        """The steps that lead to `lst(s)`."""
+        given = transform_argument("s", s)
+        point = self._argument(given)
+        label = transform_label(self.name, point)
+        return rounded_derivation(self, label, self._derive_lst(point), given)
+
+    def derive_pdf(self, t: Scalar) -> Derivation:
+        """The steps that lead to `pdf(t)`, for t > 0."""
+        given = inputs.positive("t", t)
+        point = self._argument(given)
+        label = density_label(self.name, point)
+        return rounded_derivation(self, label, self._derive_pdf(point), given)
+
+
+class BusyCount(BusyLaw[P], CountLaw):
     """The law of a count within a busy period."""
 
     def _derive_pmf(self, n: sp.Expr) -> Derivation:
-        """The exact derivation of the chance of n, a positive integer or a symbol."""
-        raise NotImplementedError
+        """The exact derivation of the chance of n, a whole number or a symbol."""
+        raise self._no_derivation("pmf")
+
+    def _derive_pgf(self, z: sp.Expr) -> Derivation:
+        raise self._no_derivation("pgf")
+
+    def derive_pgf(self, z: Scalar) -> Derivation:
+        """The steps that lead to `pgf(z)`."""
+        self.pgf(z)  # It refuses a bad z.
+        given = inputs.expression("z", z)
+        point = self._argument(given)
+        return rounded_derivation(self, pgf_label(self.name, point), self._derive_pgf(point), given)
 
     def derive_pmf(self, n: Scalar) -> Derivation:
         """The steps that lead to `pmf(n)`.
@@ -89,19 +162,27 @@ class BusyCount(BusyLaw[Q], CountLaw):
         >>> steps.result, steps.check()
         (16/243, True)
         """
-        point = self._argument(inputs.count("n", n, 1))
+        point = self._argument(inputs.count("n", n, int(self._support()[0] != 0)))
         return rounded_derivation(self, pmf_label(self.name, point), self._derive_pmf(point))
 
 
+def measured(queue: Model, name: str, inexact: bool) -> Law:
+    """A pickled law. Pickles call this by name, and hold no class of a process."""
+    return getattr(queue, name)._flagged(inexact)
+
+
+def _under(condition: sp.Basic, derivation: Derivation) -> Derivation:
+    if condition in (sp.true, sp.false):
+        return derivation
+    return replace(derivation, conditions=(condition, *derivation.conditions))
+
+
 def derived_moment(
-    queue: Queue, label: Label, finite: sp.Basic, derive: Callable[[], Derivation]
+    queue: Model, label: Label, finite: sp.Basic, derive: Callable[[], Derivation]
 ) -> Derivation:
     """The derivation of a moment with its conditions, or the reason why it is infinite."""
     if finite is not sp.false:
-        conditions = [c for c in [sp.And(queue.stability, finite)] if c is not sp.true]
-        exact = derive()
-        exact = replace(exact, conditions=(*conditions, *exact.conditions))
-        return rounded_derivation(queue, label, exact)
+        return rounded_derivation(queue, label, _under(queue.stability & finite, derive()))
     reason = (
         "The queue is not stable, so its busy period has no finite mean."
         if queue.stability is sp.false
@@ -111,9 +192,11 @@ def derived_moment(
     return Derivation(f"{label} for {queue!r}", [load, step(label, sp.oo, reason)], sp.oo)
 
 
-def rounded_derivation(model: Parametric, label: Label, exact: Derivation) -> Derivation:
+def rounded_derivation(
+    model: Model | Parametric, label: Label, exact: Derivation, *arguments: sp.Expr
+) -> Derivation:
     """An exact derivation, with a last step that rounds if `model` was given a float."""
-    result = model._rounded(exact.result)
+    result = model._rounded(exact.result, *arguments)
     if result is exact.result:
         return exact
     last = step(label, result, "Round once, because a parameter was given as a float.")

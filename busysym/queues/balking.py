@@ -134,7 +134,7 @@ class Balking(Queue):
         found = self._profile
         stable = self._joining_load_is(sp.Lt, found.high)
         if found.provided is not sp.true:
-            return (found.provided & stable) | self._load_is(sp.Lt)
+            return (found.provided & stable) | self._process.load_is(sp.Lt)
         overloaded = self._joining_load_is(sp.Gt, found.low)
         if stable is sp.false and overloaded is sp.false and not self._is_flat:
             raise NotComputableError(self._undecided())

@@ -104,10 +104,16 @@ class GM1(Queue):
         return 1 / (self.service_rate * moment(self.interarrival, 1))
 
     def _load_is(self, relation: Any) -> sp.Basic:
-        holds = self._formula_is(relation)
+        holds = self._process.formula_is(relation)
         if self.start == "stationary":
             return self._has_mean_gap & holds
         return ~self._has_mean_gap | holds
+
+    def _prob_finite(self) -> sp.Expr:
+        certain = self._load_is(sp.Le)
+        if certain is sp.true:
+            return sp.S.One
+        return sp.Piecewise((1, certain), (self._prob_overloaded_ends(), True))
 
     def _prob_overloaded_ends(self) -> sp.Expr:
         if self._markov is not None:

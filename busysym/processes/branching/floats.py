@@ -68,7 +68,7 @@ def _span(values: list[sp.Expr]) -> Fraction | float | None:
 
 def _mass(queue: MG1, service: Time) -> float:
     """The chance that the busy period ends."""
-    if service.mass == 1 and queue._load_is(sp.Le) is sp.true:
+    if service.mass == 1 and queue._process.load_is(sp.Le) is sp.true:
         return 1.0
     rate = number(queue.arrival_rate)
     with np.errstate(all="ignore"):

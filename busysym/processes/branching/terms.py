@@ -43,10 +43,12 @@ def terms(queue: MG1, order: int, ring: Ring | None = None) -> Terms:
     size = int(fmpz(len(form.collect)).partitions_p())
     check_limit("terms", size, "the number of terms in this moment")
     service = moments(queue.service, order)
-    exprs = [queue.arrival_rate, queue._slack, queue.initial, *service]
+    exprs = [queue.arrival_rate, queue._process.slack, queue.initial, *service]
     # A general service time names its moments only now.
     distinct_names(set().union(*(x.free_symbols for x in exprs[:3]), form.collect))
     if ring is None or not ring.holds(exprs):
         ring = Ring(exprs, form)
     initial = int(queue.initial) if queue.initial.is_Integer else ring(queue.initial)
-    return Terms(ring, ring(queue.arrival_rate), ring(queue._slack), initial, [*map(ring, service)])
+    return Terms(
+        ring, ring(queue.arrival_rate), ring(queue._process.slack), initial, [*map(ring, service)]
+    )

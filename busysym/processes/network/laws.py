@@ -107,7 +107,7 @@ class DurationFrom(BusyTime["Network"]):
     def expansions(self, k: int) -> tuple[Ring, Series, Series]:
         """E[exp(xU)] and x, as series in w = x + Λ(g - 1)."""
         single, own = self.queue._single, moments(self.first, k)
-        exprs = [*own, single.arrival_rate, single._slack, *moments(single.service, k)]
+        exprs = [*own, single.arrival_rate, single._process.slack, *moments(single.service, k)]
         given = terms(single, k, Ring(exprs, single._form(k) | self.first._form(k)))
         return given.ring, series.generating([*map(given.ring, own)]), duration_series(given, k)[1]
 
@@ -151,7 +151,7 @@ class DurationFrom(BusyTime["Network"]):
 
     def _mass(self) -> sp.Expr:
         queue = self.queue
-        if (certain := queue._load_is(sp.Le)) is sp.true:
+        if (certain := queue._process.load_is(sp.Le)) is sp.true:
             return self.first._mass()
         ends = self.first._lst(queue._total_rate * (1 - queue._prob_overloaded_ends()))
         return sp.Piecewise((self.first._mass(), certain), (ends, True))
@@ -220,7 +220,7 @@ class Services(BusyCount["Network"]):
         if self.feedback is None:
             return branching.moment(queue, self.name, k)
         raw = moments(queue._work.services[0], k)
-        slack = tidy(queue._slack * (1 - self.feedback), queue._form(1))
+        slack = tidy(queue._process.slack * (1 - self.feedback), queue._form(1))
         ring = Ring([*raw, queue._total_rate, self.feedback, slack], queue._form(k))
         rate, p = ring(queue._total_rate), ring(self.feedback)
         shifted = [

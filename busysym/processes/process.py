@@ -1,0 +1,120 @@
+"""What a mechanism gives to the queues that declare it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, Protocol
+
+import sympy as sp
+
+from busysym.algebra.form import Form
+from busysym.algebra.ring import tidy
+from busysym.display import Derivation
+from busysym.distributions.law import Law
+from busysym.distributions.parametric import Parametric
+from busysym.errors import NotComputableError
+from busysym.numeric.agreement import sign
+from busysym.processes.notation import Orders
+
+
+class Model(Protocol):
+    """What a process and its laws may know of the queue that declared them."""
+
+    @property
+    def _process(self) -> Any: ...
+    @property
+    def stability(self) -> sp.Basic: ...
+    @property
+    def load(self) -> sp.Expr: ...
+    @property
+    def measures(self) -> tuple[str, ...]: ...
+    def _description(self) -> str: ...
+    def _prob_finite(self) -> sp.Expr: ...
+    def _laws(self) -> list[Law]: ...
+    def _rounded(self, result: sp.Expr, *arguments: sp.Expr) -> sp.Expr: ...
+
+
+class Process(Parametric):
+    """A random mechanism that runs until nobody is left. Its methods are exact, and check nothing.
+
+    A subclass stores its parameters with `_set`, and defines `law`, `offered_load` and
+    `prob_overloaded_ends`. For joint moments it defines `joint_moment` and `derive_joint_moment`.
+    """
+
+    def law(self, queue: Model, name: str) -> Law:
+        """The law of the measure `name`, as a `BusyTime` or `BusyCount` of `queue`."""
+        raise NotImplementedError
+
+    def offered_load(self) -> sp.Expr:
+        """The load, in any form, or `oo`."""
+        raise NotImplementedError
+
+    def prob_overloaded_ends(self) -> sp.Expr:
+        """The chance that the busy period ends, given that the load is over 1."""
+        raise NotImplementedError
+
+    def joint_moment(self, orders: Orders) -> sp.Expr:
+        """A moment of two or more measures, on the assumption that it is finite."""
+        raise NotComputableError(
+            f"the joint moments of {' and '.join(orders)} are not known in this model; ask each "
+            "law for its own"
+        )
+
+    def derive_joint_moment(self, queue: Model, orders: Orders) -> Derivation:
+        """The exact derivation of a finite joint moment."""
+        raise NotComputableError(
+            f"the joint moments of {queue!r} have no derivation; use derive_moment of one law"
+        )
+
+    def laws(self) -> list[Law]:
+        """The times and counts that drive it, whose tails decide which moments are finite."""
+        return [part for part in self._components() if isinstance(part, Law)]
+
+    def load_laws(self) -> list[Law]:
+        """Those of `laws` that make up the load. A set-up time, say, does not."""
+        return self.laws()
+
+    def has_joint_moment(self, orders: Orders) -> sp.Basic:
+        """The condition on the tails of `laws` for a joint moment to be finite, if it is stable."""
+        return sp.And(*(law._has_moment(orders.weight) for law in self.laws()))
+
+    @cached_property
+    def load(self) -> sp.Expr:
+        return tidy(self.offered_load(), super()._form(1))
+
+    @cached_property
+    def slack(self) -> sp.Expr:
+        """1 - load."""
+        return tidy(1 - self.load, self._form(1))
+
+    def _form(self, order: int = 0) -> Form:
+        return super()._form(order) | Form(positive=(1 - self.load,))
+
+    @cached_property
+    def stability(self) -> sp.Basic:
+        """The condition under which the busy period has a finite mean."""
+        return self.load_is(sp.Lt)
+
+    def load_is(self, relation: Any) -> sp.Basic:
+        """The condition for the load to be below 1 (`Lt`) or at most 1 (`Le`)."""
+        # Where a mean is infinite, its formula may be anything.
+        finite = sp.And(*(law._conditions() & law._has_moment(1) for law in self.load_laws()))
+        return finite & self.formula_is(relation, finite)
+
+    def formula_is(self, relation: Any, given: sp.Basic = sp.true) -> sp.Basic:
+        """The condition `relation(load, 1)`, with the denominator cleared where that is safe."""
+        if (decided := relation(0, sign(self.slack))) in (sp.true, sp.false):
+            return decided
+        top, bottom = self.load.as_numer_denom()
+        gaps = [x.gts - x.lts for x in sp.And.make_args(given) if isinstance(x, sp.Lt | sp.Gt)]
+        clear = bottom.free_symbols and (
+            bottom.is_positive or any(tidy(bottom / gap).is_positive for gap in gaps)
+        )
+        return relation(*((top, bottom) if clear else (self.load, 1)), evaluate=False)
+
+    def prob_finite(self) -> sp.Expr:
+        """The chance that the busy period ends."""
+        certain = self.load_is(sp.Le)
+        if certain is sp.true:
+            return sp.S.One
+        return sp.Piecewise((1, certain), (self.prob_overloaded_ends(), True))
