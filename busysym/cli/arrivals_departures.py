@@ -43,7 +43,7 @@ def run(args: Namespace) -> int:
         times = [exact(t) for t in times]
     table = Table(
         {
-            (i, j, t): results.rounded(args, queue.arrivals_departures(i, j, t))
+            (i, j, t): queue.arrivals_departures(i, j, t)
             for t in args.progress.count(times, len(times), "time")
         },
         {

@@ -55,7 +55,7 @@ def register(subparsers: Any) -> None:
     for name, (metavar, description) in _READING.items():
         group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=description)
     output.add_options(parser)
-    parser.set_defaults(run=run, digits=None)
+    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:

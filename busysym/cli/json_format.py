@@ -31,17 +31,25 @@ def document(command: str, **fields: Any) -> str:
 
 
 def as_json(
-    command: str, page: Table | Derivation, keys: Sequence[str], checked: bool | None
+    command: str,
+    page: Table | Derivation,
+    keys: Sequence[str],
+    checked: bool | None,
+    unrounded: Table | Derivation,
 ) -> str:
-    """A table, whose keys have the parts named in `keys`, or a derivation."""
+    """A table, whose keys have the parts named in `keys`, or a derivation.
+
+    The doubles come from `unrounded`, the page as it was before --digits.
+    """
     if isinstance(page, Table):
+        assert isinstance(unrounded, Table)
         values = list(page.values())
         fields: dict[str, Any] = {
             "results": [
                 {
                     "key": dict(zip(keys, map(_key, key), strict=True)),
                     "label": spellings(page.labels[key]),
-                    "value": value(result),
+                    "value": spellings(result) | {"number": _double(unrounded[key])},
                 }
                 for key, result in page.items()
             ]

@@ -51,12 +51,9 @@ def run(args: Namespace) -> int:
     check_limit("table", total, "the number of moments asked for")
     law = models.law(args, queue, names[0])
     values = {
-        key: results.rounded(
-            args,
-            law.moment(*key)
-            if len(key) == 1
-            else queue.joint_moment(**dict(zip(names, key, strict=True))),
-        )
+        key: law.moment(*key)
+        if len(key) == 1
+        else queue.joint_moment(**dict(zip(names, key, strict=True)))
         for key in args.progress.count(keys, total, "moment")
     }
     table = Table(

@@ -9,11 +9,14 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+import sympy as sp
+
 from busysym.cli.json_format import as_json
 from busysym.cli.python_format import as_python
 from busysym.display import Derivation, Table, latex, text
 from busysym.display.files import check_writable, replacing
 from busysym.errors import InputError
+from busysym.numeric import evaluate
 
 FORMATS = ("text", "latex", "json", "python")
 
@@ -35,7 +38,7 @@ def add_options(parser: ArgumentParser, formats: Sequence[str] = FORMATS) -> Non
     )
     group.add_argument("--standalone", action="store_true", help="a whole LaTeX document")
     group.add_argument("-o", "--output", metavar="FILE", help="write to FILE, whole or not at all")
-    parser.set_defaults(formats=formats, plot=None)
+    parser.set_defaults(formats=formats, plot=None, digits=None)
 
 
 def prepare(args: Namespace) -> None:
@@ -74,12 +77,23 @@ def emit(
     checked: bool | None = None,
 ) -> None:
     """Write results in the chosen format. `keys` names the parts of a table's keys."""
+    unrounded = page
+    if isinstance(page, Table) and args.digits is not None:
+        values = {key: _rounded(value, args.digits) for key, value in page.items()}
+        page = Table(values, page.labels, page.title, page.conditions)
     if args.format == "json":
-        write(args, as_json(args.command, page, keys, checked))
+        write(args, as_json(args.command, page, keys, checked, unrounded))
     elif args.format == "python":
         write(args, as_python(page, keys))
     else:
         write(args, latex(page, args.standalone) if args.format == "latex" else text(page))
+
+
+def _rounded(value: sp.Expr, digits: int) -> sp.Expr:
+    if value.free_symbols:
+        names = ", ".join(sorted(map(str, value.free_symbols)))
+        raise InputError(f"--digits needs numbers, but the result has {names}; give it a value")
+    return evaluate(value, digits)
 
 
 def write(args: Namespace, content: str) -> None:

@@ -48,7 +48,7 @@ def run(args: Namespace) -> int:
         sizes = [sp.Integer(n) for n in range(1, largest + 1)]
     # Largest first, so that an n past a limit is refused before any work.
     values = {
-        (int(n) if n.is_Integer else n,): results.rounded(args, law.pmf(n))
+        (int(n) if n.is_Integer else n,): law.pmf(n)
         for n in args.progress.count(sizes[::-1], len(sizes), "probability")
     }
     table = Table(

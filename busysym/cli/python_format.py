@@ -6,6 +6,8 @@ import keyword
 import re
 import textwrap
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import sympy as sp
@@ -29,6 +31,8 @@ _RESERVED = {
     "value",
 }
 _CONSTANTS = {sp.oo: "oo", sp.E: "E", sp.pi: "pi", sp.true: "true", sp.false: "false"}
+# Where a stored module may look for a function of ours. Other paths are free to change.
+_PUBLIC = ("busysym.numeric", "busysym.functions", "busysym")
 _CHAIN = 50  # Python's compiler recurses on a + b + ..., so longer sums and products are calls
 _DECIMAL_BITS = 14_000  # Python refuses a decimal literal of more than 4300 digits
 
@@ -61,6 +65,15 @@ def as_python(page: Table | Derivation, keys: Sequence[str]) -> str:
     return "\n\n".join(filter(None, sections))
 
 
+def _home(kind: type) -> tuple[str, str]:
+    """The module and the name by which a class is public, or else where it is defined."""
+    for module in map(import_module, filter(find_spec, _PUBLIC)):
+        for name in module.__all__:
+            if getattr(module, name) is kind:
+                return module.__name__, name
+    return kind.__module__, kind.__qualname__
+
+
 def _comment(sentence: str) -> str:
     plain = ascii(" ".join(sentence.split()))[1:-1].replace("\\'", "'")
     # Near the top of a file, "coding:" would declare an encoding.
@@ -76,11 +89,14 @@ class Writer:
         self.definitions: list[str] = []
         self._variables: dict[Any, str] = {}
         for symbol, name in sorted(symbol_names(everything).items(), key=lambda pair: pair[1]):
-            kind = "Dummy" if symbol.is_Dummy else "Symbol"
-            self._define(symbol, kind, name, symbol._assumptions_orig)
+            self._define_symbol(symbol, name)
         for call in nodes(everything):
             if isinstance(call, AppliedUndef) and call.func not in self._variables:
                 self._define(call.func, "Function", call.name, call.func._kwargs)
+
+    def _define_symbol(self, symbol: sp.Symbol, name: str) -> None:
+        kind = "Dummy" if symbol.is_Dummy else "Symbol"
+        self._define(symbol, kind, name, symbol._assumptions_orig)
 
     def _define(self, obj: Any, kind: str, name: str, assumptions: dict[str, Any]) -> None:
         variable = re.sub(r"\W", "_", name, flags=re.ASCII)
@@ -103,6 +119,9 @@ class Writer:
             return hex(obj) if obj.bit_length() > _DECIMAL_BITS else str(obj)
         if isinstance(obj, sp.MatrixBase):
             return f"sp.Matrix({self.code(obj.tolist())})"
+        if obj.is_Symbol and obj not in self._variables:
+            # Two `Subs` that differ only in their bound variables are equal, so a walk sees one.
+            self._define_symbol(obj, obj.name)
         if obj in self._variables:
             return self._variables[obj]
         if isinstance(obj, sp.Add | sp.Mul | sp.Pow):
@@ -112,6 +131,8 @@ class Writer:
         if obj.is_Rational:
             return f"sp.Rational({self._listed([obj.p, obj.q])})"
         if obj.is_Float:
+            if obj._prec < 53:  # Rounded by --digits: its binary value is not what it prints as.
+                return f"sp.Float({str(obj)!r})"
             double = obj._prec == 53 and sp.Float(float(obj)) == obj
             return f"sp.Float({float(obj)!r})" if double else f"sp.{sp.srepr(obj)}"
         if isinstance(obj, sp.Lt | sp.Le | sp.Gt | sp.Ge):
@@ -129,8 +150,9 @@ class Writer:
         name = kind.__name__
         if getattr(sp, name, None) is kind:
             return f"sp.{name}"
-        self.modules.add(kind.__module__)
-        return f"{kind.__module__}.{kind.__qualname__}"
+        module, name = _home(kind)
+        self.modules.add(module)
+        return f"{module}.{name}"
 
     def _listed(self, items: Any) -> str:
         return ", ".join(map(self.code, items))

@@ -14,7 +14,6 @@ from busysym.algebra.inputs import describe, whole
 from busysym.cli import expressions, models, output
 from busysym.errors import AccuracyError, InputError
 from busysym.limits import check_limit
-from busysym.numeric import evaluate
 
 
 def add_options(parser: ArgumentParser, plot: str = "", digits: bool = False) -> None:
@@ -23,7 +22,6 @@ def add_options(parser: ArgumentParser, plot: str = "", digits: bool = False) ->
         parser.add_argument("--digits", metavar="D", help="give numbers as decimals of D digits")
     if plot:
         parser.add_argument("--plot", metavar="FILE", help=f"also draw {plot} (PNG, PDF or SVG)")
-    parser.set_defaults(digits=None)
     models.add_options(parser)
     output.add_options(parser)
 
@@ -55,16 +53,6 @@ def require_numbers(queue: Any, user: str) -> None:
             f"{user} needs numbers, but the model has {names}; "
             "give every parameter a value, as in --arrival-rate 0.8 --service-rate 1"
         )
-
-
-def rounded(args: Namespace, value: sp.Expr) -> sp.Expr:
-    """An exact value as --digits asks."""
-    if args.digits is None:
-        return value
-    if value.free_symbols:
-        names = ", ".join(sorted(map(str, value.free_symbols)))
-        raise InputError(f"--digits needs numbers, but the result has {names}; give it a value")
-    return evaluate(value, args.digits)
 
 
 def points(args: Namespace) -> list[sp.Expr]:

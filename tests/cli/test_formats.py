@@ -1,7 +1,9 @@
 import json
+import math
 import runpy
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import sympy as sp
@@ -74,6 +76,35 @@ def test_a_module_keeps_the_value_and_never_makes_a_float(tmp_path_factory, expr
     result = rebuilt(expr, tmp_path_factory.getbasetemp())
     assert not result.has(sp.Float)
     assert close(value(result), expected)
+
+
+def test_a_module_keeps_each_bound_variable(shell):
+    assert shell("moments G/M/1 --order 4 -o out.py").status == 0
+    stored = runpy.run_path("out.py")["results"]
+    assert "Dummy('xi" not in Path("out.py").read_text().partition("results =")[2]
+    # With exponential gaps of rate 1 and mu = 2, the root is 1/2 and the moments are M/M/1's.
+    for order, expected in enumerate([1, 4, 36, 528], 1):
+        formula = stored[order].replace(FixedPoint, lambda _: sp.S.Half)
+        formula = formula.replace(sp.Function("abar"), lambda x: 1 / (1 + x))
+        assert formula.doit().subs(mu, 2) == expected
+
+
+def test_equal_parts_with_different_bound_variables(tmp_path):
+    first, second = (sp.Subs(h(x).diff(x), x, 2 * mu) for x in (sp.Dummy("x"), sp.Dummy("x")))
+    formula = sp.Matrix([first, second])
+    assert rebuilt(formula, tmp_path) == formula
+
+
+def test_a_module_names_our_functions_by_their_public_path(shell):
+    assert "busysym.numeric.FixedPoint(" in shell("moments G/M/1 --order 1 --format python").out
+
+
+def test_digits_round_the_text_but_not_the_json_number(shell):
+    line = "pmf M/D/1 -n 1 --arrival-rate 0.8 --service-rate 1 --digits 3"
+    found = json.loads(shell(line + " --format json").out)["results"][0]["value"]
+    assert (found["text"], found["number"]) == ("0.449", pytest.approx(math.exp(-0.8), rel=1e-15))
+    shell(line + " -o out.py")
+    assert float(runpy.run_path("out.py")["results"][1]) == 0.449
 
 
 def test_the_module_of_a_command_runs(shell):
