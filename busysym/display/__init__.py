@@ -1,10 +1,33 @@
 """Derivations and tables, and how results look in a terminal, a notebook and a paper."""
 
-from busysym.display.derivation import Derivation, Step
+from busysym.display.derivation import Derivation, Step, claim, define, equation, power_series
 from busysym.display.export import latex
 from busysym.display.label import Label
+from busysym.display.meanings import Meanings
 from busysym.display.plain import text
 from busysym.display.prose import escape
+from busysym.display.sentence import Sentence, expectation, listed, probability
 from busysym.display.table import Table
+from busysym.display.verifiers import Equals, Holds, same
 
-__all__ = ["Derivation", "Label", "Step", "Table", "escape", "latex", "text"]
+__all__ = [
+    "Derivation",
+    "Equals",
+    "Holds",
+    "Label",
+    "Meanings",
+    "Sentence",
+    "Step",
+    "Table",
+    "claim",
+    "define",
+    "equation",
+    "escape",
+    "expectation",
+    "latex",
+    "listed",
+    "power_series",
+    "probability",
+    "same",
+    "text",
+]

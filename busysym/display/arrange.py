@@ -41,7 +41,12 @@ def digits(number: int) -> str:
 
 
 def terms(expr: sp.Expr) -> list[Term]:
-    """The terms of a sum, highest powers first, unless that would lead with a minus sign."""
+    """The terms of a sum, highest powers first, unless that would lead with a minus sign.
+
+    A series, which ends in O(...), goes by rising powers.
+    """
+    if expr.is_Add and (rest := next((x for x in expr.args if x.is_Order), None)):
+        return _rising(expr, rest)
     ordered = _by_degree(expr)
     if ordered[0].negative:
         if not ordered[-1].negative:
@@ -49,6 +54,22 @@ def terms(expr: sp.Expr) -> list[Term]:
         first = next((i for i, term in enumerate(ordered) if not term.negative), 0)
         ordered.insert(0, ordered.pop(first))
     return ordered
+
+
+def _rising(series: sp.Expr, rest: sp.Order) -> list[Term]:
+    variable = rest.variables[0]
+
+    def power(term: Term) -> float:
+        above, below = (
+            sum(float(k) for base, k in factors if base == variable and k.is_Rational)
+            for factors in (term.above, term.below)
+        )
+        return above - below
+
+    found = sorted((_term(arg) for arg in series.args if arg is not rest), key=power)
+    for term in found:
+        term.above.sort(key=lambda factor: factor.base == variable)
+    return [*found, _term(rest)]
 
 
 def _by_degree(expr: sp.Expr) -> list[Term]:

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from busysym.display.sentence import parts_of
+
 
 class Row(NamedTuple):
     """One line of a display. The sign is "=", ":" (a key and its value), or "" with no `left`."""
@@ -33,14 +35,14 @@ class Paragraph:
     """Running text. Strings are plain text, and other parts are set as formulas within it."""
 
     def __init__(self, *parts: Any) -> None:
-        self.parts = parts
+        self.parts = parts_of(*parts)
 
 
 class Equations:
     """Formulas on lines of their own, aligned at their equals signs and broken to fit."""
 
     def __init__(self, *formulas: Any) -> None:
-        self.rows = [_row(formula) for formula in formulas]
+        self.rows = [row for formula in formulas for row in _rows(formula)]
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,20 @@ class Grid:
 Block = Heading | Paragraph | Equations | Grid
 
 
-def _row(formula: Any) -> Row:
+def _rows(formula: Any) -> list[Row]:
     if isinstance(formula, Row):
-        return formula
+        return [formula]
     if isinstance(formula, sp.Eq):
-        return Row(formula.lhs, "=", formula.rhs)
-    return Row(None, "", formula)
+        return [Row(left, "=", right) for left, right in sides(formula)]
+    return [Row(None, "", formula)]
+
+
+def sides(equation: sp.Basic) -> list[tuple[Any, Any]]:
+    """The two sides of each line. An equation between two tuples is a line for each entry."""
+    left, right = equation.args
+    if isinstance(left, sp.Tuple) and isinstance(right, sp.Tuple) and len(left) == len(right):
+        return list(zip(left, right, strict=True))
+    return [(left, right)]
 
 
 def entry(key: Any, value: Any) -> Row:

@@ -1,58 +1,89 @@
-"""A result with the steps that lead to it."""
+"""A result with the steps that lead to it, and the check of both."""
 
 from __future__ import annotations
 
-import io
 import pickle
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import sympy as sp
 
-from busysym.display.blocks import Equations, Heading, Paragraph, provisos
+from busysym.display.blocks import Equations, Heading, Paragraph, provisos, sides
+from busysym.display.meanings import Meanings
 from busysym.display.page import Page
+from busysym.display.sentence import Reference, Sentence, listed, parts_of
+from busysym.display.verifiers import FOLLOWS, Equals, Verifier, same
+from busysym.display.written import dumps
 from busysym.errors import NotComputableError
 
 
 @dataclass(frozen=True, repr=False)
 class Step(Page):
-    """One equation of a derivation, and the reason for it in plain text."""
+    """One equation of a derivation, and the reason for it.
+
+    A step either `defines` its left side, or makes a claim that its `verifier` checks.
+    """
 
     equation: Any
     reason: str
+    verifier: Verifier | None = field(default=None, compare=False)
+    defines: bool = False
 
     def _blocks_(self) -> list[Any]:
         return [Paragraph(self.reason), Equations(self.equation)]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        stream = io.BytesIO()
-        _AsWritten(stream).dump(self.equation)
-        return _restored, (stream.getvalue(), self.reason)
+        return _restored, (dumps(self.equation), self.reason, self.verifier, self.defines)
 
 
-class _AsWritten(pickle.Pickler):
-    """Plain unpickling evaluates, which would turn a step into True or False."""
-
-    def reducer_override(self, obj: Any) -> Any:
-        evaluates = isinstance(obj, sp.Rel | sp.Add | sp.Mul | sp.Pow | sp.Function)
-        kind: Any = type(obj)
-        if evaluates and (kind.__module__ or "").startswith("sympy."):
-            return partial(kind, evaluate=False), obj.args
-        return NotImplemented
+def _restored(equation: bytes, *rest: Any) -> Step:
+    return Step(pickle.loads(equation), *rest)
 
 
-def _restored(equation: bytes, reason: str) -> Step:
-    return Step(pickle.loads(equation), reason)
+def equation(left: Any, right: Any) -> sp.Eq:
+    """`left = right`, kept as it is written. Two lists give a line for each of their entries."""
+    if isinstance(left, list):
+        left, right = (*left, *right) if len(left) == 1 else (sp.Tuple(*left), sp.Tuple(*right))
+    return sp.Eq(left, right, evaluate=False)
+
+
+def define(left: Any, right: Any, reason: str) -> Step:
+    """A step that says what a letter stands for. It claims nothing, and later steps may use it."""
+    return Step(equation(left, right), reason, defines=True)
+
+
+def claim(left: Any, right: Any, reason: str, by: Verifier = FOLLOWS) -> Step:
+    """A step that `check()` verifies: `by` default, by putting in the steps before it."""
+    stated = equation(left, right)
+    return Step(stated, reason, by.about(stated.lhs) if isinstance(by, Equals) else by)
+
+
+def power_series(coefficients: Sequence[Any], x: sp.Symbol) -> sp.Expr:
+    """c_0 + c_1 x + ... + O(x^n), which is shown by rising powers."""
+    flat = [y for i, c in enumerate(coefficients) if c != 0 for y in sp.Add.make_args(c * x**i)]
+    return sp.Add(*flat, sp.Order(x ** len(coefficients), x), evaluate=False)
+
+
+class Failure(NamedTuple):
+    """What a check found wrong: the number of a step, or None for the result, and a sentence."""
+
+    step: int | None
+    message: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Derivation(Page):
     """A `result`, the `steps` that lead to it, and the `conditions` under which it holds.
 
-    A condition is a SymPy condition or a sentence. `checked_by` says how `check()` confirms the
-    result. A derivation shows its steps in a terminal or a notebook, and `latex()` exports them.
+    A condition is a SymPy condition or a sentence. `checker` confirms the result by a second
+    route, which `checked_by` describes. `letters` gives the words for each letter that no step
+    introduces. A derivation shows itself in a terminal or a notebook, and `latex()` exports it.
+
+    >>> x, f = sp.Symbol("x"), sp.Function("f")
+    >>> steps = [define(f(x), x**3, "A cube."), claim(f(2), 9, "Put in 2.")]
+    >>> Derivation("A slip", steps, 9).failures()
+    [Failure(step=2, message='Step 2 does not hold.')]
     """
 
     title: str
@@ -61,24 +92,67 @@ class Derivation(Page):
     conditions: Sequence[Any] = ()
     checker: Callable[[], bool] | None = None
     checked_by: str = ""
+    letters: Mapping[Any, str] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "steps", tuple(self.steps))
+        steps = tuple(self.steps)
+        object.__setattr__(self, "steps", tuple(_resolved(step, steps) for step in steps))
         object.__setattr__(self, "conditions", tuple(self.conditions))
 
     def check(self) -> bool:
-        """Whether a different route, which `checked_by` describes, gives the same result."""
-        if self.checker is None:
+        """Whether every step holds and a second route gives the same result. See `failures`."""
+        return next(self._failures(), None) is None
+
+    def failures(self) -> list[Failure]:
+        """Each step that does not hold, and then the result if it is not confirmed.
+
+        If no step is marked as a definition or has a verifier, only the result is checked.
+        """
+        return list(self._failures())
+
+    def _failures(self) -> Iterator[Failure]:
+        if self.checker is None and not any(step.verifier for step in self.steps):
             raise NotComputableError(
                 f"{self.title!r} has no second route to check it by; leave out the check"
             )
-        return bool(self.checker())
+        if any(step.verifier or step.defines for step in self.steps):
+            earlier = Meanings()
+            for number, step in enumerate(self.steps, 1):
+                if not (step.defines or (step.verifier or FOLLOWS)(step.equation, earlier)):
+                    yield Failure(number, f"Step {number} does not hold.")
+                earlier = earlier.after(step.equation)
+            if not any(same(self.result, end) for end in self._ends()):
+                yield Failure(None, "The result is not what the last step gives.")
+        if self.checker is not None and not self.checker():
+            yield Failure(None, "The second route gives another result.")
+
+    def _ends(self) -> list[Any]:
+        """What the last step may be said to give."""
+        last = self.steps[-1].equation if self.steps else None
+        return [sides(last)[-1][1], last.rhs, last] if isinstance(last, sp.Eq) else [last]
 
     def _blocks_(self) -> list[Any]:
         page: list[Any] = [Heading(self.title)]
+        if self.letters:
+            meanings = (Sentence.of(x, " is ", words) for x, words in self.letters.items())
+            page.append(Paragraph("Here ", listed(meanings), "."))
         for number, step in enumerate(self.steps, 1):
-            page += [Paragraph(f"{number}. {step.reason}"), Equations(step.equation)]
-        last = self.steps[-1].equation if self.steps else None
-        if self.result not in (last, last.rhs if isinstance(last, sp.Eq) else last):
+            page += [Paragraph(f"{number}. ", step.reason), Equations(step.equation)]
+        if self.result not in self._ends():
             page += [Paragraph("The result is"), Equations(self.result)]
         return page + provisos(self.conditions)
+
+
+def _resolved(step: Step, steps: Sequence[Step]) -> Step:
+    """`step`, with the number of each step that its reason refers to."""
+    parts = parts_of(step.reason)
+    if not any(isinstance(part, Reference) for part in parts):
+        return step
+    equations = [other.equation for other in steps]
+
+    def numbered(part: Any) -> Any:
+        if isinstance(part, Reference) and part.equation in equations:
+            return Reference(part.equation, equations.index(part.equation) + 1)
+        return part
+
+    return replace(step, reason=Sentence.of(*map(numbered, parts)))

@@ -17,6 +17,7 @@ from busysym.display.breaking import lines
 from busysym.display.formula import FormulaPrinter, formula_latex
 from busysym.display.measure import width
 from busysym.display.prose import escape, sentence
+from busysym.display.sentence import parts_of
 from busysym.errors import InputTypeError
 
 # Widths in ems: the text of a plain article, of our own document, and of a notebook's cell.
@@ -72,7 +73,9 @@ def _page(page: Sequence[Block], room: float, own_preamble: bool) -> str:
             command = "section" if block.level == 1 else "subsection"
             # A justified heading that names a model would run past the margin.
             ragged = "" if own_preamble else r"\raggedright "
-            source += f"\n\n\\{command}*{{{_filled(ragged + sentence(block.text))}}}"
+            source += (
+                f"\n\n\\{command}*{{{_filled(ragged + _running(parts_of(block.text), escape))}}}"
+            )
         elif isinstance(block, Grid):
             source += "\n\n" + _tabular(block)
         elif isinstance(block, Paragraph):
@@ -99,7 +102,7 @@ def markdown(obj: Any) -> str | None:
     parts = []
     for block in _with_displays(blocks(obj)):
         if isinstance(block, Heading):
-            parts.append(f"{'#' * (block.level + 2)} {sentence(block.text, _verbatim)}")
+            parts.append(f"{'#' * (block.level + 2)} {_running(parts_of(block.text), _verbatim)}")
         elif isinstance(block, Grid):
             head, *body = (f"| {' | '.join(map(_verbatim, row))} |" for row in block.rows)
             parts.append("\n".join([head, "| --- " * len(block.rows[0]) + "|", *body]))
@@ -123,6 +126,10 @@ def _verbatim(text: str) -> str:
     # MathJax does not look for delimiters across a tag.
     text = re.sub(r"[$\\]", lambda m: f"<span>&#{ord(m[0])};</span>", text)
     return re.sub(r"^(\d*)([-+.)])(?= )", r"\1\\\2", text)
+
+
+def _running(parts: Sequence[Any], words: Any) -> str:
+    return "".join(sentence(x, words) if isinstance(x, str) else _inline(x) for x in parts)
 
 
 def _inline(formula: Any) -> str:

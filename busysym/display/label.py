@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import sympy as sp
@@ -10,25 +11,31 @@ import sympy as sp
 class Label(sp.Symbol):
     r"""A symbol with one spelling for text and another for LaTeX, which is not escaped.
 
-    >>> label = Label("pi(3, 1)", r"\pi(3, 1)")
+    In the LaTeX, #1, #2, ... stand for the formulas `inside`, whose symbols can then be renamed.
+
+    >>> label = Label("pi(3, 1)", r"\pi(#1, 1)", sp.Integer(3))
     >>> print(label, sp.latex(label))
     pi(3, 1) \pi(3, 1)
     """
 
-    __slots__ = ("latex",)
+    __slots__ = ("inside", "latex")
     latex: str
+    inside: tuple[sp.Basic, ...]
 
-    def __new__(cls, text: str, latex: str) -> Label:
+    def __new__(cls, text: str, latex: str, *inside: sp.Basic) -> Label:
         # Symbol.__new__ caches by name, which would give two labels one LaTeX spelling.
         label = sp.Symbol.__xnew__(cls, text)
-        label.latex = latex
+        label.latex, label.inside = latex, inside
         return label
 
-    def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
-        return (self.name, self.latex), {}
+    def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        return (self.name, self.latex, *self.inside), {}
 
     def _hashable_content(self) -> tuple[Any, ...]:
         return (*super()._hashable_content(), self.latex)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        return self.latex if exp is None else f"{{{self.latex}}}^{{{exp}}}"
+        tex = self.latex
+        if self.inside:
+            tex = re.sub(r"#([1-9])", lambda m: printer._print(self.inside[int(m[1]) - 1]), tex)
+        return tex if exp is None else f"{{{tex}}}^{{{exp}}}"
