@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from busysym.algebra import inputs, series
+from busysym.algebra import series
 from busysym.algebra.poisson import shape
-from busysym.algebra.ring import tidy
 from busysym.algebra.series import ONE, ZERO, Series
 from busysym.distributions.law import TimeLaw
-from busysym.numeric import FixedPoint
+from busysym.processes.branching.root import branching_root  # noqa: F401
 from busysym.processes.branching.terms import Terms, terms
 
 if TYPE_CHECKING:
@@ -24,20 +23,6 @@ def exponential_rate(law: TimeLaw) -> sp.Expr | None:
     s = sp.Dummy("s", positive=True)
     found = shape(law._lst(s), s)
     return found.pole if found is not None and found.order == 1 else None
-
-
-def branching_root(rate: sp.Expr, service: TimeLaw, s: sp.Expr, z: sp.Expr) -> sp.Expr:
-    """The root g: a surd for exponential service, Lambert's W for a constant, else implicit."""
-    x = sp.Dummy("s", positive=True)
-    found = shape(service._lst(x), x)
-    if found is not None and found.order == 1:
-        total = rate + found.pole + s
-        return sp.together((total - sp.sqrt(total**2 - 4 * rate * found.pole * z)) / (2 * rate))
-    if found is not None and found.order == 0 and found.delay != 0:
-        load = tidy(rate * found.delay)
-        return -sp.LambertW(-z * load * sp.exp(-load - s * found.delay)) / load
-    g = inputs.bound_symbol("g", s, z, rate, *service._symbols())
-    return FixedPoint(sp.Lambda(g, z * service._lst(s + rate * (1 - g))))
 
 
 def duration_series(given: Terms, order: int) -> tuple[Series, Series]:

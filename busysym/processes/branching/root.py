@@ -1,6 +1,8 @@
-"""The root σ < 1 of w = A(μ - μw), for the transform A of a time whose mean is over 1/μ.
+"""The root of the branching equation w = f(w), where f is a generating function in w.
 
-It gives the moments of a stable G/M/1, and the chance that an overloaded M/G/1 empties.
+With marks or a transform variable in f, it is the transform of a busy period. Without them, and
+with f'(1) > 1, it is the σ < 1 that gives the moments of a stable G/M/1 and the probability that
+an overloaded M/G/1 empties.
 """
 
 from __future__ import annotations
@@ -9,12 +11,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from busysym.algebra.form import Form
+from busysym.algebra.form import PLAIN, Form
+from busysym.algebra.inputs import bound_symbol
+from busysym.algebra.poisson import shape
 from busysym.algebra.ring import Element, Ring, square_root, tidy
 from busysym.algebra.series import ONE, ZERO
 from busysym.distributions.law import TimeLaw
 from busysym.numeric import FixedPoint
-from busysym.processes.branching.equation import branching_root
 
 # Past these degrees no search is made for a short factor of the root's polynomial.
 _DEGREE_FACTORED = 40
@@ -23,11 +26,78 @@ _DEGREE_WITH_SYMBOLS = 4
 Pair = tuple[Element, Element]
 
 
+def fixed_point(f: sp.Expr, w: sp.Symbol, rate: sp.Expr = sp.S.One) -> sp.Expr:
+    """The least root of w = f: a fraction, a surd or Lambert's W where it is one, else implicit.
+
+    A surd is written over twice `rate`, which must be positive.
+
+    >>> w, z = sp.symbols("w z")
+    >>> fixed_point(z * 2 / (3 - w), w), fixed_point(z * sp.exp(w - 1), w)
+    ((3 - sqrt(9 - 8*z))/2, -LambertW(-z*exp(-1)))
+    """
+    if w not in f.free_symbols:
+        return f
+    if (polynomial := quadratic(f, w, rate)) is not None:
+        a, b, c = polynomial
+        if a == 0:
+            return tidy(c / b)
+        if a == rate:
+            return sp.together((b - sp.sqrt(b**2 - 4 * a * c)) / (2 * a))
+        # Here a holds the mark, and the usual form would be 0/0 where that is 0.
+        return 2 * c / (b + sp.sqrt(tidy(b**2 - 4 * a * c)))
+    found = shape(f, w)
+    if found is not None and found.order == 0:
+        slope = tidy(-found.delay)
+        return -sp.LambertW(-slope * sp.powsimp(f.subs(w, 0), combine="exp")) / slope
+    g = bound_symbol("g", *(f.free_symbols - {w}))
+    return FixedPoint(sp.Lambda(g, f.xreplace({w: g})))
+
+
+def quadratic(f: sp.Expr, w: sp.Symbol, rate: sp.Expr = sp.S.One) -> tuple[sp.Expr, ...] | None:
+    """a, b and c, with b > 0, if w = f is the equation a w² - b w + c = 0."""
+    if not f.is_rational_function(w) or _degree(f, w) > _DEGREE_WITH_SYMBOLS:
+        return None
+    top, bottom = (sp.Poly(x, w).all_coeffs()[::-1] for x in tidy(f).as_numer_denom())
+    if len(top) > 3 or len(bottom) > 2:
+        return None
+    (c, slope, square), (constant, pole) = [*top, 0, 0][:3], [*bottom, 0][:2]
+    a, b = square - pole, constant - slope
+    # Either scale leaves b positive, whichever sign the fraction was written with.
+    scale = rate / a if square == 0 and pole != 0 else 1 / constant
+    return (
+        rate if scale == rate / a else tidy(a * scale),
+        sp.expand(tidy(b * scale)),
+        tidy(c * scale),
+    )
+
+
+def _degree(f: sp.Expr, w: sp.Symbol) -> int:
+    """A bound on the degree of a rational function, found without multiplying it out."""
+    if w not in f.free_symbols:
+        return 0
+    if f.is_Pow:
+        return abs(int(f.exp)) * _degree(f.base, w)
+    if f.is_Add and f.is_polynomial(w):
+        return max(_degree(x, w) for x in f.args)
+    return sum(_degree(x, w) for x in f.args) or 1
+
+
+def branching_root(rate: sp.Expr, service: TimeLaw, s: sp.Expr, z: sp.Expr) -> sp.Expr:
+    """The root of g = z h(s + λ - λg), which is E[z^N exp(-sU)] from one customer in M/G/1."""
+    g = sp.Dummy("g")
+    return fixed_point(z * service._lst(s + rate * (1 - g)), g, rate)
+
+
 class Root(NamedTuple):
     """σ is `value` - sqrt(`radicand`)."""
 
     value: sp.Expr
     radicand: sp.Expr = sp.S.Zero
+
+    @property
+    def expr(self) -> sp.Expr:
+        sigma = sp.Dummy("sigma")
+        return self.put_in(sigma, sigma, PLAIN)
 
     def put_in(self, expr: sp.Expr, sigma: sp.Symbol, form: Form) -> sp.Expr:
         """A tidy `expr` with the root in place of `sigma`, and no surd in its denominator."""
@@ -41,21 +111,27 @@ class Root(NamedTuple):
         return ring.to_sympy(plain + radical * ring(surd))
 
 
-def least_root(law: TimeLaw, rate: sp.Expr) -> Root:
-    """σ: a fraction or a quadratic surd if it is one, Lambert's W for a constant, else implicit."""
-    w = sp.Dummy("w")
-    transform = law._lst(rate * (1 - w))
-    if transform.is_rational_function(w) and (short := _short_polynomial(transform, w)):
+def extinction_root(pgf: sp.Expr, w: sp.Symbol) -> Root:
+    """The root σ < 1 of w = `pgf`, for a generating function whose mean is over 1."""
+    if pgf.subs(w, 0) == 0:
+        return Root(sp.S.Zero)
+    if pgf.is_rational_function(w) and (short := _short_polynomial(pgf, w)):
         if len(short) == 2:
             return Root(tidy(-short[1]))
         return Root(tidy(-short[1] / 2), tidy(short[1] ** 2 / 4 - short[2]))
-    return Root(branching_root(rate, law, sp.S.Zero, sp.S.One))
+    return Root(fixed_point(pgf, w))
+
+
+def least_root(law: TimeLaw, rate: sp.Expr) -> Root:
+    """The root σ < 1 of w = A(rate - rate w), for the transform A of a mean over 1/rate."""
+    w = sp.Dummy("w")
+    return extinction_root(law._lst(rate * (1 - w)), w)
 
 
 def _short_polynomial(transform: sp.Expr, w: sp.Symbol) -> list[sp.Expr] | None:
     """The coefficients of a monic line or parabola whose least root is σ, if one is found."""
-    degree = sum(-x.exp for x in transform.atoms(sp.Pow) if x.base.has(w) and x.exp < 0)
-    if degree > (_DEGREE_WITH_SYMBOLS if transform.free_symbols - {w} else _DEGREE_FACTORED):
+    most = _DEGREE_WITH_SYMBOLS if transform.free_symbols - {w} else _DEGREE_FACTORED
+    if _degree(transform, w) > 2 * most or sp.degree(sp.denom(tidy(transform)), w) > most:
         return None
     top = sp.numer(tidy((transform - w) / (1 - w)))
     factors = [sp.Poly(x.as_base_exp()[0], w) for x in sp.Mul.make_args(top) if x.has(w)]
