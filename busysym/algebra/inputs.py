@@ -44,6 +44,11 @@ def expression(name: str, value: Scalar) -> sp.Expr:
     return result
 
 
+def is_scalar(value: object) -> bool:
+    """Whether `value` is a number or a SymPy expression."""
+    return _convert(value) is not None
+
+
 def _is_plain(value: sp.Expr) -> bool:
     """Whether `value` is a finite real number. Long samples then skip SymPy's slow assumptions."""
     return bool(value.is_Rational or value.is_Float)

@@ -7,8 +7,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from busysym.algebra import inputs
+from busysym.distributions.count import CountLaw
+from busysym.distributions.counts import Counts
+from busysym.distributions.deterministic import Deterministic
 from busysym.distributions.discrete import Discrete
 from busysym.distributions.from_density import FromDensity
 from busysym.distributions.from_transform import FromTransform
@@ -44,10 +48,31 @@ def as_time(name: str, value: Any) -> TimeLaw:
         return value
     if is_random(value):
         return _from_random(name, value)
+    if inputs.is_scalar(value):
+        return Deterministic(inputs.nonnegative(name, value))
     raise InputTypeError(
         f"{name} is {inputs.describe(value)}; give the distribution of a time, such as "
         "Exponential(rate) or Deterministic(value)"
     )
+
+
+def as_count(name: str, value: Any, minimum: int = 0) -> CountLaw:
+    """The argument `name` as the law of a count. With `minimum` 1, it must never be 0."""
+    if isinstance(value, CountLaw):
+        law = value
+    elif inputs.is_scalar(value) and not is_random(value):
+        return Counts({inputs.count(name, value, minimum): 1})
+    else:
+        raise InputTypeError(
+            f"{name} is {inputs.describe(value)}; give a whole number, or the distribution of a "
+            "count, such as Geometric(probability) or Counts({value: probability})"
+        )
+    if minimum and (zero := law._at_zero()) != 0 and not zero.has(AppliedUndef, sp.KroneckerDelta):
+        raise InputError(
+            f"{name} is {inputs.describe(value)}, which can be 0; give a count of 1 or more, "
+            "such as Geometric(probability)"
+        )
+    return law
 
 
 def _from_random(name: str, value: sp.Expr) -> TimeLaw:

@@ -100,3 +100,6 @@ def add(law: TimeLaw, other: Any) -> TimeLaw:
         other = Deterministic(shift)
     terms = (law, as_time("the term added to a distribution", other))
     return Convolution([p for x in terms for p in (x.parts if isinstance(x, Convolution) else [x])])
+
+
+TimeLaw._add = add

@@ -9,26 +9,29 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
+from busysym.algebra.taylor import taylor
 from busysym.distributions.from_density import FromDensity
+from busysym.distributions.hooks import CountHooks
 from busysym.distributions.inversion import S, corners, transform_of
-from busysym.errors import AccuracyError
-from busysym.numeric import evaluate
+from busysym.errors import AccuracyError, NotComputableError
+from busysym.numeric import evaluate, lambdify
 from busysym.numeric.floats import families
 from busysym.numeric.floats.atoms import Atoms, Shifted
 from busysym.numeric.floats.counts import Generated
 from busysym.numeric.floats.density import Density
-from busysym.numeric.floats.law import Array, Estimate
+from busysym.numeric.floats.law import EPSILON, Array, Estimate, Transform
 from busysym.numeric.floats.times import Mixed, Summed, Time, repeated, typical
 from busysym.numeric.inversion import transforms
 
 if TYPE_CHECKING:
     from busysym.distributions.convolution import Convolution
-    from busysym.distributions.count import CountLaw
     from busysym.distributions.law import TimeLaw
 
 
 # Poisson counts of a heavy-tailed transform that are found in high precision.
 _PRECISE_COUNTS = 4096
+# Probabilities of a count that are taken from the exact series of its generating function.
+_EXACT_COUNTS = 256
 
 
 def number(value: sp.Expr) -> float:
@@ -116,8 +119,43 @@ class FromHooks(Time):
         return super().arrivals(rate, count)
 
 
-def count_from_hooks(law: CountLaw) -> Generated:
+class CountFromHooks(Generated):
     """A count from its `_pgf`."""
-    s = sp.Dummy("s")
-    function = transforms.array_transform(s, law._pgf(sp.exp(-s)))
-    return Generated(function, number(law._support()[0]), number(law._mass()))
+
+    def __init__(self, law: CountHooks) -> None:
+        self._law, self._s = law, sp.Dummy("s")
+        self._expr = law._pgf(sp.exp(-self._s))
+        low, self.high = map(number, law._support())
+        super().__init__(transforms.array_transform(self._s, self._expr), low, number(law._mass()))
+        self.has_complement = True
+
+    @cached_property
+    def decay(self) -> float:  # type: ignore[override]
+        try:
+            return number(self._law._abscissa())
+        except NotComputableError:
+            return 0.0
+
+    @cached_property
+    def _complement(self) -> Transform:
+        return lambdify(self._s, 1 - self._expr)
+
+    def complement(self, s: Array) -> Array:
+        result = 1 - self.transform(s)
+        # Where that has lost three digits, the evaluator finds them again.
+        if (near := (np.abs(result) < 1e-3) & (s != 0)).any():
+            result[near] = self._complement(s[near])
+        return result
+
+    def _block(self, start: int, stop: int) -> Estimate:
+        if stop <= _EXACT_COUNTS and (logs := self._exactly(start, stop)) is not None:
+            return logs
+        return super()._block(start, stop)
+
+    def _exactly(self, start: int, stop: int) -> Estimate | None:
+        """A block from the series of an elementary function, which keeps zeros and small terms."""
+        if self._law._times() or not transforms.is_elementary(pgf := self._law._pgf(S)):
+            return None
+        terms = taylor(pgf, S, sp.S.Zero, int(self.low) + stop)[int(self.low) + start :]
+        logs = np.array([number(sp.log(x, evaluate=False)) if x else -np.inf for x in terms])
+        return Estimate(logs, logs + np.log(2 * EPSILON * (2 + np.minimum(np.abs(logs), 1e300))))

@@ -43,6 +43,18 @@ class Gamma(TimeLaw):
             return tidy(sp.rf(self.shape, k) / self.rate**k)
         return sp.Mul(*(tidy(self.shape + i) for i in range(k)), tidy(1 / self.rate) ** k)
 
+    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
+        return sp.rf(self.shape, k) / self.rate**k
+
+    def _abscissa(self) -> sp.Expr:
+        return self.rate
+
+    def _span(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        return self._pdf(x) / self.rate
+
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return sp.together(self.rate / (self.rate + s)) ** self.shape
 
@@ -100,3 +112,6 @@ class Exponential(Gamma):
 
     def __init__(self, rate: Scalar) -> None:
         self._set(rate=inputs.positive("rate", rate))
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        return -sp.log(1 - p) / self.rate

@@ -1,9 +1,9 @@
-"""Times that are known only by their moments, as symbols or as values."""
+"""Laws that are known only by their moments, as symbols or as values."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NoReturn, Self
+from typing import Any, ClassVar, NoReturn, Self
 
 import sympy as sp
 
@@ -11,29 +11,29 @@ from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
-from busysym.distributions.law import TimeLaw
+from busysym.distributions.count import CountLaw
+from busysym.distributions.derivatives import nth_derivative
+from busysym.distributions.law import Law, TimeLaw
 from busysym.distributions.weights import ROUNDING
 from busysym.errors import InputError, NotComputableError
+from busysym.limits import check_limit
 
 
-class General(TimeLaw):
-    """Any distribution: its moments are the positive symbols b_1, b_2, ... for the name "b".
-
-    Its transform is the undefined function `bbar`, and its distribution function is `F_b`.
-
-    >>> General().variance()
-    -b_1**2 + b_2
-    """
+class _Unknown(Law):
+    """A law whose raw moments are symbols, and whose functions are undefined ones."""
 
     name: str
+    _usual: ClassVar[str]
 
-    def __init__(self, name: str = "b") -> None:
+    def __init__(self, name: str) -> None:
         if not (isinstance(name, str) and name.isidentifier()):
-            raise InputError(f"name is {inputs.describe(name)}; give a word such as 'b'")
+            raise InputError(
+                f"name is {inputs.describe(name)}; give a word such as '{self._usual}'"
+            )
         self._set(name=name)
 
     def _call(self) -> tuple[list[Any], dict[str, Any]]:
-        return [self.name] * (self.name != "b"), {}
+        return [self.name] * (self.name != self._usual), {}
 
     def _symbols(self) -> set[sp.Symbol]:
         return {self._moment(k) for k in range(1, 5)}
@@ -44,7 +44,7 @@ class General(TimeLaw):
             if stem == self.name and order.isdigit():
                 raise InputError(
                     f"{symbol} is a moment of {self!r}, not a parameter; call subs on a result, "
-                    "or use FromMoments"
+                    "or use FromMoments or a family"
                 )
         return self
 
@@ -54,15 +54,61 @@ class General(TimeLaw):
     def _moment(self, k: int) -> sp.Expr:
         return sp.Symbol(f"{self.name}_{k}", positive=True)
 
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        return sp.Function(f"{self.name}bar")(s)
-
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.Function(f"F_{self.name}")(x)
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        return sp.true  # The undefined function is itself infinite where the mgf diverges.
+
+
+class General(_Unknown, TimeLaw):
+    """Any distribution: its moments are the positive symbols b_1, b_2, ... for the name "b".
+
+    Its transform is the undefined function `bbar`, and its distribution function is `F_b`.
+
+    >>> General().variance()
+    -b_1**2 + b_2
+    """
+
+    _usual = "b"
+
+    def __init__(self, name: str = "b") -> None:
+        super().__init__(name)
+
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        return sp.Function(f"{self.name}bar")(s)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         x = inputs.bound_symbol("x", t)
         return self._cdf(x).diff(x).subs(x, t)
+
+
+class GeneralCount(_Unknown, CountLaw):
+    """Any count: its raw moments are the positive symbols x_1, x_2, ... for the name "x".
+
+    Its generating function is the undefined function `G_x`, and its distribution function `F_x`.
+
+    >>> GeneralCount().factorial_moment(2)
+    -x_1 + x_2
+    """
+
+    _usual = "x"
+
+    def __init__(self, name: str = "x") -> None:
+        super().__init__(name)
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.oo
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        return sp.Function(f"G_{self.name}")(z)
+
+    def _pmf(self, n: sp.Expr) -> sp.Expr:
+        z = inputs.bound_symbol("z", n)
+        if n.is_Integer:
+            check_limit("symbolic_n", int(n), "n")
+            return self._pgf(z).diff(z, n).subs(z, 0) / sp.factorial(n)
+        return nth_derivative(self._pgf(z), z, sp.S.Zero, n) / sp.factorial(n)
 
 
 class FromMoments(TimeLaw):

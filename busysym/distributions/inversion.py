@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import lru_cache
 from itertools import product
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -12,10 +11,8 @@ from busysym.algebra.form import Form
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.laplace import invert_rational
 from busysym.algebra.ring import tidy
+from busysym.distributions.hooks import TimeHooks
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
-
-if TYPE_CHECKING:
-    from busysym.distributions.law import TimeLaw
 
 S = sp.Dummy("s", positive=True)
 
@@ -25,12 +22,12 @@ _NARROW = sp.Rational(1, 8)
 
 
 @lru_cache(maxsize=128)
-def transform_of(law: TimeLaw) -> sp.Expr:
+def transform_of(law: TimeHooks) -> sp.Expr:
     """The transform of `law` in the symbol `S`, which many steps look into."""
     return law._lst(S)
 
 
-def inverted(law: TimeLaw, t: sp.Expr, integrations: int) -> sp.Expr:
+def inverted(law: TimeHooks, t: sp.Expr, integrations: int) -> sp.Expr:
     """The pdf, or with one integration the cdf: by residues if possible, else `InverseLaplace`."""
     s = bound_symbol("s", t, *law._symbols(), positive=True)
     transform, masses = law._lst(s), {} if integrations else law._point_masses()
@@ -58,7 +55,7 @@ def by_residues(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, form: Form) -> sp.
     return sp.Add(*(delayed(invert_rational(pieces[d], s, t - d, form), t, d) for d in due))
 
 
-def _has_atoms(law: TimeLaw) -> bool:
+def _has_atoms(law: TimeHooks) -> bool:
     return bool(law._point_masses()) or any(map(_has_atoms, law._times()))
 
 
@@ -115,7 +112,7 @@ def corners(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     return [-gap.subs(x, 0) / gap.diff(x) for gap in linear]
 
 
-def masses_in_transform(law: TimeLaw) -> dict[sp.Expr, sp.Expr]:
+def masses_in_transform(law: TimeHooks) -> dict[sp.Expr, sp.Expr]:
     """The atoms that show in a transform: what is left of each delay's factor as s grows."""
     s, masses = S, dict[sp.Expr, sp.Expr]()
     for delay, piece in (by_delay(transform_of(law), s) or {}).items():
@@ -127,7 +124,7 @@ def masses_in_transform(law: TimeLaw) -> dict[sp.Expr, sp.Expr]:
     return masses
 
 
-def steps(law: TimeLaw) -> list[sp.Expr]:
+def steps(law: TimeHooks) -> list[sp.Expr]:
     """The lengths whose sums are the places where `law` may jump, kink or ripple."""
     found = [*law._support(), *law._kinks(), *law._point_masses()]
     for part in law._times():

@@ -1,14 +1,6 @@
 """The interface that service times, interarrival times and busy periods share.
 
-`cdf`, `pdf` and `to_scipy` need only `_mass` and a transform, `_lst` or `_pgf`, that evaluates at
-complex arguments. These optional hooks make them sharper or quicker:
-
-    _support()        the least and the greatest value
-    _point_masses()   the atoms of a time, by value, if they are few; they are taken out first
-    _kinks()          where a time's cdf is not smooth. Sums of these, and of the kinks and atoms
-                      of the times in `_times()`, are found without being listed
-    _cdf, _pdf, _pmf  a closed form or an exact series, which also serves in far tails
-    _numeric()        a whole kernel of busysym.numeric.laws, or that of an equal law
+The public methods here check their arguments, call the hooks of `hooks.py`, and round once.
 """
 
 from __future__ import annotations
@@ -16,15 +8,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import lru_cache, partial
 from math import factorial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
 
 from busysym.algebra import inputs, series
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import Element, Ring, square_root, tidy
-from busysym.distributions import crossover, inversion
-from busysym.distributions.parametric import Parametric
+from busysym.distributions import crossover, inversion, lattice, quantiles, tails
+from busysym.distributions.derivatives import derivative_at_zero, has_derivative, nth_derivative
+from busysym.distributions.hooks import LawHooks, TimeHooks
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
 from busysym.numeric.functions.definite import Definite
@@ -32,39 +25,16 @@ from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.frozen import Frozen, FrozenTime
-    from busysym.numeric.floats.law import FloatLaw
     from busysym.numeric.floats.times import Time
 
 
-class Law(Parametric):
+class Law(LawHooks):
     """The distribution of a quantity X that is never negative."""
 
-    def _moment(self, k: int) -> sp.Expr:
-        """E[X^k] for k >= 1, on the assumption that it is finite. Call it through `moments`."""
-        raise NotImplementedError
-
-    def _has_moment(self, k: int) -> sp.Basic:
-        """The condition for the tail to be light enough that E[X^k] is finite."""
-        return sp.And(*(part._has_moment(k) for part in self._parts()))
-
-    def _conditions(self) -> sp.Basic:
-        """What the moments assume without saying so: that a queue inside is stable."""
-        return sp.And(*(part._conditions() for part in self._parts()))
-
-    def _mass(self) -> sp.Expr:
-        """The chance that X is finite."""
-        return sp.S.One
-
-    def _cdf(self, x: sp.Expr) -> sp.Expr:
-        """P(X <= x) for x >= 0."""
-        raise NotImplementedError
+    _has_defaults = True
 
     def to_scipy(self) -> Frozen:
         """The law in floats, with the methods of a frozen SciPy distribution."""
-        raise NotImplementedError
-
-    def _numeric(self) -> FloatLaw:
-        """The law in floats, once it has no symbols. Kernels import NumPy, so import them here."""
         raise NotImplementedError
 
     def _check_numeric(self) -> None:
@@ -74,13 +44,6 @@ class Law(Parametric):
                 "to_scipy needs a number for each, which subs can give"
             )
 
-    def _parts(self) -> list[Law]:
-        return [part for part in self._components() if isinstance(part, Law)]
-
-    def _times(self) -> list[TimeLaw]:
-        """The times that this one is made of."""
-        return [part for part in self._parts() if isinstance(part, TimeLaw)]
-
     def _check_order(self, k: int) -> None:
         check_limit("symbolic_order" if self._symbols() else "order", k, "the order")
 
@@ -88,12 +51,15 @@ class Law(Parametric):
         """E[X^k], or `oo` if it is infinite.
 
         For a busy period with symbols in it, the formula holds under the queue's `stability`.
+        The order may be a symbol, which stands for a whole number.
 
         >>> from busysym import Exponential
-        >>> from busysym.symbols import mu
-        >>> Exponential(mu).moment(3)
-        6/mu**3
+        >>> from busysym.symbols import k, mu
+        >>> Exponential(mu).moment(3), Exponential(mu).moment(k)
+        (6/mu**3, factorial(k)/mu**k)
         """
+        if not (order := inputs.count("the order", k)).is_Integer:
+            return self._of_symbolic_order(order, self._symbolic_moment)
         return self._statistic(k, lambda k: moment(self, k))
 
     def mean(self) -> sp.Expr:
@@ -103,6 +69,15 @@ class Law(Parametric):
     def variance(self) -> sp.Expr:
         """E[X^2] - E[X]^2, or `oo` if E[X^2] is infinite."""
         return self.central_moment(2)
+
+    def std(self) -> sp.Expr:
+        """The standard deviation, or `oo` if E[X^2] is infinite.
+
+        >>> from busysym import Uniform
+        >>> Uniform(0, 6).std()
+        sqrt(3)
+        """
+        return self._statistic(2, lambda k: square_root(self._central_moment(k), self._form(k)))
 
     def central_moment(self, k: int) -> sp.Expr:
         """E[(X - E[X])^k], or `oo` if E[X^k] is infinite.
@@ -152,17 +127,76 @@ class Law(Parametric):
         exactly = partial(self._on_half_line, self._cdf, given)
         return crossover.with_fallback(self, "cdf", given, exactly)
 
-    def _is_slow(self, name: str, x: sp.Expr) -> bool:
-        """Whether the exact "cdf", "pdf" or "pmf" at the number x is too slow for a float."""
-        return False
+    def sf(self, x: Scalar) -> sp.Expr:
+        """The tail P(X > x), which includes the probability that X is infinite.
 
-    def _on_half_line(self, formula: Callable[[sp.Expr], sp.Expr], given: sp.Expr) -> sp.Expr:
+        >>> from busysym import Exponential
+        >>> Exponential(2).sf(3)
+        exp(-6)
+        """
+        if isinstance(x, float | sp.Basic) and x in (sp.oo, -sp.oo):
+            return self._rounded(1 - self._mass() if x > 0 else sp.S.One)
+        given = inputs.real("x", x)
+        exactly = partial(self._on_half_line, self._sf, given, sp.S.One)
+        return crossover.with_fallback(self, "sf", given, exactly)
+
+    def quantile(self, p: Scalar) -> sp.Expr:
+        """The least x with P(X <= x) >= p, or `oo` if there is none.
+
+        With no closed form it is a `Quantile`, which evaluates to any number of digits.
+
+        >>> from busysym import Exponential, Poisson
+        >>> Exponential(2).quantile(sp.Rational(3, 4)), Poisson(3).quantile(sp.Rational(9, 10))
+        (log(4)/2, 5)
+        """
+        given = inputs.probability("p", p)
+        return quantiles.quantile(self, self._argument(given), given)
+
+    def mgf(self, x: Scalar) -> sp.Expr:
+        """The moment generating function E[exp(xX)] at a real `x`, or `oo` where it diverges.
+
+        >>> from busysym import Exponential
+        >>> Exponential(3).mgf(1), Exponential(3).mgf(3)
+        (3/2, oo)
+        """
+        given = inputs.real("x", x)
+        point = self._argument(given)
+        if point == 0:
+            return self._rounded(self._mass(), given)
+        if point.is_nonpositive:
+            return self._rounded(self._mgf(point), given)
+        never_ends = self._conditions() is sp.false or (self._mass() - 1).is_negative
+        finite = point <= 0 if never_ends else self._has_mgf(point)
+        return self._rounded(if_finite(finite, lambda: self._mgf(point)), given)
+
+    def tail_asymptotic(self, x: Scalar) -> sp.Expr:
+        """A formula f(x) with P(X > x)/f(x) -> 1 as x grows; for a count, through whole numbers.
+
+        For a busy period with symbols in it, the formula holds under the queue's `stability`.
+        Where no formula is known to hold, this raises `NotComputableError`.
+
+        >>> from busysym import Erlang
+        >>> from busysym.symbols import mu, t
+        >>> Erlang(3, mu).tail_asymptotic(t)
+        mu**2*t**2*exp(-mu*t)/2
+        """
+        given = inputs.positive("x", x)
+        if (high := self._support()[1]).is_infinite is not True:
+            raise NotComputableError(
+                f"{self!r} never exceeds {inputs.describe(high)}, so its tail has no asymptote; "
+                "sf gives the tail itself"
+            )
+        return self._rounded(self._tail_asymptotic(self._argument(given)), given)
+
+    def _on_half_line(
+        self, formula: Callable[[sp.Expr], sp.Expr], given: sp.Expr, before: sp.Expr = sp.S.Zero
+    ) -> sp.Expr:
         x = self._argument(given)
-        value = sp.S.Zero if x.is_negative else formula(x)
+        value = before if x.is_negative else formula(x)
         if value is sp.zoo:
             value = sp.oo  # a density such as t**(-1/2), at 0
         if x.is_negative is None or x.is_extended_real is None:
-            value = sp.Piecewise((value, x >= 0), (0, True))
+            value = sp.Piecewise((value, x >= 0), (before, True))
         is_float = self._is_rounded(value, given)
         if (
             is_float
@@ -178,6 +212,14 @@ class Law(Parametric):
         self._check_order(order)
         finite = self._has_moment(order) if order else sp.true
         return self._rounded(if_finite(finite, lambda: formula(order)))
+
+    def _of_symbolic_order(self, k: sp.Expr, formula: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        """The same for a symbolic k. The quantity of order 0 is 1."""
+        k = self._argument(k)
+        value = if_finite(self._has_moment(k), lambda: formula(k))
+        if k.is_positive or (not value.has(sp.Derivative) and value.subs(k, 0) == 1):
+            return value
+        return sp.Piecewise((1, sp.Eq(k, 0)), (value, True))
 
     def _central_moment(self, k: int) -> sp.Expr:
         ring, raw = self._in_ring(k)
@@ -204,14 +246,42 @@ class Law(Parametric):
         return variance
 
 
-class TimeLaw(Law):
+class TimeLaw(TimeHooks, Law):
     """The distribution of a length of time. `a + b` is the sum of two independent times."""
 
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        raise NotImplementedError
+    _has_defaults = True
+    # A sum is itself a law, so its module builds on this one, and fills this in.
+    _add: ClassVar[Callable[[TimeLaw, Any], TimeLaw]]
 
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return sp.S.Zero, sp.oo
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        return self._lst_by_integral(s) if self._defines("_pdf") else super()._lst(s)
+
+    def _transform_function(self) -> sp.Lambda:
+        return sp.Lambda(inversion.S, inversion.transform_of(self))
+
+    def _has_moment(self, k: Any) -> sp.Basic:
+        if self._defines("_moment"):
+            return super()._has_moment(k)
+        if self._defines("_tail_index") and (index := self._tail_index()) != k:
+            return index > k
+        return has_derivative(self._transform_function(), k)
+
+    def _moment(self, k: int) -> sp.Expr:
+        return tidy((-1) ** k * derivative_at_zero(self._transform_function(), k))
+
+    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
+        s = inputs.bound_symbol("s", k, *self._symbols(), positive=True)
+        return (-1) ** k * nth_derivative(self._lst(s), s, sp.S.Zero, k)
+
+    def _abscissa(self) -> sp.Expr:
+        return tails.abscissa(self, inversion.transform_of)
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        found = tails.from_nearest_pole(inversion.transform_of(self), x, self._form())
+        return super()._tail_asymptotic(x) if found is None else found
+
+    def _span(self) -> sp.Expr:
+        return lattice.span_of_time(self)
 
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
         return {} if self._components() else inversion.masses_in_transform(self)
@@ -238,7 +308,9 @@ class TimeLaw(Law):
         from busysym.numeric.floats.frozen import FrozenTime
 
         self._check_numeric()
-        return FrozenTime(self, self._numeric, partial(crossover.exact_log, self))
+        return FrozenTime(
+            self, partial(crossover.in_floats, self), partial(crossover.exact_log, self)
+        )
 
     def _lst_by_integral(self, s: sp.Expr) -> sp.Expr:
         t = inputs.bound_symbol("t", s, *self._symbols(), positive=True)
@@ -278,22 +350,19 @@ class TimeLaw(Law):
         return self._rounded(self._mass() if point == 0 else self._lst(point), given)
 
     def __add__(self, other: object) -> TimeLaw:
-        # A sum is itself a law, so its module builds on this one.
-        from busysym.distributions.convolution import add
-
-        return add(self, other)
+        return self._add(other)
 
     def __radd__(self, other: object) -> TimeLaw:
         return self + other
 
 
 @lru_cache(maxsize=2048)
-def moment(law: Law, k: int) -> sp.Expr:
+def moment(law: LawHooks, k: int) -> sp.Expr:
     """The exact E[X^k], on the assumption that it is finite."""
     return law._moment(k) if k else sp.S.One
 
 
-def moments(law: Law, order: int) -> list[sp.Expr]:
+def moments(law: LawHooks, order: int) -> list[sp.Expr]:
     """The exact moments from 0 to `order`, on the assumption that they are finite."""
     # The highest first: if it is refused, no time has gone into the others.
     return [moment(law, k) for k in range(order, -1, -1)][::-1]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, reduce
+from inspect import isfunction
 from operator import or_
 from types import MappingProxyType
 from typing import Any, Self
@@ -40,9 +41,16 @@ class Parametric:
         """Store checked parameters, under the names that `__init__` gives them."""
         inexact = self.inexact or any(map(_is_inexact, _leaves(tuple(parameters.values()))))
         exact = {name: _map(_exact_expression, value) for name, value in parameters.items()}
-        vars(self).update(exact, _parameters={**self._parameters, **exact}, inexact=inexact)
+        self._store({**self._parameters, **exact}, inexact)
         vars(self).pop("_holders", None)
         inputs.distinct_names(self._symbols())
+
+    def _store(self, parameters: dict[str, Any], inexact: bool) -> None:
+        # A parameter named "mean" must not hide the method of that name.
+        shown = {
+            k: v for k, v in parameters.items() if not isfunction(getattr(type(self), k, None))
+        }
+        vars(self).update(shown, _parameters=parameters, inexact=inexact)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -159,7 +167,7 @@ class Parametric:
     def _restore(cls, parameters: dict[str, Any], inexact: bool) -> Any:
         """The value with these parameters, which were checked before."""
         value = object.__new__(cls)
-        vars(value).update(parameters, _parameters=parameters, inexact=inexact)
+        value._store(parameters, inexact)
         return value
 
     def _call(self) -> tuple[list[Any], dict[str, Any]]:
@@ -172,9 +180,13 @@ class Parametric:
         def show(value: Any) -> str:
             if isinstance(value, Parametric):
                 return value._written(write, name)
-            if isinstance(value, tuple):
+            if isinstance(value, tuple | dict):
                 more = [name(f"... ({len(value)} in all)")] * (len(value) > _ITEMS_SHOWN)
-                return f"[{', '.join([*map(show, value[:_ITEMS_SHOWN]), *more])}]"
+                first = list(value)[:_ITEMS_SHOWN]
+                if isinstance(value, tuple):
+                    return f"[{', '.join([*map(show, first), *more])}]"
+                pairs = [f"{show(key)}: {show(value[key])}" for key in first]
+                return name("{") + ", ".join([*pairs, *more]) + name("}")
             if isinstance(value, sp.Basic):
                 return write(_as_decimal(value) if self.inexact else value)
             return name(repr(value))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import sympy as sp
@@ -44,3 +45,18 @@ def normalised(name: str, weights: tuple[sp.Expr, ...], inexact: bool) -> tuple[
         f"the entries of {name} sum to {shown}, not 1; divide each by the sum, or write the last "
         "as 1 minus the others"
     )
+
+
+def merged(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> dict[sp.Expr, sp.Expr]:
+    """The whole probability of each different value that has any."""
+    atoms: dict[sp.Expr, sp.Expr] = {}
+    for value, weight in pairs:
+        atoms[value] = atoms[value] + weight if value in atoms else weight
+    return {value: weight for value, weight in atoms.items() if weight != 0}
+
+
+def extremes(values: list[sp.Expr]) -> tuple[sp.Expr, sp.Expr]:
+    """The least and the greatest of `values`."""
+    if all(x.is_Rational for x in values):  # SymPy's Min is slow on thousands
+        return min(values), max(values)
+    return sp.Min(*values), sp.Max(*values)

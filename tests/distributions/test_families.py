@@ -136,7 +136,7 @@ def test_a_sympy_stats_lognormal_has_the_same_density():
         (lambda: Hyperexponential([alpha, mu], [1, 2]), "sum to alpha"),
         (lambda: Hyperexponential([1], [1, 2]), "as many"),
         (lambda: Hyperexponential([2, -1], [1, 2]), r"weights\[0\] is 2"),
-        (lambda: Mixture([1], [3]), r"parts\[0\] is 3"),
+        (lambda: Mixture([1], [-3]), r"parts\[0\] is -3"),
         (lambda: Discrete([]), "empty"),
         (lambda: Discrete([1, -2]), r"values\[1\] is -2"),
         (lambda: PhaseType([1, 0], [[-1, 2], [0, -1]]), r"generator\[0\] sums to 1"),

@@ -30,7 +30,7 @@ class Stepped(Direct):
 class Atoms(Stepped):
     """The time `values[i]` with the chance `weights[i]`, which sum to `mass`."""
 
-    decay, has_deficit = np.inf, True
+    decay, has_complement = np.inf, True
     omitted = 0.0  # the chance of further atoms, which are too small to list
 
     def __init__(self, values: Array, weights: Array, mass: float = 1) -> None:
@@ -73,7 +73,7 @@ class Atoms(Stepped):
     def transform(self, s: Array) -> Array:
         return self._average(np.exp, s)
 
-    def deficit(self, s: Array) -> Array:
+    def complement(self, s: Array) -> Array:
         return (1 - self.mass) - self._average(np.expm1, s)
 
     def arrivals(self, rate: float, count: int) -> Estimate:

@@ -128,6 +128,9 @@ class Generated(Count):
     def __init__(self, function: Transform, low: float, mass: float) -> None:
         self._function, self.low, self.mass = function, low, mass
 
+    def transform(self, s: Array) -> Array:
+        return self._function(s)
+
     def _block(self, start: int, stop: int) -> Estimate:
         low = int(self.low)
         self._check(low)

@@ -27,7 +27,7 @@ _LEVELS = np.exp2(-np.concatenate([[1, 2, 3, 4, 6, 8, 12], np.arange(16, 1000, 1
 class Family(Time):
     """A time with a density and quantiles in closed form."""
 
-    has_deficit = True
+    has_complement = True
 
     def _log_pdf(self, t: Array) -> Array:
         raise NotImplementedError
@@ -67,11 +67,12 @@ class Family(Time):
 class Gamma(Family):
     def __init__(self, shape: float, rate: float) -> None:
         self.shape, self.rate, self.scale, self.decay = shape, rate, shape / rate, rate
+        self.gamma = shape, rate
 
     def transform(self, s: Array) -> Array:
         return np.exp(-self.shape * special.log1p(s / self.rate))
 
-    def deficit(self, s: Array) -> Array:
+    def complement(self, s: Array) -> Array:
         return -np.expm1(-self.shape * special.log1p(s / self.rate))
 
     def arrivals(self, rate: float, count: int) -> Estimate:
@@ -108,7 +109,7 @@ class Uniform(Family):
     def transform(self, s: Array) -> Array:
         return np.exp(-self.low * s) * -np.expm1(-self._width * s) / (self._width * s)
 
-    def deficit(self, s: Array) -> Array:
+    def complement(self, s: Array) -> Array:
         own = _near_zero(self._width * s, 1, lambda z: 1 + np.expm1(-z) / z)
         return own - np.expm1(-self.low * s) * (1 - own) if self.low else own
 
@@ -143,7 +144,7 @@ class Power(Family):
         result[~near] = whole - c * np.exp(-x) * scaled_expint(1 - c, x)
         return result
 
-    def deficit(self, s: Array) -> Array:
+    def complement(self, s: Array) -> Array:
         return _near_zero(s, self._exponent, lambda s: 1 - self.transform(s))
 
     def _log_pdf(self, t: Array) -> Array:
@@ -184,7 +185,7 @@ class Rotated(Family):
     def transform(self, s: Array) -> Array:
         return self._average(np.exp, s)
 
-    def deficit(self, s: Array) -> Array:
+    def complement(self, s: Array) -> Array:
         return -self._average(np.expm1, s)
 
 
@@ -210,8 +211,8 @@ class Pareto(Rotated):
     def transform(self, s: Array) -> Array:
         return self._split(s, super().transform, 1)
 
-    def deficit(self, s: Array) -> Array:
-        return self._split(s, super().deficit, -1)
+    def complement(self, s: Array) -> Array:
+        return self._split(s, super().complement, -1)
 
     def _log_pdf(self, t: Array) -> Array:
         return self._log_tail(t) + np.log(self._shape / t)
@@ -269,7 +270,7 @@ class Weibull(Rotated):
 
 
 def _near_zero(s: Array, exponent: float, elsewhere: Callable[[Array], Array]) -> Array:
-    """The deficit of the power law, by its Taylor series where 1 - transform would cancel."""
+    """The complement of the power law, by its Taylor series where 1 - transform would cancel."""
     result, near = np.empty(len(s), complex), np.abs(s) < 0.5
     k = np.arange(1, 17)
     series = np.append(0, -exponent / (exponent + k) / special.factorial(k))

@@ -67,6 +67,31 @@ class FloatLaw:
     mass: float = 1.0
     scale: float = 1.0  # a typical value, from which searches start
     is_count: bool = False
+    # The transform is analytic to the right of minus this, and can be evaluated there.
+    decay: float = 0.0
+    # Whether `complement` keeps its digits near 0.
+    has_complement: bool = False
+
+    def __init_subclass__(cls) -> None:
+        for pair in (("deficit", "complement"), ("has_deficit", "has_complement")):
+            if pair[0] in vars(cls):
+                setattr(cls, pair[1], vars(cls)[pair[0]])
+                delattr(cls, pair[0])
+
+    def deficit(self, s: Array) -> Array:
+        return self.complement(s)
+
+    has_deficit = property(
+        lambda self: self.has_complement, lambda self, x: setattr(self, "has_complement", x)
+    )
+
+    def transform(self, s: Array) -> Array:
+        """E[exp(-sX)] at complex points."""
+        raise NotImplementedError
+
+    def complement(self, s: Array) -> Array:
+        """1 - transform(s), without cancellation near 0 if the subclass can help it."""
+        return 1 - self.transform(s)
 
     def _cdf(self, x: Array) -> Estimate:
         raise NotImplementedError

@@ -12,7 +12,7 @@ from busysym.numeric.floats.times import Time
 class Phases(Time):
     """The time to leave the chain `generator`, at the rates `exits`, from a phase in `initial`."""
 
-    has_deficit = True
+    has_complement = True
 
     def __init__(self, initial: Array, generator: Array, exits: Array) -> None:
         self._initial, self._generator, self._exits = map(np.array, (initial, generator, exits))
@@ -31,7 +31,7 @@ class Phases(Time):
     def transform(self, s: Array) -> Array:
         return self._resolvent(s, self._exits)
 
-    def deficit(self, s: Array) -> Array:
+    def complement(self, s: Array) -> Array:
         return s * self._resolvent(s, np.ones(len(self._exits)))
 
     def density_at_zero(self) -> float:

@@ -23,20 +23,10 @@ class Time(FloatLaw):
     kinks: Array = _NO_KINKS
     # The part of the law that sits on single points, with `mass` its total chance.
     atoms: Time | None = None
-    # The transform is analytic to the right of minus this, and can be evaluated there.
-    decay: float = 0.0
     # The times that this one is made of. If one is nearly constant, the law has ripples.
     parts: Sequence[Time] = ()
-    # Whether `deficit` keeps its digits near 0.
-    has_deficit = False
-
-    def transform(self, s: Array) -> Array:
-        """E[exp(-sX)] at complex points."""
-        raise NotImplementedError
-
-    def deficit(self, s: Array) -> Array:
-        """1 - transform(s), without cancellation near 0 if the subclass can help it."""
-        return 1 - self.transform(s)
+    # The shape and the rate, if the law is a gamma: its sums then have closed forms.
+    gamma: tuple[float, float] | None = None
 
     def arrivals(self, rate: float, count: int) -> Estimate:
         """The chances of 0, 1, ..., count - 1 Poisson events during this time."""
@@ -89,9 +79,9 @@ class Time(FloatLaw):
         if name in ("cdf", "pdf"):
             spread = self.transform(s) - (atoms.transform(s) if atoms else 0)
             return spread / s if name == "cdf" else spread
-        deficit = self.deficit(s) - (atoms.mass - atoms.transform(s) if atoms else 0)
+        complement = self.complement(s) - (atoms.mass - atoms.transform(s) if atoms else 0)
         # A constant changes nothing at t > 0, and without it a late density loses fewer digits.
-        return deficit / s if name == "sf" else -deficit
+        return complement / s if name == "sf" else -complement
 
     def _inverse(self, name: str, tilt: float) -> Inverse:
         if (name, tilt) not in self._inverses:
@@ -112,7 +102,7 @@ class Time(FloatLaw):
 
     def _inverted(self, name: str, t: Array, tilt: float = 0.0) -> Estimate:
         """exp(tilt t) times the function `name`, without the atoms, at t > 0."""
-        is_relative = self.has_deficit and not self.atoms
+        is_relative = self.has_complement and not self.atoms
         late = t > (4 * self.scale if name == "pdf" and is_relative else np.inf)
         result = np.empty((2, len(t)))
         for kind, chosen in ((name, ~late), ("late pdf", late)):
@@ -196,7 +186,7 @@ class Mixed(Direct):
         self.low, self.high = min(x.low for x in parts), max(x.high for x in parts)
         self.scale, self.decay = self._average(lambda x: x.scale), min(x.decay for x in parts)
         self.kinks = np.unique(np.concatenate([x.kinks for x in parts]))
-        self.has_deficit = all(x.has_deficit for x in parts)
+        self.has_complement = all(x.has_complement for x in parts)
         if any(x.mass < 1 for x in parts):
             self.mass = self._average(lambda x: x.mass)
 
@@ -206,8 +196,8 @@ class Mixed(Direct):
     def transform(self, s: Array) -> Array:
         return self._average(lambda part: part.transform(s))
 
-    def deficit(self, s: Array) -> Array:
-        return self._average(lambda part: part.deficit(s))
+    def complement(self, s: Array) -> Array:
+        return self._average(lambda part: part.complement(s))
 
     def arrivals(self, rate: float, count: int) -> Estimate:
         return weighted(self.weights, [part.arrivals(rate, count) for part in self.parts])
@@ -235,17 +225,17 @@ class Summed(Time):
         self.parts = parts
         self.low, self.high = sum(x.low for x in parts), sum(x.high for x in parts)
         self.scale, self.decay = sum(x.scale for x in parts), min(x.decay for x in parts)
-        self.mass, self.has_deficit = (
+        self.mass, self.has_complement = (
             math.prod(x.mass for x in parts),
-            all(x.has_deficit for x in parts),
+            all(x.has_complement for x in parts),
         )
         self.kinks = reduce(pair_sums, (np.union1d(x.kinks, [x.low]) for x in parts))
 
     def transform(self, s: Array) -> Array:
         return math.prod(part.transform(s) for part in self.parts)
 
-    def deficit(self, s: Array) -> Array:
-        return reduce(lambda a, b: a + b - a * b, (part.deficit(s) for part in self.parts))
+    def complement(self, s: Array) -> Array:
+        return reduce(lambda a, b: a + b - a * b, (part.complement(s) for part in self.parts))
 
     def arrivals(self, rate: float, count: int) -> Estimate:
         def both(a: Estimate, b: Estimate) -> Estimate:
