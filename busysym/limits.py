@@ -26,6 +26,7 @@ DEFAULTS: Mapping[str, int] = {
     "atoms": 500,  # different service times in M/G/∞
     "queues": 200,  # in a network
     "capacity": 2_000,  # levels of a queue with balking or a finite waiting room
+    "quadrature": 400_000,  # values of the integrands in one nest of integrals
     "digits": 2_000,  # asked of a numeric evaluation
     "expression_length": 2_000,  # characters of an expression on the command line
     "nesting": 40,  # depth of brackets in such an expression

@@ -11,17 +11,18 @@ import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
-from busysym.display import Derivation, Label
+from busysym.display import Derivation, Equals, Label, Sentence, claim
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import Law, TimeLaw, transform_argument
 from busysym.distributions.parametric import Parametric
 from busysym.errors import NotComputableError
+from busysym.processes.divergence import infinite_moment
 from busysym.processes.notation import (
+    MEASURES,
     density_label,
     moment_label,
     pgf_label,
     pmf_label,
-    step,
     tail_label,
     transform_label,
 )
@@ -42,7 +43,7 @@ class BusyLaw(Law, Generic[P]):
 
     @property
     def process(self) -> P:
-        return self.queue._process
+        return self.queue._process.carrier(self.name)
 
     @property
     def _is_attribute(self) -> bool:
@@ -61,6 +62,10 @@ class BusyLaw(Law, Generic[P]):
 
     def _written(self, write: Callable[[Any], str], name: Callable[[str], str]) -> str:
         return self.queue._written(write, name) + name(f".{self.name}")
+
+    def _description(self) -> str:
+        words = MEASURES[self.name].words
+        return Sentence("distributed as {words} in {queue}", words=words, queue=self.queue)
 
     def _has_moment(self, k: int) -> sp.Basic:
         if self.queue.stability is sp.false:
@@ -140,6 +145,9 @@ class BusyTime(BusyLaw[P], TimeLaw):
 class BusyCount(BusyLaw[P], CountLaw):
     """The law of a count within a busy period."""
 
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.One, sp.oo
+
     def _derive_pmf(self, n: sp.Expr) -> Derivation:
         """The exact derivation of the chance of n, a whole number or a symbol."""
         raise self._no_derivation("pmf")
@@ -183,13 +191,7 @@ def derived_moment(
     """The derivation of a moment with its conditions, or the reason why it is infinite."""
     if finite is not sp.false:
         return rounded_derivation(queue, label, _under(queue.stability & finite, derive()))
-    reason = (
-        "The queue is not stable, so its busy period has no finite mean."
-        if queue.stability is sp.false
-        else "It is at least a multiple of a moment of the model's own times that is infinite."
-    )
-    load = step(Label("load", r"\text{load}"), queue.load, "The load of the queue.")
-    return Derivation(f"{label} for {queue!r}", [load, step(label, sp.oo, reason)], sp.oo)
+    return infinite_moment(queue, label)
 
 
 def rounded_derivation(
@@ -199,5 +201,8 @@ def rounded_derivation(
     result = model._rounded(exact.result, *arguments)
     if result is exact.result:
         return exact
-    last = step(label, result, "Round once, because a parameter was given as a float.")
+    reason = "Round once, because a number was given as a float."
+    last = claim(label, result, reason, by=Equals(exact.result))
+    if not any(step.verifier for step in exact.steps):
+        last = replace(last, verifier=None)  # Then only the result is checked.
     return replace(exact, steps=(*exact.steps, last), result=result)

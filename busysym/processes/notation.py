@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from busysym.display import Label, Step, text
-from busysym.display.formula import formula_latex
+from busysym.display import Label, Sentence, Step, expectation, text
 
 
 class Measure(NamedTuple):
@@ -77,46 +76,56 @@ class Orders(Mapping[str, int]):
         return f"Orders({', '.join(f'{name}={order}' for name, order in self.items())})"
 
 
+def variable(name: str) -> sp.Symbol:
+    """The random variable of a measure. It equals no symbol of the caller's."""
+    return Label(LETTERS[name], LETTERS[name])
+
+
+def letters(*names: str) -> dict[sp.Symbol, str]:
+    """The words for the variables of these measures, for the `letters` of a derivation."""
+    return {variable(name): MEASURES[name].words for name in names}
+
+
 def moment_label(**orders: int | sp.Expr) -> Label:
     """The label of a moment, by the names in `MEASURES`.
 
     >>> moment_label(duration=2, waiting=1)
     E[U^2 Z]
     """
-    used = [(LETTERS[name], order) for name, order in orders.items() if order != 0] or [("1", 1)]
-    plain = " ".join(x if k == 1 else f"{x}^{text(k)}" for x, k in used)
-    typeset = " ".join(x if k == 1 else f"{x}^{{{formula_latex(k)}}}" for x, k in used)
-    return Label(f"E[{plain}]", rf"\mathrm{{E}}[{typeset}]")
+    powers = [variable(name) ** order for name, order in orders.items() if order != 0] or [sp.S.One]
+    plain = " ".join(Sentence.of(x).replace("**", "^") for x in powers)
+    slots = " ".join(f"#{i}" for i in range(1, len(powers) + 1))
+    return Label(f"E[{plain}]", rf"\mathrm{{E}}[{slots}]", *powers)
 
 
 def pmf_label(name: str, n: sp.Expr) -> Label:
     """The label P(N = n), for the count of that name."""
-    letter = LETTERS[name]
-    return Label(f"P({letter} = {text(n)})", rf"\mathrm{{P}}({letter} = {formula_latex(n)})")
+    return _probability(name, "=", n)
 
 
 def tail_label(name: str, x: sp.Expr) -> Label:
     """The label P(U > x)."""
-    letter = LETTERS[name]
-    return Label(f"P({letter} > {text(x)})", rf"\mathrm{{P}}({letter} > {formula_latex(x)})")
+    return _probability(name, ">", x)
+
+
+def _probability(name: str, relation: str, x: sp.Expr) -> Label:
+    plain = f"P({LETTERS[name]} {relation} {text(x)})"
+    return Label(plain, rf"\mathrm{{P}}(#1 {relation} #2)", variable(name), sp.S(x))
 
 
 def density_label(name: str, t: sp.Expr) -> Label:
     """The label f_U(t)."""
-    letter = LETTERS[name]
-    return Label(f"f_{letter}({text(t)})", f"f_{{{letter}}}({formula_latex(t)})")
+    return Label(f"f_{LETTERS[name]}({text(t)})", "f_{#1}(#2)", variable(name), t)
 
 
 def transform_label(name: str, s: sp.Expr) -> Label:
     """The label E[exp(-s U)]."""
-    exponent = -s * Label(LETTERS[name], LETTERS[name])
-    return Label(f"E[exp({text(exponent)})]", rf"\mathrm{{E}}[e^{{{formula_latex(exponent)}}}]")
+    return expectation(sp.exp(-s * variable(name), evaluate=False))
 
 
 def pgf_label(name: str, z: sp.Expr) -> Label:
     """The label E[z^N]."""
-    power = sp.Pow(z, Label(LETTERS[name], LETTERS[name]), evaluate=False)
-    return Label(f"E[{text(power).replace('**', '^')}]", rf"\mathrm{{E}}[{formula_latex(power)}]")
+    return expectation(sp.Pow(z, variable(name), evaluate=False))
 
 
 def step(left: object, right: object, reason: str) -> Step:

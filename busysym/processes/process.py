@@ -66,6 +66,10 @@ class Process(Parametric):
             f"the joint moments of {queue!r} have no derivation; use derive_moment of one law"
         )
 
+    def carrier(self, name: str) -> Process:
+        """The process that computes the measure `name`: this one, unless it hands some over."""
+        return self
+
     def laws(self) -> list[Law]:
         """The times and counts that drive it, whose tails decide which moments are finite."""
         return [part for part in self._components() if isinstance(part, Law)]

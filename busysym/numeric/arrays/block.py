@@ -1,4 +1,4 @@
-"""The quick pass: the value of a graph at many points, with a bound on each error."""
+"""The value of a graph at many points, with a bound on each error."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from busysym.numeric.arb.refine import Inputs, refine
 from busysym.numeric.arb.values import Value, working_precision
 from busysym.numeric.arrays import ranges, scaled
 from busysym.numeric.arrays.bounded import Bounded, whole_numbers
-from busysym.numeric.arrays.double_double import Pair
+from busysym.numeric.arrays.double_double import DoubleDouble
 from busysym.numeric.arrays.scaled import Scaled
 from busysym.numeric.arrays.special import FUNCTIONS, Declined, signs
 from busysym.numeric.graph import COSTLY, Node
@@ -75,14 +75,14 @@ def _estimate(x: acb, is_wide: bool) -> Bounded:
         value = np.complex128(complex(x.mid()))
         left = x - complex(value)
     elif is_wide:
-        value = Pair(value, np.float64(float(left.real.mid())))
+        value = DoubleDouble(value, np.float64(float(left.real.mid())))
         left -= float(value.low)
     error = float(left.abs_upper())
     return Bounded(value, absolute=error if left.is_zero() else max(error, 1e-305))
 
 
 class Block:
-    """Arrays for some symbols and constants for the others, in doubles or in pairs.
+    """Arrays for some symbols and constants for the others, in doubles or in double-doubles.
 
     Calling it with a node gives that node's value, or raises `Declined`.
     """

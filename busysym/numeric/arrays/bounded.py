@@ -1,8 +1,8 @@
 """Arrays that carry a bound on their own error, through sums, products, logs and exponentials.
 
-The values are doubles, complex doubles or `Pair`s. While a whole array is well behaved its bound
-is one relative error, which costs nothing to carry; after cancellation it is one for each point.
-A point whose value or bound is NaN or infinite is unknown.
+The values are doubles, complex doubles or double-doubles. While a whole array is well behaved its
+bound is one relative error, which costs nothing to carry; after cancellation it is one for each
+point. A point whose value or bound is NaN or infinite is unknown.
 """
 
 from __future__ import annotations
@@ -14,9 +14,10 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from busysym.numeric.arrays import double_double
-from busysym.numeric.arrays.double_double import Pair
+from busysym.numeric.arrays.double_double import DoubleDouble
 
 DOUBLE = 2.0**-53
+TOLERANCE = 8e-13  # leaves room below the promised 1e-12 for what first-order bounds omit
 SMALL, LARGE = 1e-280, 1e280  # between these, neither a value nor its error leaves the range
 _LINEAR = 2.0**-20  # relative errors up to this may simply be added
 _WHOLE = 2.0**53
@@ -30,7 +31,7 @@ class Bounded:
 
     def __init__(self, value: Any, is_whole: bool = False, **known: Any) -> None:
         self.value, self.is_whole = value, is_whole
-        self.is_wide = type(value) is Pair
+        self.is_wide = type(value) is DoubleDouble
         self.lead = value.high if self.is_wide else value
         self.is_complex = self.lead.dtype.kind == "c"
         self.unit = (
@@ -91,7 +92,9 @@ class Bounded:
         value = np.asarray(value, dtype=np.result_type(value, 1.0))[()]
         if is_whole:
             return whole_numbers(value, self.is_wide)
-        return Bounded(Pair(value) if self.is_wide else value, **(known or {"relative": 0.0}))
+        return Bounded(
+            DoubleDouble(value) if self.is_wide else value, **(known or {"relative": 0.0})
+        )
 
     def __neg__(self) -> Bounded:
         known = {key: self.__dict__[key] for key in _BOUNDS if key in self.__dict__}
@@ -210,18 +213,18 @@ def _is_one(bound: Any) -> TypeGuard[float]:
 
 def whole_numbers(values: Any, is_wide: bool) -> Bounded:
     """Doubles that hold exact integers."""
-    result = Bounded(Pair(values) if is_wide else values, True, relative=0.0)
+    result = Bounded(DoubleDouble(values) if is_wide else values, True, relative=0.0)
     if is_wide:
         result.value.is_short = result.top < 2**26
     return result
 
 
 def choose(mask: Any, first: Any, second: Any) -> Any:
-    """`np.where` for arrays or pairs."""
-    if type(first) is not Pair:
+    """`np.where` for arrays or double-doubles."""
+    if type(first) is not DoubleDouble:
         return np.where(mask, first, second)[()]
     lows = (0.0 if x.low is None else x.low for x in (first, second))
-    return Pair(np.where(mask, first.high, second.high)[()], np.where(mask, *lows)[()])
+    return DoubleDouble(np.where(mask, first.high, second.high)[()], np.where(mask, *lows)[()])
 
 
 def select(mask: Any, first: Bounded, second: Bounded) -> Bounded:

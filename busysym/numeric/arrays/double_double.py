@@ -24,7 +24,7 @@ _TABLE = 1 << _TABLE_BITS
 _GRID = 1.5 * 2.0**12  # adding and subtracting this rounds to a multiple of 2^-40
 
 
-class Pair:
+class DoubleDouble:
     """`high + low`, where `low` is within the rounding of `high`, or None for 0.
 
     `is_short` promises that `high` has at most 26 bits and that `low` is None.
@@ -35,10 +35,10 @@ class Pair:
     def __init__(self, high: Any, low: Any = None, is_short: bool = False) -> None:
         self.high, self.low, self.is_short = high, low, is_short
 
-    def __neg__(self) -> Pair:
-        return Pair(-self.high, None if self.low is None else -self.low, self.is_short)
+    def __neg__(self) -> DoubleDouble:
+        return DoubleDouble(-self.high, None if self.low is None else -self.low, self.is_short)
 
-    def __add__(self, other: Pair) -> Pair:
+    def __add__(self, other: DoubleDouble) -> DoubleDouble:
         total = self.high + other.high
         part = total - self.high
         rest = self.high - (total - part)
@@ -48,7 +48,7 @@ class Pair:
                 rest += low
         return _normal(total, rest)
 
-    def __mul__(self, other: Pair) -> Pair:
+    def __mul__(self, other: DoubleDouble) -> DoubleDouble:
         if self.is_short and not other.is_short:
             return other * self
         head, tail = self._split()
@@ -66,13 +66,13 @@ class Pair:
             tail += self.low
         return head, tail
 
-    def reciprocal(self) -> Pair:
+    def reciprocal(self) -> DoubleDouble:
         """Good to twice `UNIT`."""
         guess = 1 / self.high
-        product = self * Pair(guess)
+        product = self * DoubleDouble(guess)
         return _normal(guess, ((1 - product.high) - product.low) * guess)
 
-    def log(self) -> Pair:
+    def log(self) -> DoubleDouble:
         """For positive normal numbers: log c from a table, plus a series in x/c - 1."""
         shift = 52 - _TABLE_BITS
         rounded = (self.high.view(np.int64) + (1 << (shift - 1))) >> shift
@@ -96,28 +96,30 @@ class Pair:
         fine += series
         return _normal(coarse, fine)
 
-    def exp(self) -> Pair:
+    def exp(self) -> DoubleDouble:
         """For |x| < 700: a power of 2^(1/1024) from a table, times a series."""
         highs, lows = _logs()
         steps = np.rint(self.high * (_TABLE / highs[-1]))
         twos = np.rint(steps / _TABLE)
         rest = steps / _TABLE - twos
-        r = Pair((self.high - twos * highs[-1]) - rest * highs[-1], self.low)
-        r = r + Pair(steps * (-lows[-1] / _TABLE))
+        r = DoubleDouble((self.high - twos * highs[-1]) - rest * highs[-1], self.low)
+        r = r + DoubleDouble(steps * (-lows[-1] / _TABLE))
         series = _horner(r.high, [1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2]) * (r.high * r.high)
-        near_one = Pair(np.float64(1)) + Pair(r.high, r.low + series + r.high * r.low)
+        near_one = DoubleDouble(np.float64(1)) + DoubleDouble(
+            r.high, r.low + series + r.high * r.low
+        )
         whole = steps.astype(np.int64)
         table_high, table_low = (part.take(whole & (_TABLE - 1)) for part in _powers_of_two())
-        result = near_one * Pair(table_high, table_low)
+        result = near_one * DoubleDouble(table_high, table_low)
         scale = np.ldexp(1.0, (whole >> _TABLE_BITS).astype(np.int32))
-        return Pair(result.high * scale, result.low * scale)
+        return DoubleDouble(result.high * scale, result.low * scale)
 
 
-def _normal(large: Any, small: Any) -> Pair:
+def _normal(large: Any, small: Any) -> DoubleDouble:
     high = large + small
     low = large - high
     low += small
-    return Pair(high, low)
+    return DoubleDouble(high, low)
 
 
 def _horner(x: Any, coefficients: list[float]) -> Any:
@@ -153,7 +155,7 @@ def _powers_of_ten() -> tuple[Any, Any]:
         return _table([arb(10) ** j for j in range(-300, 301)])
 
 
-def from_decimal(x: Any) -> tuple[Pair, Any]:
+def from_decimal(x: Any) -> tuple[DoubleDouble, Any]:
     """The decimals that doubles print as, and a mask of those that this could not settle.
 
     A double prints as the nearest decimal of 15, 16 or 17 digits, the first that reads back as it.
@@ -162,8 +164,8 @@ def from_decimal(x: Any) -> tuple[Pair, Any]:
     is_doubtful = ~((size > 1e-250) & (size < 1e250))
     size = np.where(is_doubtful, 1.0, size)
     index = 314 - np.floor(np.log10(size)).astype(np.int64)
-    scale = Pair(*(part[index] for part in _powers_of_ten()))
-    scaled = Pair(size) * scale  # 15 digits before the point
+    scale = DoubleDouble(*(part[index] for part in _powers_of_ten()))
+    scaled = DoubleDouble(size) * scale  # 15 digits before the point
     is_doubtful |= (scaled.high < 1e14) | (scaled.high >= 1e15)
     is_doubtful |= (scaled.high == 1e14) & (scaled.low < -1e-6)
     fraction = (scaled.high - np.rint(scaled.high)) + scaled.low
@@ -177,4 +179,4 @@ def from_decimal(x: Any) -> tuple[Pair, Any]:
         offset = np.where(is_open & (margin > 0), gap, offset)
         is_open &= margin <= 0
     offset = np.where(is_doubtful, 0.0, np.sign(x) * offset / scale.high)
-    return Pair(x, offset), is_doubtful
+    return DoubleDouble(x, offset), is_doubtful

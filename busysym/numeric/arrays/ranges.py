@@ -1,4 +1,4 @@
-"""Sums, products and integrals in the quick pass. It takes the easy ones, and leaves the rest."""
+"""Sums, products and integrals on arrays. It takes the easy ones, and leaves the rest."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Estimates times an exponential, so that huge and tiny factors can meet without overflow."""
+"""Bounded values times an exponential, so that huge and tiny factors can meet without overflow."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from busysym.numeric.arrays.bounded import DOUBLE, Bounded, only, select
-from busysym.numeric.arrays.double_double import Pair
+from busysym.numeric.arrays.double_double import DoubleDouble
 
 # An error of this size in an exponent is a relative error that no result notices.
 _HARMLESS = 2.0**-51
@@ -159,10 +159,20 @@ def power(x: Scaled, exponent: Bounded) -> Scaled:
     return Scaled(only(~is_zero | is_vanishing | is_one, sign), log(base) * exponent)
 
 
+# The coefficients B_2k/(2k(2k - 1)) of DLMF 5.11.1, which reach 74 bits from x = 16 on.
 _STIRLING_FROM = 16
 _STIRLING = [-1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156, -3617 / 122400]
 _STIRLING += [43867 / 244188]
-_LOG_ROOT_TWO_PI = Pair(np.float64(0.9189385332046728), np.float64(-3.8782941580672414e-17))
+_LOG_ROOT_TWO_PI = DoubleDouble(np.float64(0.9189385332046728), np.float64(-3.8782941580672414e-17))
+
+
+def _stirling_series(inverse: Any, least: float) -> Any:
+    """The terms after 1/(12x), times x. From 10^4 on, one of them is enough."""
+    square = inverse * inverse
+    series: Any = 0.0
+    for coefficient in reversed(_STIRLING[: 1 if least > 1e4 else None]):
+        series = (series + coefficient) * square
+    return series
 
 
 def gamma(x: Bounded) -> Scaled:
@@ -176,23 +186,34 @@ def gamma(x: Bounded) -> Scaled:
         factor = select(is_small, rising.reciprocal(), one)
         x, least = x + x.like(16.0 * is_small, True), _STIRLING_FROM
     inverse = 1 / x.lead
-    square = inverse * inverse
-    series: Any = 0.0
-    for coefficient in reversed(_STIRLING[: 1 if least > 1e4 else None]):
-        series = (series + coefficient) * square
+    series = _stirling_series(inverse, least)
     constant = _LOG_ROOT_TWO_PI
     if x.is_wide and least < 1e4:
         rest = (x * x.like(12.0, True)).reciprocal() + Bounded(constant, absolute=1e-21)
         rest = rest + x.like(series * inverse, absolute=0.0)
     else:
         series = (series + 1 / 12) * inverse + constant.low
-        value = Pair(constant.high, series) if x.is_wide else constant.high + series
+        value = DoubleDouble(constant.high, series) if x.is_wide else constant.high + series
         error = (DOUBLE + x.absolute / least) / least + x.unit
         rest = Bounded(value, absolute=error, span=(0.9, 1.0, 0))
     half = x.like(x.lead - 0.5) if x.is_whole and x.span[1] < 2**51 else x - x.like(0.5)
     if x.is_wide and x.is_whole:
         half.value.is_short = x.span[1] < 2**25
     return Scaled(factor, _plus(_plus(half * x.log(), -x), rest))
+
+
+def stirling_remainder(x: Bounded) -> Bounded:
+    """log Γ(x + 1) less the logarithm of sqrt(2πx) x^x exp(-x), in doubles, for x > 0."""
+    least = x.span[0] if x.span[2] == 1 else x.lead.min()
+    inverse = 1 / x.lead
+    series = _stirling_series(inverse, least)
+    value = (series + 1 / 12) * inverse
+    if least >= _STIRLING_FROM and x.relative is not None:
+        return Bounded(value, absolute=(x.relative + 4 * DOUBLE) / least)
+    large = Bounded(value, absolute=(x.absolute * inverse + 4 * DOUBLE) * inverse)
+    half, constant = x.like(0.5), x.like(_LOG_ROOT_TWO_PI.high, relative=DOUBLE)
+    small = log(gamma(x)) - (x - half) * x.log() + x - constant
+    return select(x.lead >= _STIRLING_FROM, large, small)
 
 
 def reciprocal_gamma(x: Bounded) -> Scaled:

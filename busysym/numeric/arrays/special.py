@@ -1,4 +1,4 @@
-"""SymPy's functions on scaled estimates, through NumPy and SciPy.
+"""SymPy's functions on scaled arrays, through NumPy and SciPy.
 
 A bound here has two parts: what the library's routine may lose, which the tests compare with
 Arb, and the effect of the errors in the arguments, which is measured by moving them.
@@ -16,12 +16,13 @@ import sympy as sp
 from busysym.numeric.arrays import scaled
 from busysym.numeric.arrays.bounded import DOUBLE, SMALL, Bounded, only, select
 from busysym.numeric.arrays.scaled import Scaled
+from busysym.numeric.arrays.stirling import StirlingRemainder
 
 _LEVER = 1024  # an argument is moved this many times its error, so that the effect shows
 
 
 class Declined(Exception):
-    """The quick pass has no method for this node."""
+    """The array tiers have no method for this node."""
 
 
 def _scipy(name: str) -> Callable[..., Any]:
@@ -216,6 +217,7 @@ FUNCTIONS: dict[Any, Callable[..., Scaled]] = {
     sp.log: lambda x: Scaled(scaled.log(x)),
     sp.gamma: lambda x: scaled.gamma(x.plain),
     sp.factorial: lambda x: scaled.gamma(_shifted(x.plain)),
+    StirlingRemainder: lambda x: Scaled(scaled.stirling_remainder(*_real(x))),
     sp.loggamma: _log_gamma,
     sp.binomial: _binomial,
     sp.RisingFactorial: _rising,

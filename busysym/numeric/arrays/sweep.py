@@ -1,10 +1,11 @@
-"""Values at many points: doubles first, then pairs, then Arb, each for what the last left over."""
+"""Values at many points: doubles, double-doubles, then Arb, each for what the last left over."""
 
 from __future__ import annotations
 
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache
 from typing import Any
@@ -21,11 +22,10 @@ from busysym.numeric.arb.constants import formula, rounded
 from busysym.numeric.arb.refine import NearZero, refine
 from busysym.numeric.arb.values import ZERO, Value
 from busysym.numeric.arrays.block import Block, Constants
-from busysym.numeric.arrays.bounded import Bounded, from_input
+from busysym.numeric.arrays.bounded import TOLERANCE, Bounded, from_input
 from busysym.numeric.arrays.special import Declined
 from busysym.numeric.graph import Node
 
-TOLERANCE = 8e-13
 _BLOCK = 2**15  # points at a time, so that the work stays in the processor's cache
 _FEW = 6  # below this many points Arb is quicker than NumPy
 _DOUBLE_BITS, _UNDERFLOW = 56, -1080
@@ -41,7 +41,10 @@ class Sweep:
         inputs: Mapping[sp.Symbol, Any],
         count: int,
         bits: int | None,
+        in_doubles: Sequence[Node],
     ) -> None:
+        """`in_doubles` are equal to `nodes`, in the form that suits the first tier."""
+        self._in_doubles = in_doubles
         self.nodes, self.where, self.inputs, self.count = nodes, where, inputs, count
         self.bits = bits
         self.failures: list[AccuracyError] = []
@@ -57,10 +60,7 @@ class Sweep:
     def run(self, is_complex: bool) -> list[Any]:
         """One flat array of results for each node."""
         kind = object if self.bits else complex if is_complex else float
-        if self.count > _BLOCK:
-            # Until it has freed one large array, glibc hands each block's memory back to the
-            # system, and fetching it again takes five times as long as the arithmetic.
-            np.empty(2**21)
+        _keep_memory(self.count)
         self.results = [np.empty(self.count, kind) for _ in self.nodes]
         waiting: list[tuple[Any, Any]] = []
         for start in range(0, self.count, _BLOCK):
@@ -79,21 +79,21 @@ class Sweep:
         if self.failures:
             more = len(self.failures) - 1
             message = f"{self.failures[0]}" + (f" (and {more} more like it)" if more else "")
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
+            warnings.warn(message, AccuracyWarning, stacklevel=5)
         return self.results
 
     def _finish(self, is_wide: bool, places: Any, is_open: Any) -> None:
-        """Try the other quick tier on what one left open, and then Arb."""
+        """Try the other array tier on what one left open, and then Arb."""
         self._try(is_wide, places, is_open)
         left = np.flatnonzero(is_open.any(axis=0))
         if len(places) - len(left) > _BLOCK // 2:  # the next blocks will be alike
             self._wide_first = 15 if is_wide else 0
         for i in left:
-            self._carefully(int(places[i]), is_open[:, i])
+            self._in_balls(int(places[i]), is_open[:, i])
 
     @np.errstate(all="ignore")
     def _try(self, is_wide: bool, part: Any, is_open: Any) -> None:
-        """Settle what one quick tier can, and clear those flags of `is_open`."""
+        """Settle what one array tier can, and clear those flags of `is_open`."""
         if not self._is_quick or is_open.shape[1] < _FEW or (is_wide and not self._is_real):
             return
         inputs = {x: from_input(array[part], is_wide) for x, array in self._arrays.items()}
@@ -106,7 +106,8 @@ class Sweep:
             if math.isnan(x.top):
                 fails = fails | np.isnan(x.lead)
         any_fails, is_first = fails.any(), is_open.all()
-        for node, result, flags in zip(self.nodes, self.results, is_open, strict=True):
+        nodes = self.nodes if is_wide else self._in_doubles
+        for node, result, flags in zip(nodes, self.results, is_open, strict=True):
             is_fresh = is_first or flags.all()
             if not is_fresh and not flags.any():
                 continue
@@ -124,7 +125,7 @@ class Sweep:
             result[part] = values if is_fresh else np.where(flags, values, result[part])
             flags[:] = False if is_good.all() else flags & ~is_good
 
-    def _carefully(self, i: int, is_open: Any) -> None:
+    def _in_balls(self, i: int, is_open: Any) -> None:
         given = {x: array[i if len(array) > 1 else 0] for x, array in self.inputs.items()}
         inputs = {x: _exactly(value) for x, value in given.items()}
         varying = {x: inputs[x] for x in self._arrays}
@@ -152,6 +153,30 @@ class Sweep:
             if flag:
                 found = value(node) if is_defined else math.nan
                 result[i] = _to_mpmath(found, self.bits) if self.bits else _to_double(found, result)
+
+
+def _keep_memory(count: int) -> None:
+    # Until it has freed one large array, glibc hands each block's memory back to the system, and
+    # fetching it again takes five times as long as the arithmetic.
+    if count > _BLOCK:
+        np.empty(2**21)
+
+
+def run_program(
+    program: Callable[..., Any], inputs: Sequence[Any], count: int, width: int
+) -> tuple[list[Any], Any]:
+    """The `width` results of a program for arrays, and the places of the points that it left."""
+    _keep_memory(count)
+    results, is_good = [np.empty(count) for _ in range(width)], np.zeros(count, bool)
+    with np.errstate(all="ignore", over="raise", under="raise"):
+        for start in range(0, count, _BLOCK):
+            part = slice(start, start + _BLOCK)
+            given = [(x[part] if len(x) > 1 else x).astype(float, copy=False) for x in inputs]
+            with suppress(ArithmeticError):
+                found, is_good[part] = program(*given)
+                for result, values in zip(results, found, strict=True):
+                    result[part] = values
+    return results, np.flatnonzero(~is_good)
 
 
 def _is_nan(value: Any) -> bool:
@@ -202,10 +227,10 @@ def _to_mpmath(value: Value, bits: int) -> Any:
 
 
 def array_function(args: Sequence[sp.Symbol], expr: sp.Expr) -> Callable[..., tuple[Any, Any]]:
-    """`expr` as one quick pass in doubles, for use inside the `array` method of a function.
+    """`expr` as the first tier, for use inside the `array` method of a function.
 
     The result takes a list of arrays and a list of bounds on their absolute errors, and gives
-    the values and their bounds. Where the pass can say nothing, the bound is NaN.
+    the values and their bounds. Where it can say nothing, the bound is NaN.
     """
     node, constants = compiled(tuple(args), expr), Constants({})
 

@@ -11,8 +11,16 @@ from typing import Any
 import numpy as np
 
 from busysym.algebra.inputs import describe
-from busysym.errors import AccuracyError, AccuracyWarning, InputError, InputTypeError
+from busysym.errors import (
+    AccuracyError,
+    AccuracyWarning,
+    InputError,
+    InputTypeError,
+    NotComputableError,
+)
 from busysym.numeric.arb.constants import evaluate
+from busysym.numeric.floats.atoms import Stepped
+from busysym.numeric.floats.expectation import expectation
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw, exactly
 
 # Errors past these bring a warning.
@@ -30,30 +38,43 @@ class Frozen:
 
     # How many points in a far tail are worth the law's exact formula, in one call.
     _most_exact = 8
+    _random: Any = None
 
     def __init__(
-        self, law: Any, kernel: Callable[[], FloatLaw], exact_log: Callable[[str, float], float]
+        self, law: Any, floats: Callable[[], FloatLaw], exact_log: Callable[[str, float], float]
     ) -> None:
         with np.errstate(all="ignore"):
-            self.law, self._kernel, self._exact_log = law, kernel(), exact_log
+            self.law, self._floats, self._exact_log = law, floats(), exact_log
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return operator.methodcaller("to_scipy"), (self.law,)
+        state = {"_random": self._random} if self._random else None
+        return operator.methodcaller("to_scipy"), (self.law,), state
+
+    @property
+    def random_state(self) -> Any:
+        """What `rvs` draws from when it is given none. Set it to a seed or a generator."""
+        if self._random is None:
+            self._random = _generator(None)
+        return self._random
+
+    @random_state.setter
+    def random_state(self, state: Any) -> None:
+        self._random = None if state is None else _generator(state)
 
     def __repr__(self) -> str:
         return f"{self.law!r}.to_scipy()"
 
     def _map(self, name: str, given: Any, method: Callable[[Array], Array]) -> Any:
-        points = _floats(name, given)
+        points = _real_array(name, given)
         result = np.full(points.shape, np.nan)
         with np.errstate(all="ignore"):
             result[~np.isnan(points)] = method(points[~np.isnan(points)])
         return result[()]
 
     def _estimate(self, name: str, x: float) -> Estimate:
-        """One value of the kernel's method `name`, with its error."""
+        """One value of the float law's method `name`, with its error."""
         with np.errstate(all="ignore"):
-            return Estimate(*np.ravel(getattr(self._kernel, name)(np.array([x]))))
+            return Estimate(*np.ravel(getattr(self._floats, name)(np.array([x]))))
 
     def _exactly(self, name: str, x: Array, is_lost: Array) -> Array:
         """Logs from the exact formula where floats have lost a tiny value, and NaN elsewhere."""
@@ -81,7 +102,9 @@ class Frozen:
             )
         return found.value
 
-    def _chance(self, name: str, x: Any, method: Callable[[Array], Estimate], top: float) -> Any:
+    def _probability(
+        self, name: str, x: Any, method: Callable[[Array], Estimate], top: float
+    ) -> Any:
         def values(x: Array) -> Array:
             value, error = method(x)
             value = np.clip(value, 0, top)
@@ -106,21 +129,21 @@ class Frozen:
 
     def cdf(self, x: Any) -> Any:
         """P(X <= x). It tends to the chance that X is finite."""
-        return self._chance("cdf", x, self._kernel.cdf, self._kernel.mass)
+        return self._probability("cdf", x, self._floats.cdf, self._floats.mass)
 
     def sf(self, x: Any) -> Any:
         """P(X > x), which includes the chance that X is infinite."""
-        return self._chance("sf", x, self._kernel.sf, 1)
+        return self._probability("sf", x, self._floats.sf, 1)
 
     def logcdf(self, x: Any) -> Any:
         """The logarithm of `cdf`."""
-        kernel = self._kernel
-        return self._logarithm("logcdf", x, lambda x: _near_zero(kernel.cdf(x).log(), kernel.sf, x))
+        floats = self._floats
+        return self._logarithm("logcdf", x, lambda x: _near_zero(floats.cdf(x).log(), floats.sf, x))
 
     def logsf(self, x: Any) -> Any:
         """The logarithm of `sf`."""
-        kernel = self._kernel
-        return self._logarithm("logsf", x, lambda x: _near_zero(kernel.log_sf(x), kernel.cdf, x))
+        floats = self._floats
+        return self._logarithm("logsf", x, lambda x: _near_zero(floats.log_sf(x), floats.cdf, x))
 
     def ppf(self, q: Any) -> Any:
         """The least x with cdf(x) >= q: inf past the chance of being finite, NaN outside [0, 1]."""
@@ -131,22 +154,22 @@ class Frozen:
         return self._map("q", q, lambda q: self._quantile("isf", 1 - q, q, q < _UPPER))
 
     def _quantile(self, name: str, lower: Array, upper: Array, in_tail: Array) -> Array:
-        kernel = self._kernel
+        floats = self._floats
         given = lower if name == "ppf" else upper
         # A defective law's mass is a computed root, and a level within its rounding equals it.
-        mass = kernel.mass if kernel.mass == 1 else kernel.mass * (1 - 16 * EPSILON)
+        mass = floats.mass if floats.mass == 1 else floats.mass * (1 - 16 * EPSILON)
         is_past = np.where(in_tail, upper <= 1 - mass, lower >= mass)
-        result = np.where(is_past, kernel.high if kernel.mass == 1 else np.inf, kernel.low)
-        result[lower == 0] -= kernel.is_count  # as SciPy has it
+        result = np.where(is_past, floats.high if floats.mass == 1 else np.inf, floats.low)
+        result[lower == 0] -= floats.is_count  # as SciPy has it
         result[(given < 0) | (given > 1)] = np.nan
         inside = (given > 0) & (given < 1) & ~is_past
-        for tail, levels, method in ((False, lower, kernel.cdf), (True, upper, kernel.sf)):
+        for tail, levels, method in ((False, lower, floats.cdf), (True, upper, floats.sf)):
             if not (chosen := inside & (in_tail == tail)).any():
                 continue
             level = levels[chosen]
             # 1 - q has lost up to half a unit, which must not move it past a step.
-            slack = EPSILON / 2 * (kernel.is_count and tail == (name == "ppf"))
-            result[chosen] = x = kernel.quantile(level + (slack if tail else -slack), tail)
+            slack = EPSILON / 2 * (floats.is_count and tail == (name == "ppf"))
+            result[chosen] = x = floats.quantile(level + (slack if tail else -slack), tail)
             error = np.where(np.isfinite(x), method(x).error, np.inf)
             what = f"the level that was reached by {name}"
             allowed = np.minimum(ABSOLUTE, RELATIVE * level)
@@ -156,7 +179,8 @@ class Frozen:
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
         """Independent draws. `random_state` is a seed, a `Generator` or a `RandomState`.
 
-        Counts are integers, unless the law is defective: then a draw may be inf.
+        A time with no sampler of its own comes from a table of its inverse, whose levels are right
+        to 1e-10. Counts are integers, unless the law is defective: then a draw may be inf.
         """
         try:
             shape = np.broadcast_shapes(() if size is None else size)
@@ -164,9 +188,10 @@ class Frozen:
             raise InputError(
                 f"size is {describe(size)}; give a whole number of 0 or more, or a tuple of them"
             ) from None
+        random = _generator(self._random if random_state is None else random_state)
         with np.errstate(all="ignore"):
-            values = self._kernel.sample(_generator(random_state), math.prod(shape))
-        if self._kernel.is_count and self._kernel.mass == 1 and (values < 2.0**63).all():
+            values = self._floats.sample(random, math.prod(shape))
+        if self._floats.is_count and self._floats.mass == 1 and (values < 2.0**63).all():
             values = values.astype(np.int64)
         return values.reshape(shape)[()]
 
@@ -186,20 +211,95 @@ class Frozen:
         """The standard deviation."""
         return np.sqrt(self.var())
 
+    def stats(self, moments: str = "mv") -> Any:
+        """Any of the mean "m", variance "v", skewness "s" and excess kurtosis "k", in that order.
+
+        The last two are NaN unless the variance is finite and not 0.
+        """
+        if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
+            raise InputError(f"moments is {describe(moments)}; give some of the letters 'mvsk'")
+
+        def shape(exact: Callable[[], Any]) -> float:
+            return np.float64(evaluate(exact()) if 0 < self.var() < np.inf else np.nan)
+
+        methods = {
+            "m": self.mean,
+            "v": self.var,
+            "s": lambda: shape(self.law.skewness),
+            "k": lambda: shape(lambda: self.law.exact.kurtosis() - 3),
+        }
+        found = tuple(method() for letter, method in methods.items() if letter in moments)
+        return found if len(found) > 1 else found[0]
+
+    def expect(
+        self, func: Any = None, lb: Any = None, ub: Any = None, conditional: bool = False
+    ) -> float:
+        """E[func(X); lb <= X <= ub], or with `conditional` the mean of func(X) given that range.
+
+        `func` takes a number, and is X itself if left out. Atoms count, and so does func(inf) if
+        X may be infinite. A result that lacks six right digits comes with an `AccuracyWarning`.
+        """
+        if func is None and lb is None and ub is None:
+            return self.mean()
+        if not (func is None or callable(func)):
+            raise InputTypeError(f"func is {describe(func)}; give a function of one number")
+        low = -np.inf if lb is None else float(_real_array("lb", lb))
+        high = np.inf if ub is None else float(_real_array("ub", ub))
+        f = np.vectorize(func or float, otypes=[float])
+        found = self._expected("expect", f, low, high)
+        return found / self._expected("expect", np.ones_like, low, high) if conditional else found
+
+    def _expected(self, name: str, f: Callable[[Array], Array], low: float, high: float) -> float:
+        defect = (1 - self._floats.mass) * (high == np.inf)
+        with np.errstate(all="ignore"):
+            at_infinity = defect * f(np.array([np.inf]))[0] if defect else 0.0
+            if np.isinf(at_infinity):
+                return at_infinity
+            value, error = expectation(self._floats, f, low, high)
+        value += at_infinity
+        if not error <= max(abs(value) / 100, ABSOLUTE) or not np.isfinite(value):
+            raise AccuracyError(
+                f"{name} of {self.law!r} does not settle: the function has no finite mean, or "
+                "weighs the far tail too much; use moment() for a power, or give expect a finite ub"
+            )
+        if error > max(RELATIVE * abs(value), ABSOLUTE):
+            message = (
+                f"{name} of {self.law!r} is {value:.12g}, but only to within about {error:.1g}"
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        return np.float64(value)
+
+    def entropy(self) -> float:
+        """-E[log p(X)], for the pmf or density p. X must be finite, and a time have no atoms."""
+        floats = self._floats
+        if floats.mass < 1 or self._has_atoms():
+            raise NotComputableError(
+                f"{self.law!r} has atoms or may be infinite, so it has no entropy as SciPy "
+                "defines it; use expect for a sum or an integral of your own"
+            )
+
+        def surprise(x: Array) -> Array:
+            return np.nan_to_num(-floats.log_density(x).value, posinf=0.0)
+
+        return self._expected("entropy", surprise, -np.inf, np.inf)
+
+    def _has_atoms(self) -> bool:
+        return False
+
     def median(self) -> float:
         """The quantile at 1/2."""
         return self.ppf(0.5)
 
     def interval(self, confidence: Any) -> tuple[Any, Any]:
         """The ends of the range that leaves the chance (1 - confidence)/2 on each side."""
-        share = _floats("confidence", confidence)
+        share = _real_array("confidence", confidence)
         if ((share < 0) | (share > 1)).any():
             raise InputError(f"confidence is {describe(confidence)}; give a number from 0 to 1")
         return self.ppf((1 - share) / 2), self.isf((1 - share) / 2)
 
     def support(self) -> tuple[float, float]:
         """The least and the greatest value."""
-        return np.float64(self._kernel.low), np.float64(self._kernel.high)
+        return np.float64(self._floats.low), np.float64(self._floats.high)
 
 
 class FrozenTime(Frozen):
@@ -209,16 +309,20 @@ class FrozenTime(Frozen):
         """The density, without the atoms. Its accuracy is absolute, on the law's own scale."""
 
         def values(x: Array) -> Array:
-            value, error = self._kernel.density(x)
+            value, error = self._floats.density(x)
             value = np.maximum(value, 0)
-            allowed = 10 * ABSOLUTE * np.maximum(value, 1 / self._kernel.scale)
+            allowed = 10 * ABSOLUTE * np.maximum(value, 1 / self._floats.scale)
             return self._checked("pdf", x, Estimate(value, error), allowed)
 
         return self._map("x", x, values)
 
+    def _has_atoms(self) -> bool:
+        floats: Any = self._floats
+        return isinstance(floats, Stepped) or floats.atoms is not None or self.cdf(floats.low) > 0
+
     def logpdf(self, x: Any) -> Any:
         """The logarithm of `pdf`."""
-        return self._logarithm("logpdf", x, self._kernel.log_density)
+        return self._logarithm("logpdf", x, self._floats.log_density)
 
 
 class FrozenCount(Frozen):
@@ -228,11 +332,11 @@ class FrozenCount(Frozen):
 
     def pmf(self, k: Any) -> Any:
         """P(X = k), which is 0 unless k is a whole number."""
-        return self._chance("pmf", k, self._kernel.density, 1)
+        return self._probability("pmf", k, self._floats.density, 1)
 
     def logpmf(self, k: Any) -> Any:
         """The logarithm of `pmf`."""
-        return self._logarithm("logpmf", k, self._kernel.log_density)
+        return self._logarithm("logpmf", k, self._floats.log_density)
 
 
 def _near_zero(log: Estimate, other_side: Callable[[Array], Estimate], x: Array) -> Estimate:
@@ -244,7 +348,7 @@ def _near_zero(log: Estimate, other_side: Callable[[Array], Estimate], x: Array)
     return log
 
 
-def _floats(name: str, given: Any) -> Array:
+def _real_array(name: str, given: Any) -> Array:
     try:
         values = np.asarray(given)
         is_text = values.dtype == object and any(isinstance(x, str | None) for x in values.flat)

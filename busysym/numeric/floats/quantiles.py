@@ -16,7 +16,9 @@ def search(
 ) -> Any:
     """The least x >= `low` with rising(x) >= level, or inf. Jumps and flats are found exactly.
 
-    Only the sign of rising(x) - level moves the bracket, so noise and jumps cannot mislead it.
+    Only the sign of rising(x) - level moves the bracket, so noise and jumps cannot mislead it. Two
+    steps of false position alternate with one of bisection, which bounds the work as in Dekker's
+    method.
     """
     if not len(levels):
         return levels
@@ -42,7 +44,9 @@ def search(
         active, a, b, x, under, over, levels = (
             column[is_open] for column in (active, a, b, x, under, over, levels)
         )
-        value = rising(x)
+        # Levels that fall in one step share their points.
+        distinct, index = np.unique(x, return_inverse=True)
+        value = rising(distinct)[index]
         reached = value >= levels
         a, under = np.where(reached, a, x), np.where(reached, under, value)
         b, over = np.where(reached, x, b), np.where(reached, value, over)

@@ -1,7 +1,8 @@
-"""Poisson and negative binomial chances that keep their digits at any size.
+"""Poisson and negative binomial probabilities that keep their digits at any size.
 
 Each is written round its saddle point, as Stirling's remainder and a deviance, so that no large
-logarithms cancel. Counts need not be whole.
+logarithms cancel. Counts need not be whole. The method is Loader's (Fast and accurate computation
+of binomial probabilities, 2000). A logarithm below -600 is taken to be near underflow.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from busysym.numeric.floats.law import Array
 
 def _stirling(x: Array) -> Array:
     """log Γ(x + 1) - x log x + x."""
-    large = np.maximum(x, 15.0)
+    large = np.maximum(x, 15.0)  # from here five terms of Stirling's series fill a double
     y = 1 / large**2
     series = (1 / 12 - y * (1 / 360 - y * (1 / 1260 - y * (1 / 1680 - y / 1188)))) / large
     result = series + np.log(2 * np.pi * large) / 2
@@ -29,6 +30,7 @@ def _deviance(x: Array, mean: Array, excess: Array) -> Array:
     square = v * v
     series = np.polynomial.polynomial.polyval(square, 1 / np.arange(3, 27, 2))
     near = excess * v + 2 * x * v * square * series
+    # Twelve terms of the series fill a double while |v| < 0.2.
     return np.where(square < 0.04, near, special.xlogy(x, x / mean) - excess)
 
 
@@ -72,7 +74,7 @@ def log_gamma_tail(shape: Array, x: Array) -> Array:
 
 
 def scaled_expint(order: Array, z: Array, depth: int | None = None) -> Array:
-    """exp(z) E_order(z) by its continued fraction, for |z| > max(1, -order), away from z < 0."""
+    """exp(z) E_order(z) by the fraction DLMF 8.19.17, for |z| > max(1, -order), off z < 0."""
     if depth is None:
         result, far = np.empty_like(z), np.abs(z) > 32 - 4 * min(order, 0)
         for chosen, depth in ((far, 16), (~far, 200)):

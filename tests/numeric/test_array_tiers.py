@@ -101,7 +101,7 @@ def balls(pair):
 
 def test_pair_arithmetic_keeps_its_promises():
     def some(highs):
-        return double_double.Pair(highs, highs * rng.uniform(-1, 1, len(highs)) * 2.0**-53)
+        return double_double.DoubleDouble(highs, highs * rng.uniform(-1, 1, len(highs)) * 2.0**-53)
 
     a, b = (some(np.exp(rng.uniform(-300, 300, 3000))) for _ in range(2))
     power = some(rng.uniform(-640, 640, 3000) / 10.0 ** rng.integers(0, 5, 3000))
