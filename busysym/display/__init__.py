@@ -2,7 +2,7 @@
 
 from busysym.display.derivation import Derivation, Step, claim, define, equation, power_series
 from busysym.display.export import latex
-from busysym.display.label import Label
+from busysym.display.label import Label, function
 from busysym.display.meanings import Meanings
 from busysym.display.plain import text
 from busysym.display.prose import escape
@@ -24,6 +24,7 @@ __all__ = [
     "equation",
     "escape",
     "expectation",
+    "function",
     "latex",
     "listed",
     "power_series",

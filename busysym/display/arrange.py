@@ -97,6 +97,8 @@ def _term(expr: sp.Expr) -> Term:
     for factor in _factors(expr):
         if factor.is_Number and factor.is_extended_negative:
             negative, factor = not negative, -factor
+        elif factor.is_Add and expr.is_Mul and all(map(_has_minus_sign, factor.args)):
+            negative, factor = not negative, sp.Add(*(-x for x in factor.args), evaluate=False)
         if factor.is_Rational:
             if factor.p != 1:
                 above.append(Factor(sp.Integer(factor.p)))
@@ -111,6 +113,11 @@ def _term(expr: sp.Expr) -> Term:
     for factors in (above, below):
         factors.sort(key=_place_of_power)
     return Term(negative, above, below)
+
+
+def _has_minus_sign(term: sp.Expr) -> bool:
+    first = term.args[0] if term.is_Mul else term
+    return bool(first.is_Number and first.is_extended_negative)
 
 
 def _factors(expr: sp.Expr) -> Iterator[sp.Expr]:

@@ -1,4 +1,4 @@
-"""Left-hand sides that are not formulas, such as E[U^2 Z]."""
+"""Left-hand sides that are not formulas, such as E[U^2 Z], and functions with indices."""
 
 from __future__ import annotations
 
@@ -39,3 +39,23 @@ class Label(sp.Symbol):
         if self.inside:
             tex = re.sub(r"#([1-9])", lambda m: printer._print(self.inside[int(m[1]) - 1]), tex)
         return tex if exp is None else f"{{{tex}}}^{{{exp}}}"
+
+
+def function(name: str, latex: str) -> Any:
+    r"""An undefined function that is typeset in its own way. In `latex`, #1 is an argument.
+
+    >>> print(sp.latex(function("beta", r"\beta_{#1,#2}")(0, 1)))
+    \beta_{0,1}
+    """
+    return sp.Function(name, template=latex, _latex=_typeset)
+
+
+def _typeset(call: Any, printer: Any, exp: str | None = None) -> str:
+    def argument(match: re.Match[str]) -> str:
+        value = call.args[int(match[1]) - 1]
+        tex = printer._print(value)
+        return f"({tex})" if match[2] and value.is_Add else tex
+
+    # The n of a convolution power h^{n*} needs brackets if it is a sum.
+    tex = re.sub(r"#(\d)(?=(\*)?)", argument, call.template)
+    return tex if exp is None else rf"\left({tex}\right)^{{{exp}}}"

@@ -34,7 +34,9 @@ class Meanings:
             if left.is_number or left.is_Add or left.is_Mul or right.has(left):
                 continue
             value = _truncated(right)
-            if not _is_general(left):
+            # Once f(s) is known, f(λ) is one of its values and no new definition.
+            variables = getattr(known.get(left.func), "variables", left.args)
+            if not _is_general(left) or variables != left.args:
                 known[left] = value
             elif not right.has(left.func):
                 known[left.func] = sp.Lambda(left.args, value)
@@ -94,25 +96,35 @@ class _Evaluation:
             if (call := expr.func(*args)) in self.known:
                 return self.of(call)
             if expr.func in self.known:
-                return self._call(self.known[expr.func], args)
+                return self._call(expr.func, args)
+            if (value := self._from_others(call)) is not None:
+                return value
         is_arithmetic = expr.is_Add or expr.is_Mul or expr.is_Pow
         if isinstance(expr, sp.UnevaluatedExpr):
             return args[0]
         return expr.func(*args) if is_arithmetic or args != expr.args else expr
 
-    def _call(self, function: Any, args: tuple[Any, ...]) -> Any:
+    def _from_others(self, call: sp.Expr) -> Any:
+        """f(4, 1) from f(2n, 1) at n = 2, or from f(4, t) for any t."""
+        others = [x for x in reversed(self.known) if type(x) is call.func]
+        for other in others:
+            if tuple(map(self.of, other.args)) == call.args:
+                return self.of(other)
+        for other in others:
+            pairs = [(x, y) for x, y in zip(other.args, call.args, strict=False) if self.of(x) != y]
+            if all(x.is_Symbol and x not in self.known for x, _ in pairs):
+                return self.of(other).subs(pairs, simultaneous=True)
+        return None
+
+    def _call(self, name: Any, args: tuple[Any, ...]) -> Any:
+        function = self.known[name]
         if not isinstance(function, sp.Lambda):
             return self.of(sp.sympify(function(*args), strict=True))
-        if all(x.is_Integer for x in args) and all(x.is_integer for x in function.variables):
-            # An index may be the order of a derivative, or the limit of a sum.
-            return self._binding(dict(zip(function.variables, args, strict=True))).of(function.expr)
-        inner = self._binding(dict.fromkeys([*function.variables, *self._names_of(function)]))
-        return inner.of(function.expr).subs(
-            dict(zip(function.variables, args, strict=True)), simultaneous=True
-        )
-
-    def _names_of(self, function: sp.Lambda) -> list[Any]:
-        return [x for x, y in self.known.items() if y is function]
+        given = dict(zip(function.variables, args, strict=True))
+        # A whole number goes in first, for it may be the order of a derivative or a sum's limit.
+        whole = {x: value if value.is_Integer else None for x, value in given.items()}
+        body = self._binding(whole | {name: None}).of(function.expr)
+        return body.subs(given, simultaneous=True)
 
     def _derivative(self, expr: sp.Derivative) -> sp.Expr:
         variables = [x for x, _ in expr.variable_count]

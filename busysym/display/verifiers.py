@@ -8,10 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import sympy as sp
 from mpmath.libmp import prec_to_dps
+from sympy.core.function import AppliedUndef
 
 from busysym.algebra.taylor import NotAnalyticError, taylor
 from busysym.display.blocks import sides
@@ -136,11 +138,22 @@ def same(a: Any, b: Any, digits: int | None = None) -> bool:
         return False
     if any(x.is_infinite or x.has(sp.nan, sp.zoo) for x in (a, b)):
         return False
+    if functions := {call.func for x in (a, b) for call in x.atoms(AppliedUndef)}:
+        # Derivatives of an unknown function can be written in many ways, so try one that is known.
+        named = enumerate(sorted(functions, key=str))
+        stand_ins = Meanings({f: partial(_stand_in, i) for i, f in named})
+        a, b = stand_ins.value(a), stand_ins.value(b)
     # Rounding each number of a formula may cost its value a few digits.
     floats = [prec_to_dps(x._prec) - 3 for x in a.atoms(sp.Float) | b.atoms(sp.Float)]
     if digits is None and not floats:
         return agree(a, b)
     return _close(a, b, min([*floats, *([digits] if digits else [])]))
+
+
+def _stand_in(index: int, *arguments: sp.Expr) -> sp.Expr:
+    """A function with no special property, and another for each index."""
+    x = sp.Add(*(x / (i + 1) for i, x in enumerate(arguments)))
+    return 1 / (x + sp.Rational(7 + index, 3)) + 1 / (x + sp.Rational(11 + 2 * index, 7)) ** 2
 
 
 def _close(a: sp.Expr, b: sp.Expr, digits: int) -> bool:

@@ -8,31 +8,21 @@ as a series coefficient, and `check()` confirms it another way.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from busysym.algebra import inputs, series
 from busysym.algebra.inputs import Scalar
-from busysym.algebra.poisson import poisson_coefficient
 from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import NotAnalyticError, expand, taylor
-from busysym.display import Derivation, Label, text
-from busysym.display.formula import formula_latex
+from busysym.display import Derivation, Sentence
 from busysym.distributions.coerce import as_time
 from busysym.distributions.law import TimeLaw, moment
-from busysym.distributions.parametric import Parametric
 from busysym.distributions.weights import ROUNDING
 from busysym.errors import InputError, InputTypeError
 from busysym.limits import check_limit
-from busysym.processes.branching import steps
-from busysym.processes.branching.equation import exponential_rate
-from busysym.processes.chain import derivative_chain, free_symbol
-from busysym.processes.checks import differentiate, matches_at_points
-from busysym.processes.measure import rounded_derivation
-from busysym.processes.notation import step
+from busysym.papers.haight_steps import EQ8, EQ9, EQ26, EQ30, Question
 from busysym.queues.mg1 import MG1
 from busysym.symbols import lamda, mu
 
@@ -40,56 +30,15 @@ __all__ = ["beta_matrix", "derive_eq8", "derive_eq9", "derive_eq26", "derive_eq3
 
 Transforms = Callable[[Any, sp.Symbol], Scalar]
 
-_BY_DIFFERENTIATING = "Differentiating the transform directly, exactly, at three sample points."
 _EXCHANGEABLE = (
     "The service times must be cyclically exchangeable, as independent ones are. Being "
-    "stationary, which is all that Theorem 3 asks, is not enough."
+    "stationary, which is all that Haight’s Theorem 3 asks, is not enough."
 )
 _NOT_THE_LAW = (
-    "Unless the arrivals are Poisson, this is not the queue's law: the counts of arrivals in "
-    "successive services are not cyclically exchangeable, so Theorem 4 fails and these values "
-    "need not sum to 1. GM1 gives the true law."
+    "Unless the arrivals are Poisson, this is not the queue’s law: the counts of arrivals in "
+    "successive services are not cyclically exchangeable, so Haight’s Theorem 4 fails and these "
+    "values need not sum to 1. The G/M/1 model (GM1) gives the true law."
 )
-
-
-class _Equation(Parametric):
-    """scale · (-rate)^order/order! · a derivative of `transform` at `rate`, held exactly."""
-
-    transform: sp.Lambda
-    rate: sp.Expr
-    order: sp.Expr
-    scale: sp.Expr
-
-    def __init__(self, **parts: Any) -> None:
-        self._set(**parts)
-
-    def derive(
-        self,
-        title: str,
-        label: Label,
-        name: tuple[str, str],
-        meaning: str,
-        reason: str,
-        counts: tuple[sp.Expr, sp.Expr],
-    ) -> Derivation:
-        """The steps. `name` is the transform's, in text and in LaTeX, up to its argument s."""
-        s = free_symbol("s", *self._symbols())
-        f, rate, order, scale = self.transform(s), self.rate, self.order, self.scale
-        result = poisson_coefficient(f, s, rate, order, scale=scale)
-        # With n - r below, a binomial coefficient is 0 for n < r, as the probability is.
-        spare = counts[0] - counts[1]
-        mirrored = (c for c in result.atoms(sp.binomial) if c.args[0] - c.args[1] == spare)
-        result = result.xreplace({c: sp.binomial(c.args[0], spare) for c in mirrored})
-        chain = derivative_chain(label, f, s, rate, order, scale, result, reason)
-        arguments = (self.transform, rate, order, scale)
-        checker = partial(matches_at_points, result, differentiate, arguments, *counts)
-        opening = step(Label(f"{name[0]}{s})", f"{name[1]}{formula_latex(s)})"), f, meaning)
-        exact = Derivation(title, [opening, *chain], result, (), checker, _BY_DIFFERENTIATING)
-        return rounded_derivation(self, label, exact)
-
-
-def _pi(n: sp.Expr, r: sp.Expr) -> Label:
-    return Label(f"pi({text(n)}, {text(r)})", rf"\pi({formula_latex(n)}, {formula_latex(r)})")
 
 
 def _counts(n: Scalar, r: Scalar) -> tuple[sp.Expr, sp.Expr]:
@@ -119,9 +68,15 @@ def derive_eq9(
     """
     n, r = _counts(n, r)
     queue = MG1(arrival_rate, service, r)
-    exact = steps.by_ballot(queue, n, queue.served._pmf(queue._argument(n)), _pi(n, r))
-    title = f"Haight's equation (9) for {queue.service!r} service"
-    return rounded_derivation(queue, _pi(n, r), replace(exact, title=title))
+    s = sp.Dummy("s", positive=True)
+    question = Question(
+        counts=(queue._argument(n), queue.initial),
+        rate=queue.arrival_rate,
+        transform=sp.Lambda(s, queue.service._lst(s)),
+        source=queue,
+    )
+    about = Sentence("a service time that is {law}", law=question.shown(queue.service))
+    return EQ9.derive(question, about, result=queue.served._pmf(question.counts[0]))
 
 
 def derive_eq8(
@@ -138,19 +93,9 @@ def derive_eq8(
     """
     n, r = _counts(n, r)
     rate = inputs.positive("arrival_rate", arrival_rate)
-    transform = _called("block_lst", block_lst, n)
-    equation = _Equation(transform=transform, rate=rate, order=n - r, scale=r / n)
-    _check_is_one_at_zero(equation.transform)
-    derivation = equation.derive(
-        "Haight's equation (8)",
-        _pi(n, r),
-        (f"h_{text(n)}(", rf"\bar h_{{{formula_latex(n)}}}("),
-        f"The transform of {text(n)} service times together.",
-        "By the ballot theorem π is r/n times the chance of n - r arrivals during n services. For "
-        "Poisson arrivals that chance is a derivative of the transform: equation (8).",
-        (n, r),
-    )
-    return replace(derivation, conditions=[_EXCHANGEABLE])
+    question = Question(counts=(n, r), rate=rate, transform=_called("block_lst", block_lst, n))
+    _check_is_one_at_zero(question.transform)
+    return EQ8.derive(question, "dependent service times", [_EXCHANGEABLE])
 
 
 def derive_eq26(
@@ -169,18 +114,10 @@ def derive_eq26(
     121/1536
     """
     n, r = _counts(n, r)
-    rate, possible = inputs.positive("service_rate", service_rate), not (n - r).is_negative
-    equation = _counting(arrivals, n - r, rate, n - 1 if possible else n - r, r / n)
-    derivation = equation.derive(
-        "Haight's equation (26)",
-        _pi(n, r),
-        *_counting_words(n - r),
-        "Theorem 4 takes r/n of the chance of n - r arrivals during n services. For exponential "
-        "services that chance is a derivative of the transform: equation (26).",
-        (n, r),
-    )
-    poisson = not _is_function(arrivals) and exponential_rate(as_time("arrivals", arrivals))
-    return replace(derivation, conditions=[] if poisson else [_NOT_THE_LAW])
+    question = _counting(arrivals, n - r, service_rate, (n, r))
+    (s,), gaps = question.transform.variables, question.source
+    is_poisson = gaps is not None and tidy(gaps._lst(s) - 1 / (1 + s * moment(gaps, 1))) == 0
+    return EQ26.derive(question, _arrivals(question), [] if is_poisson else [_NOT_THE_LAW])
 
 
 def derive_eq30(
@@ -197,15 +134,8 @@ def derive_eq30(
     3*lamda**2*mu**2/(lamda + mu)**4
     """
     i, j = _count("i", i, 0), _count("j", j, 0)
-    equation = _counting(arrivals, i, inputs.positive("service_rate", service_rate), j)
-    return equation.derive(
-        "Haight's equation (30)",
-        Label(f"beta_({text(i)}, {text(j)})", rf"\beta_{{{formula_latex(i)}, {formula_latex(j)}}}"),
-        *_counting_words(i),
-        "The time for j + 1 services has an Erlang density, and averaging over it differentiates "
-        "the transform: equation (30).",
-        (j, i),
-    )
+    question = _counting(arrivals, i, service_rate, (i, j))
+    return EQ30.derive(question, _arrivals(question))
 
 
 def beta_matrix(arrivals: TimeLaw | Transforms, size: int, service_rate: Scalar = mu) -> sp.Matrix:
@@ -221,7 +151,7 @@ def beta_matrix(arrivals: TimeLaw | Transforms, size: int, service_rate: Scalar 
     check_limit("matrix_size", size, "size")
     rows = []
     for i in range(size):
-        row = _counting(arrivals, sp.Integer(i), inputs.positive("service_rate", service_rate))
+        row = _counting(arrivals, sp.Integer(i), service_rate)
         ring, (near,) = expand([row.transform(s)], s, row.rate, size)
         entries = (-series.coefficient(near, j) * ring(-row.rate) ** (j + 1) for j in range(size))
         rows.append([row._rounded(ring.to_sympy(entry)) for entry in entries])
@@ -265,20 +195,21 @@ def _check_is_one_at_zero(transform: sp.Lambda) -> None:
         )
 
 
-def _counting(
-    arrivals: Any, i: sp.Expr, rate: sp.Expr, order: sp.Expr = sp.S.Zero, share: sp.Expr = sp.S.One
-) -> _Equation:
-    """`share` of β, for i arrivals during `order` + 1 services."""
-    scale = share * inputs.exact(rate)
+def _counting(arrivals: Any, i: sp.Expr, rate: Scalar, counts: tuple[Any, ...] = ()) -> Question:
+    """A question about i arrivals during services of this rate."""
+    rate = inputs.positive("service_rate", rate)
+    law = None if _is_function(arrivals) else as_time("arrivals", arrivals)
     if i.is_negative:
-        transform, law = sp.Lambda(sp.Dummy("s"), 0), None
-    elif _is_function(arrivals):
-        transform, law = _called("arrivals", arrivals, i), None
+        transform = sp.Lambda(sp.Dummy("s"), 0)
     else:
-        law = as_time("arrivals", arrivals)
-        transform = _renewal_counts(law, i)
-    # The law is there so that a float in it makes the result a float.
-    return _Equation(transform=transform, rate=rate, order=order, scale=scale, law=law)
+        transform = _called("arrivals", arrivals, i) if law is None else _renewal_counts(law, i)
+    return Question(counts=counts, rate=rate, transform=transform, source=law)
+
+
+def _arrivals(question: Question) -> str:
+    if question.source is None:
+        return "stationary arrivals"
+    return Sentence("an interarrival time that is {law}", law=question.shown(question.source))
 
 
 def _renewal_counts(gaps: TimeLaw, i: sp.Expr) -> sp.Lambda:
@@ -292,10 +223,3 @@ def _renewal_counts(gaps: TimeLaw, i: sp.Expr) -> sp.Lambda:
     if not i.is_Integer and tidy(one / f - none) == 0:
         return sp.Lambda(s, some)
     return sp.Lambda(s, sp.Piecewise((0, i < 0), (none, sp.Eq(i, 0)), (some, True)))
-
-
-def _counting_words(i: sp.Expr) -> tuple[tuple[str, str], str]:
-    return (f"q({text(i)}, ", rf"\bar q({formula_latex(i)}, "), (
-        f"The Laplace transform of the chance of exactly {text(i)} arrivals in a time that starts "
-        "at an arbitrary instant."
-    )

@@ -8,6 +8,7 @@ damaged: the formulas are restored, and the idle case i = j, which the letter le
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 from math import factorial
 
@@ -18,18 +19,19 @@ from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.laplace import invert_rational
 from busysym.algebra.ring import Element, Ring
-from busysym.display import Derivation, Label, Step
-from busysym.display.formula import formula_latex
+from busysym.display import Derivation, Holds, Sentence, Step, claim, equation, same
 from busysym.distributions.parametric import Parametric
 from busysym.errors import InputError
 from busysym.limits import check_limit
-from busysym.numeric.agreement import agree
+from busysym.papers.mm1_letter_steps import P_HAT, PI, Chain, P, general_steps, has_transform
 from busysym.processes.chain import free_symbol
 from busysym.processes.measure import rounded_derivation
-from busysym.processes.notation import step
 from busysym.queues.mm1 import MM1
 
 __all__ = ["derive_arrivals_departures"]
+
+_BY = "Summing over lattice paths, by the forward equations of the Markov chain."
+_SHOWN = 3  # of a long list, only the first entries and the last
 
 
 class _Question(Parametric):
@@ -100,66 +102,56 @@ def derive_arrivals_departures(
     check_limit("events", i, "i")
     queue = MM1(arrival_rate, service_rate)
     question = _Question(queue, given)
-    rate, time = queue.arrival_rate, question.time
-    x, s, u = (free_symbol(name, *question._symbols()) for name in "xsu")
-    pieces = _Transforms(queue, x, j)
-
-    def in_time(value: Element, at: sp.Expr) -> sp.Expr:
-        return sp.exp(-rate * at) * invert_rational(pieces.ring.to_sympy(value), x, at)
-
-    def in_s(name: str, typeset: str, value: Element, reason: str) -> Step:
-        label = Label(f"L[{name}]({s})", rf"\mathcal{{L}}[{typeset}]({formula_latex(s)})")
-        return step(label, pieces.ring.to_sympy(value).xreplace({x: s + rate}), reason)
-
-    steps = [
-        in_s(
-            "idle",
-            r"\text{idle}",
-            pieces.idle,
-            "L is the Laplace transform in time. An idle time is exponential.",
-        )
-    ]
-    if j:
-        reason = "Equation (6): the density of a busy period that serves k customers, here k = j."
-        steps.append(step(Label(f"b_{j}({u})", f"b_{{{j}}}({u})"), in_time(pieces.b(j), u), reason))
-        reason = (
-            "Equations (4) and (5): π(k, ·) is the density of the end of some busy period, with k "
-            "served in all. It is b_k, or an earlier π, an idle time and one more busy period."
-        )
-        steps.append(in_s(f"pi({j}, .)", rf"\pi({j}, \cdot)", pieces.pi[j], reason))
-    if i > j:
-        reason = (
-            "Equation (2): the chance of i arrivals, the first at time 0, and j departures, with "
-            "the server busy throughout."
-        )
-        beta = Label(f"beta_({i}, {j})({u})", rf"\beta_{{{i},{j}}}({u})")
-        steps.append(step(beta, in_time(pieces.beta(i, j), u), reason))
-        reason = "Equation (3): sum over the number k served before the last busy period began."
-    else:
-        reason = "The server is idle: all who came have been served, and nobody has come since."
-    transform, name = pieces.probability(i, j), (f"P_({i}, {j})", f"P_{{{i},{j}}}")
-    result = in_time(transform, time)
-    label = Label(f"{name[0]}({time})", f"{name[1]}({formula_latex(time)})")
-    steps += [in_s(*name, transform, reason), step(label, result, "Invert by partial fractions.")]
-    exact = Derivation(
-        f"{i} arrivals and {j} departures in M/M/1, from empty",
-        steps,
-        result,
-        checker=partial(_confirm, result, queue, i, j, time),
-        checked_by="Summing over lattice paths, by the forward equations of the Markov chain.",
+    steps = _steps(queue, i, j, question.time, question._symbols())
+    label, result = steps[-1].equation.args
+    title = Sentence(
+        "The probability of {arrivals} and {departures} by time {t}, from empty, in {queue}",
+        arrivals=_counted(i, "arrival"),
+        departures=_counted(j, "departure"),
+        t=given,
+        queue=queue,
     )
-    return rounded_derivation(question, label, exact)
+    checker = partial(_confirm, result, queue, i, j, question.time)
+    return rounded_derivation(question, label, Derivation(title, steps, result, (), checker, _BY))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _steps(queue: MM1, i: int, j: int, time: sp.Expr, context: Iterable[sp.Symbol]) -> list[Step]:
+    lamda, context = queue.arrival_rate, list(context)
+    x, s = (free_symbol(name, *context) for name in "xs")
+    is_free = time.is_Symbol and time not in queue._symbols()
+    t = time if is_free else free_symbol("t", *context)
+    pieces, chain = _Transforms(queue, x, j), Chain(queue)
+    by_paths = partial(Holds, chain.meanings())
+
+    def in_s(value: Element) -> sp.Expr:
+        return pieces.ring.to_sympy(value).xreplace({x: s + lamda})
+
+    steps = general_steps(queue, i, j, s, t, by_paths, context)
+    if j:
+        shown = [k for k in range(1, j + 1) if k <= _SHOWN or k == j]
+        lefts, rights = [PI(k, s) for k in shown], [in_s(pieces.pi[k]) for k in shown]
+        reason = Sentence("Work upwards from one customer in {it}.", it=steps[-2])
+        steps.append(claim(lefts, rights, reason, by_paths()))
+    transform = pieces.probability(i, j)
+    if i:
+        reason = Sentence("Put the transforms in {it}.", it=steps[-1 - bool(j)])
+        steps.append(claim(P_HAT(i, j, s), in_s(transform), reason, by_paths()))
+
+    def in_time(at: sp.Expr) -> sp.Expr:
+        return sp.exp(-lamda * at) * invert_rational(pieces.ring.to_sympy(transform), x, at)
+
+    inverse = partial(has_transform, P(i, j, t), P_HAT(i, j, s))
+    steps.append(claim(P(i, j, t), in_time(t), "Invert by partial fractions.", inverse))
+    if t != time:
+        reason = Sentence("Put {t}.", t=equation(t, time))
+        steps.append(claim(P(i, j, time), in_time(time), reason))
+    return steps
 
 
 def _confirm(result: sp.Expr, queue: MM1, i: int, j: int, t: sp.Expr) -> bool:
-    x = sp.Dummy("x", positive=True)
-    ring = Ring([queue.arrival_rate, queue.service_rate, x])
-    lamda, mu = ring(queue.arrival_rate), ring(queue.service_rate)
-    stay = {True: 1 / (ring(x) + mu), False: 1 / ring(x)}
-    paths: dict[tuple[int, int], Element] = {}
-    for a in range(i + 1):
-        for d in range(min(a, j) + 1):
-            inflow = lamda * paths.get((a - 1, d), 0) + mu * paths.get((a, d - 1), 0) if a else 1
-            paths[a, d] = inflow * stay[a > d]
-    by_paths = invert_rational(ring.to_sympy(paths[i, j]), x, t)
-    return agree(result, sp.exp(-queue.arrival_rate * t) * by_paths)
+    chain = Chain(queue)
+    return same(result, chain.in_time(chain.from_empty, i, j, t))

@@ -21,12 +21,23 @@ from busysym import symbols
 from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.ring import Ring, square_root, tidy
-from busysym.display import Derivation, Label, Table
+from busysym.display import (
+    Derivation,
+    Holds,
+    Label,
+    Sentence,
+    Table,
+    claim,
+    define,
+    equation,
+    listed,
+    same,
+)
 from busysym.display.formula import formula_latex
 from busysym.errors import InputError
 from busysym.limits import check_limit
 from busysym.numeric import evaluate
-from busysym.processes.notation import moment_label, step
+from busysym.processes.notation import moment_label
 from busysym.queues.mm1 import MM1
 from busysym.symbols import mu, phi, rho
 
@@ -141,8 +152,8 @@ def moment_table(order: int) -> Table:
     return Table(
         {(i, j): _moment(ring, i, j, _scaled(i, j)) for i, j in keys},
         {(i, j): moment_label(duration=i, waiting=j) for i, j in keys},
-        "Moments of the duration U and the total waiting Z of the M/M/1 busy period",
-        [rho < 1],
+        Sentence("Moments of the duration $U$ and the total waiting $Z$ of the M/M/1 busy period"),
+        [rho < 1, Sentence("Here $rho$ is the load and $mu$ the service rate.")],
     )
 
 
@@ -165,13 +176,14 @@ def correlation_table(loads: Iterable[inputs.Scalar] = _PAPERS_LOADS) -> Table:
         values[load] = evaluate(value) if given.is_Float else value
         shown = inputs.describe(given)
         typeset = shown if given.is_Float else formula_latex(given)
-        labels[load] = Label(f"corr(rho = {shown})", rf"\mathrm{{corr}}(\rho = {typeset})")
-    return Table(values, labels, "Correlation of the duration and the total waiting in M/M/1")
+        labels[load] = Label(f"corr(rho = {shown})", rf"\mathrm{{corr}}(#1 = {typeset})", rho)
+    title = Sentence("Correlation of the duration and the total waiting in M/M/1 at load $rho$")
+    return Table(values, labels, title)
 
 
 def _label(i: int, j: int) -> sp.Symbol:
     index = f"{i}{j}" if max(i, j) < 10 else f"{i},{j}"
-    return Label(f"gamma_{index}", rf"\gamma_{{{index}}}") if i or j else symbols.gamma
+    return Label(f"gamma_{index}", f"#1_{{{index}}}", symbols.gamma) if i or j else symbols.gamma
 
 
 def derive_gamma(i: int, j: int) -> Derivation:
@@ -190,49 +202,104 @@ def derive_gamma(i: int, j: int) -> Derivation:
     def second(p: int, q: int) -> sp.Expr:
         return _second_factor(p, q, _label) if p or q else 1 / root
 
-    equation = sp.Add(*map(sp.expand_mul, _leibniz(i, j, _label, second)))
-    rest = equation.xreplace({unknown: sp.S.Zero})
-    present = equation.free_symbols
+    leibniz = sp.Add(*map(sp.expand_mul, _leibniz(i, j, _label, second)))
+    present = leibniz.free_symbols
     used = [lower for lower in _earlier(i, j)[1:] if _label(*lower) in present]
-    result = gamma(i, j)
+    result, by_moments = gamma(i, j), Holds(partial(_by_moments, [*used, (i, j)]))
+    recurrence = define(
+        fraction(a, b) * (a - fraction(a + b, b)),
+        1,
+        Sentence(
+            "The joint transform of the duration and the total waiting is a multiple of the "
+            "continued fraction {C} that Smith’s equation (3.2) defines.",
+            C=fraction(a, b),
+        ),
+    )
+    at_zero = equation(b, 0)
+    solved = claim(
+        unknown,
+        sp.Mul(phi / root, leibniz.xreplace({unknown: sp.S.Zero})),
+        Sentence(
+            "Solve for {unknown}, whose factor is {factor}.",
+            unknown=unknown,
+            factor=equation(1 / root - root, -root / phi),
+        ),
+        by_moments,
+    )
     steps = [
-        step(
-            fraction(a, b) * (a - fraction(a + b, b)),
-            1,
-            "The continued fraction obeys equation (3.2).",
+        recurrence,
+        claim(
+            a - root,
+            1 / root,
+            Sentence(
+                "Write {root}, and put {b} in {it}.",
+                root=equation(root, fraction(a, 0)),
+                b=at_zero,
+                it=recurrence,
+            ),
+            Holds(partial(_convergent, a), digits=20),
         ),
-        step(a - root, 1 / root, "At b = 0 it defines γ = C(a, 0)."),
-        step(
-            equation,
+        define(phi, root**2 / (root**2 - 1), "Smith writes the derivatives with a second letter."),
+        claim(
+            leibniz,
             0,
-            f"Differentiate (3.2) by Leibniz's rule, {_times(i)} in a and {_times(j)} in b, and "
-            "put b = 0. The shifted factor gives a sum, since b stands in both its arguments.",
+            Sentence(
+                "Let {general} be the derivative of $C$ of order $i$ in $a$ and $j$ in $b$, at "
+                "{b}. Differentiate {it} {times} by Leibniz’s rule, and put {b}.{shift}",
+                it=recurrence,
+                general=Label("gamma_ij", "#1_{ij}", root),
+                times=listed(Sentence.of(_times(k), " in ", x) for k, x in ((i, a), (j, b)) if k),
+                b=at_zero,
+                shift=Sentence(" The second factor gives a sum, for $b$ is in both its arguments.")
+                if j
+                else "",
+            ),
+            by_moments,
         ),
-        step(
-            unknown,
-            sp.Mul(phi / root, rest),
-            "The unknown is multiplied by 1/γ - γ, which is -γ/φ with φ = γ²/(γ² - 1).",
-        ),
-        *(
-            step(_label(*x), gamma(*x), f"From order {sum(x)}, found in the same way.")
-            for x in used
-        ),
-        step(unknown, result, "Put these in, and use φ - 1 = φ/γ²."),
+        solved,
     ]
+    if used:
+        lefts, rights = [_label(*x) for x in used], [gamma(*x) for x in used]
+        steps.append(
+            claim(lefts, rights, "What comes before is found in the same way.", by_moments)
+        )
+    tidying = Sentence(
+        "Put {these} in {it}, and use {rule}.",
+        these="these" if len(used) > 1 else "this",
+        it=solved,
+        rule=equation(phi - 1, phi / root**2),
+    )
     return Derivation(
-        f"Smith's {unknown}",
-        steps,
+        Sentence("Smith’s {unknown} for the M/M/1 queue", unknown=unknown),
+        [*steps, claim(unknown, result, tidying)] if used else steps,
         result,
         checker=partial(_confirm, result, i, j),
-        checked_by="Equation (3.14) must turn it into the moment that the M/G/1 method gives.",
+        checked_by="Smith’s equation (3.14) must turn it into the moment that M/G/1 gives.",
     )
 
 
 def _times(count: int) -> str:
-    return {0: "not at all", 1: "once", 2: "twice"}.get(count, f"{count} times")
+    return {1: "once", 2: "twice"}.get(count, f"{count} times")
+
+
+def _convergent(a: sp.Symbol) -> dict[sp.Symbol, sp.Expr]:
+    """A value of a, and C(a, 0) there from the continued fraction itself, to over 30 digits."""
+    value = sp.S.Zero
+    for _ in range(40):
+        value = 1 / (3 - value)
+    return {a: sp.Integer(3), symbols.gamma: value}
+
+
+def _by_moments(indices: Iterable[tuple[int, int]]) -> dict[sp.Symbol, sp.Expr]:
+    """Each γ_ij from the moment that the M/G/1 method gives, by equation (3.14) backwards."""
+    root = symbols.gamma
+    queue = MM1(root**2, 1)
+    return {
+        _label(i, j): queue.joint_moment(duration=i, waiting=j) * root * (-root) ** (i + j)
+        for i, j in indices
+    }
 
 
 def _confirm(value: sp.Expr, i: int, j: int) -> bool:
-    root = symbols.gamma
-    by_smith = value.subs(phi, root**2 / (root**2 - 1)) / (root * (-root) ** (i + j))
-    return bool(tidy(by_smith - MM1(root**2, 1).joint_moment(duration=i, waiting=j)) == 0)
+    (found,), root = _by_moments([(i, j)]).values(), symbols.gamma
+    return same(value.subs(phi, root**2 / (root**2 - 1)), found)

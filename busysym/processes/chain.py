@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any
+
 import sympy as sp
 
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.poisson import poisson_coefficient, shape
-from busysym.algebra.ring import tidy
-from busysym.display import Label, Step, text
-from busysym.processes.notation import step
+from busysym.display import Equals, Holds, Label, Sentence, Step, claim, equation
 
 # A higher derivative is shown only at the point: as a function it fills pages.
 _ORDER_WRITTEN_OUT = 3
+_ORDERS_TRIED = (1, 2, 4)
 
 
 def free_symbol(name: str, *context: sp.Basic) -> sp.Symbol:
     """A positive symbol for the steps of a derivation, named unlike any in `context`."""
     return sp.Symbol(bound_symbol(name, *context).name, positive=True)
+
+
+def times(*factors: sp.Expr) -> sp.Expr:
+    """A product that is not multiplied out, less its factors of 1."""
+    return sp.Mul(*(x for x in factors if x != 1), evaluate=False)
+
+
+def derivative_at(f: sp.Expr, s: sp.Symbol, order: sp.Expr, point: sp.Expr) -> sp.Expr:
+    """Derivative `order` of f at s = `point`, not worked out."""
+    return sp.Subs(sp.Derivative(f, (s, order), evaluate=False) if order != 0 else f, s, point)
 
 
 def derivative_chain(
@@ -28,27 +41,60 @@ def derivative_chain(
     scale: sp.Expr,
     result: sp.Expr,
     reason: str,
+    *,
+    power: sp.Expr = sp.S.One,
+    follows: bool = False,
+    at: Sequence[Mapping[Any, Any]] | None = None,
 ) -> list[Step]:
-    """The steps of `label` = scale (-point)^order/order! f^(order)(point) = `result`."""
+    """The steps of `label` = scale (-point)^order/order! (f^power)^(order)(point) = `result`.
+
+    Each is computed from the one before. The first is checked against `result`, unless it `follows`
+    from a general formula before it. Symbolic counts are checked at the values `at`.
+    """
     if order.is_negative:
-        return [step(label, result, "Fewer cannot be served than are present at the start.")]
-    derivative = sp.Derivative(f, (s, order), evaluate=False) if order != 0 else f
-    at_point = sp.Subs(derivative, s, point)
+        none = "Fewer cannot be served than are present at the start."
+        return [claim(label, result, none, Equals(sp.S.Zero))]
+    at = _small_orders(order) if at is None else at
+    in_turn, at_point = Holds(at=at), derivative_at(f**power, s, order, point)
     factor = scale * (-point) ** order / sp.factorial(order)
-    steps = [
-        step(label, sp.Mul(factor, at_point, evaluate=False) if factor != 1 else at_point, reason)
-    ]
-    value, closed = result / factor, shape(f, s) is not None
-    if order != 0 and (closed or (order.is_Integer and order <= _ORDER_WRITTEN_OUT)):
+    by = in_turn if follows else Equals(result, at=at)
+    steps = [claim(label, times(factor, at_point), reason, by)]
+    is_closed = shape(f, s) is not None
+    if not (is_closed or (order.is_Integer and power.is_Integer)):
+        if result.has(sp.Derivative):
+            return [*steps, claim(label, result, "This derivative has no closed form.", in_turn)]
+        leibniz = "Expand the power, and differentiate each term by Leibniz’s rule."
+        return [*steps, claim(label, result, leibniz, in_turn)]
+
+    def derivative(x: sp.Expr) -> sp.Expr:
+        found = poisson_coefficient(f, s, x, order, power, sp.factorial(order) / x**order)
+        return (-1) ** order * (sp.powsimp(found) if is_closed else found)
+
+    if order != 0 and (is_closed or order <= _ORDER_WRITTEN_OUT):
         x = sp.Dummy("x", positive=True)
-        formula = (
-            poisson_coefficient(f, s, x, order) * (-1) ** order * sp.factorial(order) / x**order
-        )
-        formula = sp.powsimp(formula) if closed else tidy(formula)
-        steps.append(step(derivative, formula.subs(x, s), "Differentiate."))
-        value = formula.subs(x, point) if closed else value
+        formula = derivative(x).subs(x, s)
+        steps.append(claim(at_point.expr, formula, "Differentiate.", in_turn))
+        value = formula.subs(s, point) if is_closed else derivative(point)
+        evaluate = Sentence("Put {point}.", point=equation(s, point))
+    else:
+        value = derivative(point)
+        words = "Read the derivative off the Taylor series about" if order != 0 else "Put"
+        evaluate = Sentence("{words} {point}.", words=words, point=equation(s, point))
+    if factor == 1:
+        return [*steps, claim(label, result, evaluate, in_turn)]
     return [
         *steps,
-        step(at_point, value, f"Evaluate it at {s} = {text(point)}."),
-        step(label, result, "Multiply out."),
+        claim(at_point, value, evaluate, in_turn),
+        claim(label, result, Sentence("Multiply by the factor in {it}.", it=steps[0]), in_turn),
     ]
+
+
+def _small_orders(order: sp.Expr) -> list[dict[sp.Symbol, sp.Expr]]:
+    """Whole values for the symbols of `order` that make it small."""
+    symbols = sorted(order.free_symbols, key=str)
+    found: dict[sp.Expr, dict[sp.Symbol, sp.Expr]] = {}
+    for values in product(map(sp.Integer, range(2, 8)), repeat=len(symbols)):
+        point = dict(zip(symbols, values, strict=True))
+        if (value := order.xreplace(point)).is_Integer and value >= 0:
+            found.setdefault(value, point)
+    return [found[k] for k in _ORDERS_TRIED if k in found] or [found[k] for k in sorted(found)[:2]]

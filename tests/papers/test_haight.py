@@ -1,5 +1,3 @@
-import pickle
-
 import mpmath as mp
 import numpy as np
 import pytest
@@ -19,6 +17,7 @@ from busysym import (
 )
 from busysym.papers import haight
 from busysym.symbols import alpha, beta, k, lamda, mu, n, r, s
+from tests.display.forge import assert_checked
 
 R = sp.Rational
 SERVICES = [
@@ -55,20 +54,19 @@ def test_the_borel_tanner_law_is_the_corrected_equation_4():
     [
         haight.derive_eq9(Erlang(2, mu), 3),
         haight.derive_eq9(Uniform(0, 2), 6, 2),
+        haight.derive_eq9(Gamma(alpha, mu), n, r),
+        haight.derive_eq9(Uniform(0, 2), 2 * k, arrival_rate=0.5),
+        haight.derive_eq8(lambda m, s: sp.exp(-m * s), n, 2),
         haight.derive_eq26(Erlang(2, lamda), 4, 2),
+        haight.derive_eq26(Erlang(2, 1), n, r),
+        haight.derive_eq30(Exponential(lamda), k, n),
         haight.derive_eq30(Deterministic(1), 2, 1),
     ],
     ids=lambda steps: steps.title,
 )
 def test_every_step_is_true_and_the_check_can_fail(steps):
-    point = {lamda: R(1, 3), mu: R(5, 4), s: R(2, 7)}
-    for step in steps.steps[1:]:
-        left, right = (
-            side.xreplace({steps.steps[-1].equation.lhs: steps.result})
-            for side in step.equation.args
-        )
-        assert abs(sp.N((left - right).doit().subs(point), 30)) < 1e-25
-    assert pickle.loads(pickle.dumps(steps)).check()
+    assert_checked(steps)
+    assert steps.steps[0].equation.lhs.args[0].is_Symbol, "the general formula comes first"
     assert not steps.checker.func(steps.result * R(1001, 1000), *steps.checker.args[1:])
 
 

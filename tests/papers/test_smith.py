@@ -7,6 +7,7 @@ import sympy as sp
 from busysym import MM1, InputError, LimitError
 from busysym.papers import smith
 from busysym.symbols import gamma, mu, phi, rho
+from tests.display.forge import assert_checked
 
 
 def test_the_recursion_and_the_general_method_agree_through_order_8():
@@ -38,12 +39,7 @@ def test_gamma_is_a_derivative_of_the_continued_fraction(i, j):
 @pytest.mark.parametrize(("i", "j"), [(1, 0), (0, 1), (1, 2), (3, 2)])
 def test_every_step_of_a_derivation_is_true(i, j):
     steps = smith.derive_gamma(i, j)
-    known = {step.equation.lhs: step.equation.rhs for step in steps.steps[4:]}
-    for step in steps.steps[2:4]:
-        residue = (step.equation.lhs - step.equation.rhs).xreplace(known)
-        assert sp.cancel(residue.subs(phi, gamma**2 / (gamma**2 - 1))) == 0
-    assert steps.result == smith.gamma(i, j)
-    assert steps.check()
+    assert_checked(steps)
 
 
 def test_the_check_notices_a_wrong_result():

@@ -2,30 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import sympy as sp
 
+from busysym.display.label import _typeset, function
 
-def function(name: str, latex: str) -> Any:
-    r"""An undefined function that is typeset as its paper does. In `latex`, #1 is an argument.
-
-    >>> print(sp.latex(function("beta", r"\beta_{#1,#2}")(0, 1)))
-    \beta_{0,1}
-    """
-    return sp.Function(name, template=latex, _latex=_typeset)
-
-
-def _typeset(call: Any, printer: Any, exp: str | None = None) -> str:
-    def argument(match: re.Match[str]) -> str:
-        value = call.args[int(match[1]) - 1]
-        tex = printer._print(value)
-        return f"({tex})" if match[2] and value.is_Add else tex
-
-    # The n of a convolution power h^{n*} needs brackets if it is a sum.
-    tex = re.sub(r"#(\d)(?=(\*)?)", argument, call.template)
-    return tex if exp is None else rf"\left({tex}\right)^{{{exp}}}"
+__all__ = ["Convolution", "_typeset", "eq", "function", "ge", "le", "product", "relations"]
 
 
 class Convolution(sp.Function):
