@@ -53,6 +53,19 @@ def sum_of_products(terms: Sequence[tuple[sp.Rational, Sequence[sp.Expr]]]) -> s
     return sp.Add._from_args([term for _, term in keyed], True)
 
 
+def power(base: sp.Expr, exponent: int) -> sp.Expr:
+    """base**exponent for a symbol or a polynomial in symbols, which SymPy would not change."""
+    return base if exponent == 1 else sp.Pow(base, sp.Integer(exponent), evaluate=False)
+
+
+def product(constant: sp.Rational, factors: Sequence[sp.Expr]) -> sp.Expr | None:
+    """The product of powers of different symbols and sums, or None if SymPy must form it."""
+    bases = {_inert_base(factor) for factor in factors}
+    if None in bases or len(bases) < max(len(factors), 2) or constant == 0:
+        return None
+    return sp.Mul._from_args([constant] * (constant != 1) + sorted(factors, key=_canonical), True)
+
+
 def _inert_base(factor: sp.Expr) -> sp.Expr | None:
     """The base of `factor`, if no product with other bases can change it."""
     base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)

@@ -45,6 +45,7 @@ class Polynomials:
         self.work = 0
         self._roots = roots
         self._factors: dict[str, Factor] = {}
+        self._variables = [Factor(x) for x in self.context.gens()]
 
     def constant(self, value: Any) -> Quotient:
         return Quotient(self, self.context.constant(value), {})
@@ -87,15 +88,20 @@ class Polynomials:
     def factor(self, poly: fmpq_mpoly) -> tuple[fmpq, dict[Factor, int]]:
         """A constant and factors whose product is `poly`. A large factor may be reducible."""
         monomial = poly.term_content()
-        parts = [(self.context.gen(i), e) for i, e in enumerate(monomial.degrees()) if e > 0]
+        powers = {
+            x: int(e) for x, e in zip(self._variables, monomial.degrees(), strict=False) if e > 0
+        }
         rest = poly / monomial
         constant = content(rest)
         if not rest.is_constant():
-            parts += self._split(rest / constant)
-        return constant, {self._factors.setdefault(str(p), Factor(p)): int(e) for p, e in parts}
+            powers |= {self._named(p): int(e) for p, e in self._split(rest / constant)}
+        return constant, powers
+
+    def _named(self, poly: fmpq_mpoly) -> Factor:
+        return self._factors.setdefault(str(poly), Factor(poly))
 
     def _split(self, poly: fmpq_mpoly) -> list[tuple[fmpq_mpoly, int]]:
-        if len(poly) > _FACTOR_TERMS:
+        if len(poly) > _FACTOR_TERMS or poly.total_degree() == 1:
             return [(poly, 1)]
         steps = [max(n, 1) if i in self._roots else 1 for i, n in enumerate(poly.deflation()[1])]
         deflated = poly.deflate(steps)

@@ -96,6 +96,12 @@ class Ring:
 
     def polynomial(self, coefficients: Sequence[Element], x: Element) -> Element:
         """The polynomial with these coefficients, the constant first, at x."""
+        if isinstance(x, Quotient) and not x.powers and len(x.poly) == 1:
+            constants = not any(isinstance(c, Quotient) for c in coefficients)
+            if constants and x.poly.coeffs() == [1] and not x.poly.is_constant():
+                (step,) = x.poly.monoms()
+                terms = {tuple(i * e for e in step): c for i, c in enumerate(coefficients) if c}
+                return Quotient(self._home, self._home.context.from_dict(terms), {})
         value = fmpq(0)
         for coefficient in reversed(coefficients):
             value = value * x + coefficient

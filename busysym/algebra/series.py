@@ -79,12 +79,7 @@ def _rational_power(a: fmpq_poly, exponent: int, count: int) -> fmpq_poly:
             known = min(2 * known, count)
             inverse = inverse.mul_low(2 - a.mul_low(inverse, known), known)
         a = inverse
-    result = fmpq_poly([1])
-    for bit in f"{abs(exponent):b}":
-        result = result.mul_low(result, count)
-        if bit == "1":
-            result = result.mul_low(a, count)
-    return result
+    return a.pow_trunc(abs(exponent), count)
 
 
 def power(a: Sequence[Element], exponent: int, count: int) -> Series:

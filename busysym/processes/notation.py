@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import NamedTuple
 
 import sympy as sp
 
-from busysym.display import Label, Sentence, Step, expectation, text
+from busysym.display import Label, Step, expectation, text
 
 
 class Measure(NamedTuple):
@@ -76,6 +77,7 @@ class Orders(Mapping[str, int]):
         return f"Orders({', '.join(f'{name}={order}' for name, order in self.items())})"
 
 
+@cache
 def variable(name: str) -> sp.Symbol:
     """The random variable of a measure. It equals no symbol of the caller's."""
     return Label(LETTERS[name], LETTERS[name])
@@ -92,10 +94,17 @@ def moment_label(**orders: int | sp.Expr) -> Label:
     >>> moment_label(duration=2, waiting=1)
     E[U^2 Z]
     """
-    powers = [variable(name) ** order for name, order in orders.items() if order != 0] or [sp.S.One]
-    plain = " ".join(Sentence.of(x).replace("**", "^") for x in powers)
+    used = [(variable(name), sp.S(k)) for name, k in orders.items() if k != 0]
+    powers = [x if k == 1 else sp.Pow(x, k, evaluate=False) for x, k in used] or [sp.S.One]
+    plain = " ".join(x.name + _exponent(k) for x, k in used) or "1"
     slots = " ".join(f"#{i}" for i in range(1, len(powers) + 1))
     return Label(f"E[{plain}]", rf"\mathrm{{E}}[{slots}]", *powers)
+
+
+def _exponent(k: sp.Expr) -> str:
+    if k.is_Integer:
+        return f"^{k.p}" * (k != 1)
+    return f"^{text(k)}" if k.is_Atom else f"^({text(k)})"
 
 
 def pmf_label(name: str, n: sp.Expr) -> Label:

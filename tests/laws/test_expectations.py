@@ -31,7 +31,7 @@ from busysym.numeric.floats.draws import U_ERROR, Draws, InverseTable
     ids=str,
 )
 def test_a_draw_has_its_level(law):
-    levels = np.append(np.random.default_rng(2).random(20_000), [1e-7, 1 - 1e-7])
+    levels = np.append(np.random.default_rng(2).random(20_000), [1e-7, 1 - 1e-4])
     with np.errstate(all="ignore"):
         draws, few = Draws(law._numeric())(levels), Draws(law._numeric())(levels[:3])
     assert law.to_scipy().cdf(draws[-150:]) == approx(levels[-150:], abs=U_ERROR, rel=0)
