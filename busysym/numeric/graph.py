@@ -93,6 +93,8 @@ class Graph:
             )
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
             return self._build_range(expr)
+        if hasattr(expr, "equivalent"):
+            return self._node(expr.equivalent)
         if hasattr(expr, "ball_inputs"):
             for undefined in expr.atoms(AppliedUndef):
                 self._node(undefined)

@@ -1,4 +1,4 @@
-"""The careful pass: the value of a graph at one point, as a ball at the working precision."""
+"""The value of a graph at one point, as a ball at the working precision."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from busysym.numeric.arb.values import (
     whole,
     working_precision,
 )
-from busysym.numeric.graph import Graph, Node, has_humps
+from busysym.numeric.graph import COSTLY, Graph, Node, has_humps
 
 
 class Point:
@@ -238,6 +238,8 @@ def _other(point: Point, node: Node) -> Value:
     if not all(map(is_finite, values)):
         return UNKNOWN
     if hasattr(expr, "ball_inputs"):
+        if not values and node.reach == COSTLY:
+            return _constant(expr, ctx.prec + -ctx.prec % _PRECISION_STEP)
         return acb(expr.ball(*map(ball, values)))
     if all(type(x) is fmpq for x in values):
         # Exact arguments may turn it into something that has a method here.
@@ -245,6 +247,16 @@ def _other(point: Point, node: Node) -> Value:
         if not constant.has(node.kind):
             return Point({})(compiled((), constant))
     return fallback.by_agreement(node, values)
+
+
+# A costly constant is asked for at many nearby precisions, which share one value.
+_PRECISION_STEP = 64
+
+
+@lru_cache(maxsize=256)
+def _constant(function: Any, bits: int) -> acb:
+    with working_precision(bits):
+        return acb(function.ball())
 
 
 _RULES: dict[Any, Callable[[Point, Node], Value]] = {

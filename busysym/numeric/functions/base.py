@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
+from math import factorial
 from typing import Any, ClassVar
 
 import sympy as sp
@@ -11,23 +12,44 @@ from flint import acb
 from mpmath.libmp import prec_to_dps
 from sympy.core.function import AppliedUndef
 
+from busysym.errors import NotComputableError
+from busysym.numeric.arb import differences
+from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.constants import evaluate
+from busysym.numeric.functions import printed
+from busysym.numeric.functions.expansion import (
+    Terms,
+    by_derivatives,
+    composed,
+    no_series,
+    polynomial,
+)
 
 _VALUES_SHOWN = 3
+# SymPy doubles the terms until a cancellation ends. One that has not by then is taken to be total.
+_MOST_TERMS = 32
+_LEADING_TERMS = (1, 2, 4, 8, 16)
 
 
 class NumericFunction(sp.Function):
     """A function that `lambdify`, `evaluate` and `sympy.N` compute by its own `ball` method.
 
     A subclass defines `ball`. If an argument is not a number (a `Lambda`, say), it also defines
-    `ball_inputs`. It may define `array` for speed.
+    `ball_inputs`. It may define `array` for speed, `fdiff` or `_eval_derivative` for a formula of
+    its derivative, and `expansion` for an exact series. With none of these, `diff`, `series`,
+    `limit`, `simplify`, `doit`, `subs` and `sympy.lambdify` are right, stay unevaluated or raise.
 
     >>> class Cube(NumericFunction):
     ...     def ball(self, x):
     ...         return x**3
     >>> sp.N(Cube(sp.pi), 30)
     31.0062766802998201754763150671
+    >>> x = sp.Symbol("x")
+    >>> sp.N(Cube(x).diff(x).subs(x, 2))
+    12.0000000000000
     """
+
+    is_commutative = True
 
     # True if thousands of bits would take too long, so that the search for digits ends sooner.
     is_costly: ClassVar[bool] = False
@@ -52,6 +74,14 @@ class NumericFunction(sp.Function):
         """
         return None
 
+    def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
+        """The series at x = 0, as {power: coefficient} for the powers of |x| below `count`.
+
+        `side` is the sign of x, or 0 where SymPy does not say; the series is then in x itself.
+        With no series it raises `no_series(...)`.
+        """
+        return by_derivatives(self, x, count, side or 1)
+
     @property
     def is_number(self) -> bool:
         return not self.free_symbols and not self.atoms(AppliedUndef)
@@ -63,11 +93,225 @@ class NumericFunction(sp.Function):
         digits = prec_to_dps(prec) + 2
         return _remembered(self, digits if self.is_costly else digits + -digits % 16)
 
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr:
+        if old.is_Symbol and old not in self.free_symbols:
+            return self
+        args = tuple(_substituted(arg, old, new) for arg in self.args)
+        return self if args == self.args else self.func(*args)
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        # SymPy's own summation and integration may hang, or hold only for some parameters.
+        held = (sp.Lambda, sp.Sum, sp.Product, sp.Integral)
+        return self.func(*(x if x.has(*held) else x.doit(**hints) for x in self.args))
+
+    def _eval_simplify(self, **options: Any) -> sp.Expr:
+        return self.doit() if options.get("doit", True) else self
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        args, x = list(self.args), sp.Dummy("x")
+        at, args[argindex - 1] = args[argindex - 1], x
+        return DerivativeAt(sp.Lambda(x, self.func(*args)), 1, at)
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        is_bound = any(
+            x in a.free_symbols for a in self.args if isinstance(a, sp.Lambda | sp.Tuple)
+        )
+        if is_bound or type(self).fdiff is NumericFunction.fdiff:
+            return held_derivative(self, x, 1)
+        return super()._eval_derivative(x)
+
+    def _eval_is_meromorphic(self, x: sp.Symbol, a: sp.Expr) -> bool | None:
+        return None if x in self.free_symbols else True
+
+    def _eval_nseries(self, x: sp.Symbol, n: Any, logx: Any, cdir: Any = 0) -> sp.Expr:
+        if x not in self.free_symbols:
+            return self
+        count, side = max(int(sp.ceiling(n)), 1), _side(cdir)
+        if count > _MOST_TERMS:
+            raise no_series(self, f"it would take more than {_MOST_TERMS} terms")
+        return polynomial(_expansion(self, x, count, side), (side or 1) * x) + sp.Order(x**count, x)
+
+    def _eval_as_leading_term(self, x: sp.Symbol, logx: Any, cdir: Any) -> sp.Expr:
+        side = _side(cdir)
+        for count in _LEADING_TERMS:
+            if terms := _expansion(self, x, count, side):
+                return terms[min(terms)] * ((side or 1) * x) ** min(terms)
+        raise no_series(self, f"its first {count} terms are 0")
+
+    def _eval_rewrite_as_tractable(self, *args: Any, limitvar: Any = None, **hints: Any) -> None:
+        # Gruntz's algorithm comes after the leading term has failed, and cannot look inside.
+        if limitvar in self.free_symbols:
+            raise no_series(self, "the limit needs more than powers of the variable")
+
+    def _pythoncode(self, printer: Any) -> str:
+        return printed.code(self, printer, printed.busysym_in_floats)
+
+    _numpycode = _lambdacode = _pythoncode
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return printed.code(self, printer, printed.busysym_in_mpmath)
+
+
+class DerivativeAt(NumericFunction):
+    """`DerivativeAt(Lambda(x, f), k, a)` is the derivative of order k of f at x = a.
+
+    Where f is 0/0 it is the limit, so with k = 0 it is f made continuous, and prints as f.
+    It is exact where f has an exact series, and otherwise comes from differences.
+
+    >>> x = sp.Symbol("x")
+    >>> ratio = DerivativeAt(sp.Lambda(x, (1 - sp.exp(-x)) / x), 0, x)
+    >>> ratio, ratio.subs(x, 0), ratio.diff(x).subs(x, 0)
+    ((1 - exp(-x))/x, 1, -1/2)
+    """
+
+    nargs = 3
+
+    @classmethod
+    def eval(cls, function: sp.Lambda, order: sp.Integer, at: sp.Expr) -> sp.Expr | None:
+        (x,), f = function.args
+        if x not in f.free_symbols:
+            return sp.S.Zero if order else f
+        own = f.atoms(NumericFunction)
+        if at.free_symbols or not all(hasattr(part, "is_exact_at") for part in own):
+            return None
+        if own and function.free_symbols:
+            return None  # which root is meant may depend on them
+        if not order and not (value := f.subs(x, at)).has(sp.nan, sp.zoo):
+            return value
+        if at.is_Float or not all(part.is_exact_at(x, at) for part in own):
+            return None
+        try:
+            terms = composed(f.subs(x, at + x), x, int(order) + 1, 0)
+        except NotComputableError:
+            return None
+        if any(not power.is_Integer and power < order for power in terms):
+            return None
+        return terms.get(order, sp.S.Zero) * factorial(order)
+
+    @property
+    def is_costly(self) -> bool:  # type: ignore[override]
+        return holds_costly(self.args[0])
+
+    def _hashable_content(self) -> tuple[sp.Basic, ...]:
+        return (nameless(self.args[0]), *self.args[1:])
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        function, order, at = self.args
+        along = self.func(function, order + 1, at) * at.diff(x)
+        if x not in function.free_symbols:
+            return along
+        return along + self.func(sp.Lambda(function.variables, function.expr.diff(x)), order, at)
+
+    def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
+        function, order, at = self.args
+        if not order and at.has(x):
+            return composed(function.expr.subs(*function.variables, at), x, count, side)
+        start, slope = at.subs(x, 0), at.diff(x)
+        if x in function.free_symbols or slope.has(x):
+            return super().expansion(x, count, side)
+        # The series of f, differentiated term by term.
+        sign, k = side or 1, int(order)
+        terms = composed(
+            function.expr.subs(*function.variables, start + slope * x), x, count + k, side
+        )
+        found = {p - k: c * sp.ff(p, k) / (sign * slope) ** k for p, c in terms.items()}
+        return {power: c for power, c in found.items() if c != 0}
+
+    def ball_inputs(self) -> list[sp.Expr]:
+        return [self.args[2], *sp.ordered(self.args[0].free_symbols)]
+
+    def ball(self, *inputs: acb) -> acb:
+        (x,), body = self.args[0].args
+        f, order = ball_function([x, *self.ball_inputs()[1:]], body), int(self.args[1])
+        if not order and (value := f(*inputs)).is_finite():
+            return value
+        return differences.derivative(lambda x: f(x, *inputs[1:]), inputs[0], order)
+
+    def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any] | None:
+        from busysym.numeric.arrays.sweep import array_function
+
+        (x,), body = self.args[0].args
+        if self.args[1]:
+            return None
+        return array_function([x, *self.ball_inputs()[1:]], body)(values, errors)
+
+    def written(self) -> sp.Expr:
+        """The same in SymPy's own notation, for printing."""
+        function, order, at = self.args
+        (x,), f = function.args
+        if at.is_Symbol and at not in function.free_symbols:
+            x, f = at, f.subs(x, at)
+        derivative = sp.Derivative(f, (x, order)) if order else f
+        return derivative if x == at else sp.Subs(derivative, x, at)
+
+    def _sympystr(self, printer: Any) -> str:
+        return bracketed(self.written(), printer)
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(self.written())
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return bracketed_latex(self.written(), printer, exp)
+
+
+def held_derivative(f: sp.Expr, x: sp.Symbol, order: int) -> sp.Expr:
+    """The derivative of f, kept whole. That of order 0 is f, safe from 0/0 under `subs` for x."""
+    inner = sp.Dummy(x.name)
+    return DerivativeAt(sp.Lambda(inner, f.subs(x, inner)), order, x)
+
+
+@lru_cache(maxsize=256)
+def holds_costly(expr: sp.Basic) -> bool:
+    parts = sp.preorder_traversal(expr)
+    return any(getattr(x, "is_costly", isinstance(x, sp.Integral | sp.Sum)) for x in parts)
+
+
+@lru_cache(maxsize=256)
+def nameless(function: sp.Lambda) -> sp.Basic:
+    """The body of `function`, to compare: the name of its variable is no part of its value."""
+    depth = sum(isinstance(part, sp.Lambda) for part in sp.preorder_traversal(function))
+    return function.expr.xreplace({function.variables[0]: sp.Symbol(f"bound variable {depth}")})
+
+
+def bracketed(shown: sp.Expr, printer: Any) -> str:
+    """`shown` in the place of a function, which printers never put in brackets."""
+    is_loose = printer._print_level > 1 and (shown.is_Add or shown.is_Mul or shown.is_Pow)
+    return f"({printer._print(shown)})" if is_loose else printer._print(shown)
+
+
+def bracketed_latex(shown: sp.Expr, printer: Any, exp: str | None) -> str:
+    """The same in LaTeX, where a sum or a derivative would also seem to reach what follows it."""
+    text = printer._print(shown)
+    if exp is not None:
+        return rf"\left({text}\right)^{{{exp}}}"
+    is_loose = printer._print_level > 1 and not shown.is_Function
+    return rf"\left({text}\right)" if is_loose else text
+
 
 def abridged(values: sp.Tuple, printer: Any, dots: str) -> str:
     """The start of a table that is an argument of a function, for printing."""
     shown = [printer._print(x) for x in values[:_VALUES_SHOWN]]
     return ", ".join(shown + [dots] * (len(values) > _VALUES_SHOWN))
+
+
+def _substituted(arg: sp.Basic, old: sp.Basic, new: sp.Basic) -> sp.Basic:
+    """`arg` with `new` for `old`, where no bound variable is replaced or captures a symbol."""
+    if isinstance(arg, sp.Lambda) and not old.free_symbols.isdisjoint(arg.variables):
+        return arg
+    if clashes := new.free_symbols.intersection(getattr(arg, "bound_symbols", ())):
+        arg = arg.xreplace({x: sp.Dummy(x.name, **x.assumptions0) for x in clashes})
+    return arg._subs(old, new)
+
+
+def _side(cdir: Any) -> int:
+    return int(sp.sign(sp.re(cdir)))
+
+
+@lru_cache(maxsize=256)
+def _expansion(function: NumericFunction, x: sp.Symbol, count: int, side: int) -> Terms:
+    """SymPy asks many times over. It also leaves x positive when it comes from below."""
+    free = sp.Dummy(x.name, real=True)
+    return function.subs(x, free).expansion(free, count, side)
 
 
 _remembered = lru_cache(maxsize=256)(evaluate)

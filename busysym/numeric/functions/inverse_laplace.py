@@ -1,4 +1,4 @@
-"""SymPy functions for a cdf or a pdf that has no closed form. They evaluate to any digits."""
+"""A cdf or a pdf that has no closed form, as a SymPy function that evaluates to any digits."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from busysym.errors import AccuracyError
 from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.values import UNKNOWN, Unsettled, to_fraction
 from busysym.numeric.functions.base import NumericFunction
+from busysym.numeric.functions.fixed_point import FixedPoint
+from busysym.numeric.functions.summation import Summation
 from busysym.numeric.inversion.precise import Line, at_zero, invert, pinned
 
 
@@ -36,14 +38,6 @@ class InverseLaplace(NumericFunction):
     def eval(cls, transform: sp.Lambda, t: sp.Expr, *steps: sp.Expr) -> sp.Expr | None:
         return sp.S.Zero if t.is_extended_negative or transform.expr == 0 else None
 
-    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr:
-        transform, *rest = self.args
-        if transform.variables[0] in new.free_symbols:
-            transform = transform.as_dummy()
-        if transform.variables[0] not in old.free_symbols:
-            transform = sp.Lambda(transform.variables, transform.expr._subs(old, new))
-        return self.func(transform, *(x._subs(old, new) for x in rest))
-
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         transform, t, *steps = self.args
         (s,), body = transform.variables, transform.expr
@@ -60,8 +54,9 @@ class InverseLaplace(NumericFunction):
 
     @property
     def _is_too_slow(self) -> bool:
-        """Whether the transform holds an endless integral, which oscillates along the line."""
-        return any(isinstance(x.args[0], sp.Integral) and x.has(sp.oo) for x in self.atoms(Series))
+        """Whether a root in the transform holds an endless integral, which oscillates."""
+        integrals = (x for root in self.atoms(FixedPoint) for x in root.atoms(sp.Integral))
+        return any(x.has(sp.oo) for x in integrals)
 
     def ball(self, *inputs: acb) -> acb:
         t, *steps = (x.real for x in inputs[: len(self.args) - 1])
@@ -104,45 +99,6 @@ class InverseLaplace(NumericFunction):
         return value, error + np.where(errors[0] > 1e-14 * np.abs(t), np.nan, 0)
 
 
-class Series(NumericFunction):
-    """A `Sum` whose value `sympy.N` takes from our own summation. It prints as that sum.
-
-    SymPy stops at the first small term, which is wrong when the terms rise before they fall.
-
-    >>> n = sp.Symbol("n", integer=True)
-    >>> sp.N(Series(sp.Sum(sp.exp(-300) * 300**n / sp.factorial(n), (n, 0, sp.oo))), 20)
-    1.0000000000000000000
-    """
-
-    nargs = 1
-
-    @classmethod
-    def eval(cls, total: sp.Expr) -> sp.Expr | None:
-        return None if isinstance(total, sp.Sum) else total
-
-    def doit(self, **hints: Any) -> sp.Expr:
-        return self.func(self.args[0].doit(**hints))
-
-    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
-        return self.func(self.args[0].diff(x))
-
-    def ball(self, *inputs: acb) -> acb:
-        return inputs[0]
-
-    def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any]:
-        return values[0], errors[0]
-
-    def _sympystr(self, printer: Any) -> str:
-        return printer._print(self.args[0])
-
-    def _pretty(self, printer: Any) -> Any:
-        return printer._print(self.args[0])
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        text = printer._print(self.args[0])
-        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
-
-
 class _Exactly:
     """Balls as a key to a cache."""
 
@@ -173,3 +129,24 @@ def _line(transform: sp.Lambda, values: _Exactly, band: int, precision: int) -> 
                 body = body.xreplace({symbol: sp.Rational(to_fraction(x.real))})
     function = ball_function([*transform.variables, *parameters], body)
     return Line(lambda s: function(s, *centres), arb((3 if band % 2 else 2, band // 2 - 1)))
+
+
+class Series(NumericFunction):
+    """The former name of `Summation`."""
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, total: sp.Expr) -> sp.Expr | None:
+        return Summation(total)
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        return self.func(self.args[0].diff(x))
+
+    def ball(self, *inputs: acb) -> acb:
+        return inputs[0]
+
+    def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any]:
+        return values[0], errors[0]
+
+    _sympystr, _pretty, _latex = Summation._sympystr, Summation._pretty, Summation._latex
