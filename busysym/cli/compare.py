@@ -50,7 +50,7 @@ def register(subparsers: Any) -> None:
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help="the name of the arrival, start or departure column; start= ignores that one",
+        help="a column's name, or its position from 0, as in arrival=Came; start= ignores that one",
     )
     for name, (metavar, description) in _READING.items():
         group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=description)
@@ -103,8 +103,8 @@ def _fields(result: Comparison) -> dict[str, Any]:
             "name": row.name,
             "of": row.of,
             "above": row.above,
-            "exact": row.exact if math.isfinite(row.exact) else None,
-            "observed": row.observed if math.isfinite(row.observed) else None,
+            "exact": _finite(row.exact),
+            "observed": _finite(row.observed),
             "interval": row.interval and [float(end) for end in row.interval],
             "verdict": row.verdict,
         }
@@ -118,5 +118,14 @@ def _fields(result: Comparison) -> dict[str, Any]:
         "verdict": result.verdict,
         "reason": result.reason,
         "rows": rows,
-        "notes": list(result.notes),
+        "notes": list(map(str, result.notes)),
+        "faults": list(result.faults),
+        "rates": [
+            {"name": name, "exact": _finite(exact), "observed": _finite(observed)}
+            for name, exact, observed in result.rates
+        ],
     }
+
+
+def _finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None

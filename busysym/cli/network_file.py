@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from busysym.errors import BusysymError, InputError
 from busysym.limits import check_limit
 
 _KEYS = ("arrival_rates", "services", "routing")
+# These would parse as symbols, or as n divided by a.
+_MISSING = re.compile(r"\s*(#?n/?a|none|null|nil|tbd|unknown)\s*", re.IGNORECASE)
 
 
 def read(name: str) -> Any:
@@ -38,6 +41,9 @@ def _load(path: Path) -> Any:
         if kind == "JSON":
             return json.loads(source, parse_float=str, parse_constant=str, object_pairs_hook=_once)
         return tomllib.loads(source, parse_float=lambda number: number.replace("_", ""))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is in a legacy code page; save the file as UTF-8") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid {kind}: {error}") from None
 
@@ -81,4 +87,9 @@ def _entries(place: str, value: Any) -> list[tuple[str, str]]:
     for where, entry in entries:
         if isinstance(entry, bool) or not isinstance(entry, int | str):
             raise InputError(f"{where} is {describe(entry)}; give a number, or text in quotes")
+        if _MISSING.fullmatch(str(entry)):
+            raise InputError(
+                f"{where} is {describe(entry)}, which marks a missing value; give a number or a "
+                "formula, and 0 for none"
+            )
     return [(where, entry if isinstance(entry, str) else text(entry)) for where, entry in entries]

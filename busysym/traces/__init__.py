@@ -3,6 +3,6 @@
 from busysym.traces.comparison import compare
 from busysym.traces.periods import BusyPeriods, busy_periods
 from busysym.traces.planning import periods_needed
-from busysym.traces.report import Comparison, Row
+from busysym.traces.report import Comparison, Rate, Row
 
-__all__ = ["BusyPeriods", "Comparison", "Row", "busy_periods", "compare", "periods_needed"]
+__all__ = ["BusyPeriods", "Comparison", "Rate", "Row", "busy_periods", "compare", "periods_needed"]

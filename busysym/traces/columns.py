@@ -1,19 +1,23 @@
-"""Which column of a trace is which, and the columns of a trace that is already in memory."""
+"""Which column of a trace is which."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 from busysym.algebra.inputs import describe
-from busysym.errors import InputError, InputTypeError
+from busysym.errors import InputError
 
 TIMES = ("arrival", "start", "departure")
+LENGTHS = ("gap", "wait", "service", "stay")
 
-# Names as `_stem` leaves them. A later group counts only if no name of an earlier one is there.
+# These head either a time or a flag.
+_YES_OR_NO = ("finished", "completed", "done")
+_FLAGS = ("true", "false", "yes", "no", "t", "f", "y", "n", "1", "0")
+# A later group of names counts only if no name of an earlier one is there.
 _SPELLINGS = {
     "arrival": ["arrival arrivals arrive arrives arrived arr", "enqueue enqueued enter entry in"],
     "start": [
@@ -23,141 +27,170 @@ _SPELLINGS = {
     ],
     "departure": [
         "departure departures depart departs departed dep exit leave",
-        "serviceend serviceends endservice endofservice end ended finish finished completion "
-        "completed done out",
+        "serviceend serviceends endservice endofservice end ended finish completion out",
+        " ".join(_YES_OR_NO),
     ],
-    "customer": ["idnumber", "customerid"],
+    "gap": [
+        "gap gaps interarrival interarrivals iat betweenarrivals sincelastarrival arrivalgap "
+        "arrivalinterval"
+    ],
+    "wait": ["wait waits waiting waited inqueue waitinginqueue waitingtimeinqueue queueing"],
+    "service": ["service services serviceduration servicelength inservice processing burst"],
+    "stay": ["stay system insystem sojourn response turnaround"],
+    "date": ["date", "day"],
+    "customer": ["idnumber", "customerid", "customer customerno customernumber jobid job", "id"],
     "node": ["node"],
+    "run": ["replication replications replicate rep run runid runnumber trial", "seed"],
+    "server": ["server serverid servernumber"],
     "record_type": ["recordtype"],
+    "outcome": [" ".join(_YES_OR_NO), "outcome", "status"],
 }
-_UNIT = re.compile(r"\s*[(\[](.*)[)\]]$|[ _](s|secs?|seconds|[mun]s|mins?|minutes|h|hours|days)$")
+_ALIASES = {"interarrival": "gap", "waiting": "wait", "replication": "run", "finished": "outcome"}
+# R's simmer calls the arrival its start, and the service its activity.
+_SIMMER = {"arrival": "start_time", "departure": "end_time", "service": "activity_time"}
+_SIMMER_LABELS = {"customer": "name", "node": "resource"}
+# Of two columns that could be one of these, the first will do.
+_HARMLESS = ("customer", "server", "outcome")
+
+_UNIT = re.compile(
+    r"\s*[(\[](.*)[)\]]$|[ _](?:in )?(s|secs?|seconds|[mun]s|mins?|minutes|h|hrs?|hours|days)$"
+)
 _AFFIX = re.compile(r"(?:time(?:of)?|t)?(.+?)(?:datetime|timestamp|times?|date|at|ts)?")
 
 Names = Mapping[str, Any]
-
-
-@dataclass
-class Columns:
-    """The cells of a trace by role, not yet read as times."""
-
-    cells: dict[str, Any]
-    place: Callable[[int], str]  # how a message names a row
-    notes: list[str] = field(default_factory=list)
-    usual_decimal: str = "."
 
 
 def check_names(columns: Names | None) -> Names:
     """The caller's `columns=`."""
     if columns is None:
         return {}
-    if not isinstance(columns, Mapping) or not set(columns) <= set(_SPELLINGS):
+    if not isinstance(columns, Mapping) or not set(columns) <= {*_SPELLINGS, *_ALIASES}:
         raise InputError(
             f"columns is {describe(columns)}; give a dict such as {{'arrival': 'your name'}}, "
             f"with keys from {', '.join(_SPELLINGS)}"
         )
-    return columns
+    return {_ALIASES.get(role, role): name for role, name in columns.items()}
 
 
-def _plain(name: object) -> str:
+def how_to_name(role: str, name: str = "NAME") -> str:
+    """The remedy that names a column, or with "None" ignores it."""
+    typed = "" if name == "None" else name
+    return f"columns={{{role!r}: {name}}} (command line: --column {role}={typed})"
+
+
+def position(name: Any) -> int | None:
+    """The position that an entry of `columns=` may stand for, counted from 0."""
+    if isinstance(name, str):
+        return int(name) if re.fullmatch("[0-9]{1,6}", name) else None
+    return int(name) if isinstance(name, Integral) and name >= 0 else None  # type: ignore[operator]
+
+
+def plain(name: object) -> str:
+    """A name without its letter case and its stray spaces."""
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().strip("\ufeff#").split())
 
 
-def _stem(name: object) -> str:
-    letters = re.sub(r"[\W_]", "", _UNIT.sub("", _plain(name)))
+def stated_unit(name: object) -> str | None:
+    """The unit in a heading such as "Arrival (min)"."""
+    match = _UNIT.search(plain(name))
+    return (match[1] or match[2]) if match else None
+
+
+def _stems(name: object) -> set[str]:
+    letters = re.sub(r"[\W_]", "", _UNIT.sub("", plain(name)))
     match = _AFFIX.fullmatch(letters)
-    return match[1] if match else letters
+    return {letters, match[1] if match else letters}
+
+
+def _named(header: Sequence[Any], wanted: Any) -> list[int]:
+    at = position(wanted)
+    exact = [i for i, name in enumerate(header) if name == wanted]
+    if exact or isinstance(wanted, str):
+        exact = exact or [i for i, name in enumerate(header) if plain(name) == plain(wanted)]
+    return exact or ([at] if at is not None and at < len(header) else [])
 
 
 def candidates(header: Sequence[Any], names: Names) -> dict[str, list[int]]:
     """For each role, the positions in `header` that could hold it."""
-    found = {
-        role: [i for i, name in enumerate(header) if name == wanted]
-        or [i for i, name in enumerate(header) if _plain(name) == _plain(wanted)]
-        for role, wanted in names.items()
-        if wanted is not None
-    }
-    taken = {i for positions in found.values() for i in positions}
-    stems = {i: _stem(name) for i, name in enumerate(header) if i not in taken}
+    headings = set(map(plain, header))
+    stems = {i: _stems(name) for i, name in enumerate(header)}
+    arrives = any(stem & set(_SPELLINGS["arrival"][0].split()) for stem in stems.values())
+    if set(_SIMMER.values()) <= headings and not arrives:
+        known = {role: x for role, x in (_SIMMER | _SIMMER_LABELS).items() if x in headings}
+        names = {role: x for role, x in known.items() if x not in names.values()} | dict(names)
+    found = {role: _named(header, wanted) for role, wanted in names.items() if wanted is not None}
     for role, groups in _SPELLINGS.items():
         if role not in names:
-            matches = ([i for i in stems if stems[i] in group.split()] for group in groups)
+            free = sorted(stems.keys() - {i for positions in found.values() for i in positions})
+            matches = ([i for i in free if stems[i] & set(group.split())] for group in groups)
             found[role] = next(filter(None, matches), [])
     return {role: positions for role, positions in found.items() if positions}
 
 
-def locate(header: Sequence[Any], names: Names) -> dict[str, int]:
-    """The position of each role in `header`."""
+def suffices(roles: Iterable[str]) -> tuple[bool, bool]:
+    """Whether these columns tell when customers came, and when they left."""
+    given = set(roles)
+    return bool(given & {"arrival", "gap"}), bool(given & {"departure", "service", "stay"})
+
+
+def locate(header: Sequence[Any], names: Names, sample: Iterable[Sequence[Any]]) -> dict[str, int]:
+    """The position of each role that is used. `sample` is some rows, to explain a failure."""
     found = candidates(header, names)
+    last = found.get("departure", [])
+    if len(last) == 1 and "departure" not in names and plain(header[last[0]]) in _YES_OR_NO:
+        sample = list(sample)
+        if all(plain(cell) in _FLAGS for row in sample for cell in row[last[0] : last[0] + 1]):
+            found = candidates(header, {"outcome": header[last[0]], **names})
     listed = ", ".join(describe(name) for name in header[:20]) or "none"
-    for role in _SPELLINGS:
-        remedy = f"columns={{{role!r}: NAME}} (command line: --column {role}=NAME)"
-        if role not in found and names.get(role) is not None:
+    for role, wanted in names.items():
+        if wanted is not None and role not in found:
             raise InputError(
-                f"the trace has no column {names[role]!r} for {role}; its columns are {listed}"
+                f"the trace has no column {wanted!r} for {role}; its columns are {listed}"
             )
-        if role not in found and role in ("arrival", "departure"):
+    for role, is_told in zip(("arrival", "departure"), suffices(found), strict=True):
+        if not is_told:
+            _refuse_events(header, sample)
             raise InputError(
-                f"the trace has no {role} column; its columns are {listed}. "
-                f"Put a header above the data, or name the column with {remedy}"
+                f"the trace has no {role} column; its columns are {listed}. Name the column, or "
+                f"give its position from 0, with {how_to_name(role)}"
             )
-        if len(found.get(role, ())) > 1:
-            rivals = " and ".join(repr(header[i]) for i in found[role])
-            raise InputError(f"the columns {rivals} could each be {role}; choose with {remedy}")
-    positions = {role: i for role, (i,) in found.items()}
-    times = [header[positions[role]] for role in TIMES if role in positions]
+    found = {role: found[role] for role in found if role not in _superfluous(found, names)}
+    for role in TIMES:
+        days = [i for i in found.get(role, ()) if re.search("date|day", plain(header[i]))]
+        clocks = [i for i in found.get(role, ()) if "time" in plain(header[i]) and i not in days]
+        if len(days) == len(clocks) == 1 and len(found[role]) == 2:
+            found[role], found[f"{role} date"] = clocks, days
+    for role, positions in found.items():
+        if len(positions) > 1 and role not in _HARMLESS:
+            rivals = " and ".join(repr(header[i]) for i in positions)
+            raise InputError(
+                f"the columns {rivals} could each be {role}; choose with {how_to_name(role)}"
+            )
+    times = [found[role][0] for role in TIMES + LENGTHS if role in found]
     if len(set(times)) < len(times):
         raise InputError(f"columns is {describe(names)}; give each time a column of its own")
-    units = {unit[1] or unit[2] for name in times if (unit := _UNIT.search(_plain(name)))}
-    if len(units) > 1:
-        raise InputError(
-            f"the columns {', '.join(map(repr, times))} state different units; use one for all"
-        )
-    return positions
+    return {role: positions[0] for role, positions in found.items()}
 
 
-def from_memory(trace: Any, names: Names) -> Columns:
-    """The columns of a DataFrame, a mapping, a structured array or a list of records."""
-    fields = getattr(getattr(trace, "dtype", None), "names", None)
-    if not (fields or isinstance(trace, Mapping) or hasattr(trace, "columns")):
-        return _from_records(trace, names)
-    header = list(fields or getattr(trace, "columns", trace))
-    cells = {role: trace[header[i]] for role, i in locate(header, names).items()}
-    for role, column in cells.items():
-        flat = hasattr(column, "__len__") and getattr(column, "ndim", 1) == 1
-        if not flat or isinstance(column, str | bytes | Mapping | set | frozenset):
-            raise InputTypeError(f"the {role} column is {describe(column)}; give a list or array")
-    if len({len(column) for column in cells.values()}) > 1:
-        sizes = ", ".join(f"{role} has {len(column)}" for role, column in cells.items())
-        raise InputError(f"the columns differ in length ({sizes}); give one row for each customer")
-    index = getattr(trace, "index", None)
-
-    def place(row: int) -> str:
-        label = row if index is None else index[row]
-        return f"row {row}" if str(label) == str(row) else f"row {row} (index {label})"
-
-    return Columns(cells, place)
+def _superfluous(found: Mapping[str, list[int]], names: Names) -> set[str]:
+    """The lengths of time that the instants already tell, or that are unclear and not needed."""
+    unused = {"gap"} if "arrival" in found else set()
+    if "departure" in found:
+        unused |= {"stay"} | {x for x in ("wait", "service") if len(found.get(x, ())) > 1}
+    if "start" in found:
+        unused.add("wait")
+    if ("start" in found or "start" in names) and found.keys() & {"departure", "stay"}:
+        unused |= {"wait", "service"}
+    return unused
 
 
-def _from_records(trace: Any, names: Names) -> Columns:
-    records: list[Any] = list(trace) if isinstance(trace, Iterable) else [None]
-    if not records:
-        raise InputError("the trace is empty; give one row for each customer")
-    first = records[0]
-    keyed = isinstance(first, Mapping)
-    if not keyed and not hasattr(first, "_fields"):
-        raise InputTypeError(
-            f"trace is {describe(trace)}; give Ciw's get_all_records(), a DataFrame, "
-            "a dict of columns, a list of dicts or the path of a CSV file"
-        )
-    header = list(first if keyed else first._fields)
-    cells: dict[str, list[Any]] = {}
-    for role, position in locate(header, names).items():
-        name, column = header[position], cells.setdefault(role, [])
-        try:
-            for record in records:
-                column.append(record[name] if keyed else getattr(record, name))
-        except (KeyError, AttributeError, TypeError):
+def _refuse_events(header: Sequence[Any], sample: Iterable[Sequence[Any]]) -> None:
+    """A column that holds words for both coming and going is that of a log of events."""
+    for name, cells in zip(header, zip(*sample, strict=False), strict=False):
+        words = {x for cell in cells if isinstance(cell, str) for x in _stems(cell)}
+        came, went = (set(" ".join(_SPELLINGS[x]).split()) for x in ("arrival", "departure"))
+        if words & came and words & went:
             raise InputError(
-                f"row {len(column)} has no {name!r}; give every record the same fields"
-            ) from None
-    return Columns(cells, "row {}".format)
+                f"the trace has a row for each event (see its column {name!r}), not for each "
+                "customer; pivot it, so that a customer's arrival and departure share a row"
+            )

@@ -3,52 +3,43 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
 from busysym.algebra.inputs import Scalar, describe
-from busysym.errors import (
-    AccuracyError,
-    BusysymError,
-    InputError,
-    InputTypeError,
-    LimitError,
-    NotComputableError,
-)
-from busysym.numeric import evaluate
+from busysym.errors import InputError, InputTypeError
 from busysym.queues.queue import Queue
 from busysym.traces.periods import BusyPeriods, busy_periods
-from busysym.traces.planning import chance, no_symbols
-from busysym.traces.report import CANNOT_TELL, CONSISTENT, MISMATCH, Comparison, Row
+from busysym.traces.planning import between_0_and_1, no_symbols
+from busysym.traces.report import CANNOT_TELL, CONSISTENT, MISMATCH, Comparison, Rate, Row
+from busysym.traces.theory import QUANTILES, mean, rates
 
 MIN_PERIODS = 100
 _MAX_TIES = 0.1  # for each period; past this the intervals are too wide for a pass to mean much
-_QUANTILES = {"duration": (0.1, 0.5, 0.9, 0.99), "served": (0.1, 0.75, 0.9, 0.99), "waiting": ()}
-_UNAVAILABLE = (NotComputableError, AccuracyError, LimitError)
-
-
-@dataclass(frozen=True)
-class _Theory:
-    """What the model says of one quantity."""
-
-    mean: float
-    variance: float
-    skewness: float
-    distribution: Any
-    thresholds: tuple[float, ...]
-    notes: tuple[str, ...]
+_MAX_LEFT_OUT = 0.5  # the share of the customers that the last periods may hold
+# What a model's parameters must be, for its period to open as those of a log do.
+_OPENING = {"initial": 1, "start": "arrival", "work": None}
+_SLIPS = {
+    24: "hours and days",
+    60: "seconds and minutes, or minutes and hours",
+    1000: "milliseconds and seconds",
+    1440: "minutes and days",
+    3600: "seconds and hours",
+    86400: "seconds and days",
+}
 
 
 def compare(queue: Queue, trace: Any, level: Scalar = 0.01, **reading: Any) -> Comparison:
-    """Test whether a single-server log could have come from `queue`.
+    """Test whether a log could have come from `queue`.
 
-    `trace` is the result of `busy_periods`, or whatever that takes, with its options. The
-    statistics are the means of duration, number served and waiting, and the shares of periods
-    past several quantiles of the first two. Each gets an interval from the exact law, and they
-    split `level`, a bound on the chance of a false alarm, between them.
+    `trace` is the result of `busy_periods`, or whatever that takes, with its options. A log that
+    breaks the model's rules is a mismatch however short it is: too many present or in service, a
+    server that idles, or a last period that never ends. The statistics are the means of the
+    measures that both the log and the model have, and the shares of periods past some quantiles.
+    Each gets an interval from the exact law, and they split `level`, a bound on the chance of a
+    false alarm, between them.
 
     `consistent` is True, False, or None if it cannot tell, as with fewer than 100 periods.
 
@@ -59,40 +50,44 @@ def compare(queue: Queue, trace: Any, level: Scalar = 0.01, **reading: Any) -> C
     >>> result.periods, result.consistent
     (499, False)
     """
-    level = chance("level", level)
+    # These load NumPy.
+    from busysym.traces.faults import faults
+    from busysym.traces.sample import judge
+
+    level = between_0_and_1("level", level)
     _check_model(queue)
     if not isinstance(trace, BusyPeriods):
-        trace = busy_periods(trace, **reading)
+        trace = busy_periods(trace, **{"servers": queue.servers} | reading)
     elif reading:
         raise InputError(f"the trace is already read; give {', '.join(reading)} to busy_periods")
+    trace = _as_the_model_counts(queue, trace)
 
-    names = [of for of in _QUANTILES if getattr(trace, of) is not None and hasattr(queue, of)]
-    theories = {of: _theory(queue, of) for of in names}
-    tests = sum(math.isfinite(t.variance) + len(t.thresholds) for t in theories.values())
-    # Half of the level is a margin: with a heavy tail, the interval of a mean is a little short.
-    tail = level / 2 / (2 * max(tests, 1))
-    rows = [_mean_row(of, theory, trace, tail) for of, theory in theories.items()]
-    for of, theory in theories.items():
-        rows += _share_rows(of, theory, trace, tail)
-
-    notes = [*trace.notes, *(note for theory in theories.values() for note in theory.notes)]
-    if trace.waiting is not None and "waiting" not in names:
-        notes.append("The model has no law of waiting, so waiting is not compared.")
-    return Comparison(queue, trace, level, tuple(rows), *_verdict(rows, trace, level), tuple(notes))
+    # Half of the level is for the statistics, and a tenth for the last period. The rest is a
+    # margin: with a heavy tail, the interval of a mean is a little short.
+    names, skipped = _comparable(queue, trace)
+    rows, untested = judge(queue, trace, names, level / 2, len(trace) >= MIN_PERIODS)
+    found = tuple(faults(queue, trace._split, level / 10)) if trace._split else ()
+    verdict, reason = _verdict(rows, found, trace, level)
+    beside = _rates(queue, trace)
+    hints = _slip_of_units(*beside) if verdict != CONSISTENT else []
+    notes = (*hints, *trace.notes, *untested, *skipped)
+    return Comparison(queue, trace, level, tuple(rows), verdict, reason, notes, beside, found)
 
 
 def _check_model(queue: Any) -> None:
     if not isinstance(queue, Queue):
         raise InputTypeError(f"queue is {describe(queue)}; give a model such as MM1(0.5, 1)")
     no_symbols("queue", queue._symbols())
-    name, parameters = type(queue).__name__, queue.parameters
-    if not hasattr(queue, "served"):
-        raise InputError(f"queue is {name}, which has many servers; give a model with one")
-    for parameter, needed in (("initial", 1), ("start", "arrival")):
-        if parameters.get(parameter, needed) != needed:
+    if "duration" not in queue.measures:
+        raise InputError(
+            f"queue is {type(queue).__name__}, which has no time, and so no log; give a model "
+            "with a duration"
+        )
+    for parameter, needed in _OPENING.items():
+        if (given := queue.parameters.get(parameter)) is not None and given != needed:
             raise InputError(
-                f"{parameter} is {describe(parameters[parameter])}, but each period of a trace "
-                f"opens when one customer arrives; use {parameter}={needed!r}"
+                f"{parameter} is {describe(given)}, but each period of a trace opens with an "
+                f"arrival at an empty queue; use {parameter}={needed!r}"
             )
     if queue.stability is sp.false:
         raise InputError(
@@ -101,93 +96,89 @@ def _check_model(queue: Any) -> None:
         )
 
 
-def _float(value: sp.Expr) -> float:
-    return math.inf if value == sp.oo else float(evaluate(value))
+def _as_the_model_counts(queue: Queue, trace: BusyPeriods) -> BusyPeriods:
+    split = trace._split
+    if split is None:
+        return trace
+    replayed, servers = split.log.replayed, float(queue.servers or 1)
+    if replayed is not None and (queue.may_idle or replayed not in (0, servers)):
+        remedy = "" if queue.may_idle else f", or read it with servers={queue.servers}"
+        raise InputError(
+            "the trace has no departures, and the model's servers do not work as those that were "
+            f"assumed for it; add a column of departures or of waits{remedy}"
+        )
+    if queue.servers is None and trace.abandoned is not None:
+        trace = replace(trace, served=trace.served + trace.abandoned)  # Each exit is a death.
+    if queue.parameters.get("vacation") is None:
+        return trace
+    if split.log.services is None:
+        raise InputError(
+            "with vacations a period opens when service starts, and the trace does not tell "
+            "when; add a column of starts, waits or service times"
+        )
+    note = "Each period counts from its first service, when the server is back from vacation."
+    return replace(trace, **split.measures(from_service=True), notes=(*trace.notes, note))
 
 
-@lru_cache(maxsize=64)
-def _theory(queue: Any, of: str) -> _Theory:
-    law, notes = getattr(queue, of), []
-    moments = []
-    for method in (law.mean, law.variance, law.skewness):
-        try:
-            moments.append(_float(method()))
-        except BusysymError:  # not known, or not defined
-            moments.append(math.nan)
-    mean, variance, skewness = moments
-    if not math.isfinite(variance):
-        notes.append(f"Mean {of} is not tested: its variance is infinite or unknown.")
-    distribution = None
-    thresholds: tuple[float, ...] = ()
-    if _QUANTILES[of]:
-        try:
-            distribution = law.to_scipy()
-            quantiles = distribution.ppf(_QUANTILES[of]).tolist()
-            thresholds = tuple(sorted(set(quantiles if of == "served" else map(_next, quantiles))))
-        except _UNAVAILABLE as error:
-            notes.append(f"The shape of {of} is not tested: {error}.")
-    skewness = math.inf if math.isnan(skewness) else skewness
-    return _Theory(mean, variance, skewness, distribution, thresholds, tuple(notes))
+def _comparable(queue: Queue, trace: BusyPeriods) -> tuple[list[str], list[str]]:
+    """The measures to compare, and notes on those that both sides have but cannot be."""
+    names = [of for of in QUANTILES if getattr(trace, of) is not None and of in queue.measures]
+    notes, reason = [], None
+    if trace.waiting is not None and "waiting" not in names and trace.waiting.any():
+        notes.append("The model has no law of waiting, so waiting is not compared.")
+    if trace.abandoned is None and mean(queue, "abandoned") > 0:
+        reason = "the log lists nobody who gave up"
+    elif (
+        trace.waiting is None and queue.servers == 1 and trace._split and trace._split.overtaking()
+    ):
+        reason = "customers overtake each other, and the server may be shared or pre-emptive"
+    if reason and (dropped := [of for of in names if of in ("waiting", "area", "maximum")]):
+        notes.append(f"Not compared, since {reason}: {', '.join(dropped)}.")
+        names = [of for of in names if of not in dropped]
+    return names, notes
 
 
-def _next(quantile: float) -> float:
-    """A short number just past the quantile. It ends in 5, since atoms sit at round numbers."""
-    if quantile == 0:
-        return 0.0
-    digits, exponent = f"{quantile:.1e}".split("e")
-    return float(f"{float(digits) + 0.15:.2f}e{exponent}")
+def _rates(queue: Queue, trace: BusyPeriods) -> tuple[Rate, Rate]:
+    rate, service = rates(queue, trace.lost is not None, trace.abandoned is not None)
+    gaps, times = trace.gaps, trace.service_times
+    seen_rate = len(gaps) / gaps.sum() if gaps is not None and gaps.any() else math.nan
+    seen_service = times.mean() if times is not None and len(times) else math.nan
+    if times is None and trace.served.any():
+        if queue.servers == 1 and not queue.may_idle:
+            seen_service = trace.duration.sum() / trace.served.sum()
+        elif queue.servers == sp.oo and trace.area is not None:
+            seen_service = trace.area.sum() / trace.served.sum()
+    return (
+        Rate("arrival rate", rate, float(seen_rate)),
+        Rate("mean service time", service, float(seen_service)),
+    )
 
 
-def _mean_row(of: str, theory: _Theory, trace: BusyPeriods, tail: float) -> Row:
-    from busysym.traces.intervals import mean_interval
-
-    size = len(trace)
-    observed = float(getattr(trace, of).mean()) if size else math.nan
-    if size < MIN_PERIODS or not math.isfinite(theory.variance):
-        return _row(of, None, theory.mean, observed, None)
-    low, high = mean_interval(theory.mean, theory.variance, theory.skewness, size, tail)
-    # Rounding moves each time by up to a step, and a tie may have joined two periods.
-    times = {"duration": 1, "served": 0, "waiting": float(trace.served.mean()) - 1}[of]
-    blur = times * trace.resolution + 1e-12 * theory.mean
-    interval = max(0.0, low - blur), (high + blur) * (1 + trace.ties / size)
-    return _row(of, None, theory.mean, observed, interval)
-
-
-def _share_rows(of: str, theory: _Theory, trace: BusyPeriods, tail: float) -> list[Row]:
-    import numpy as np
-
-    from busysym.traces.intervals import share_interval
-
-    if not theory.thresholds:
+def _slip_of_units(rate: Rate, service: Rate) -> list[str]:
+    """A hint, if gaps and services are both too long, or both too short, by one factor."""
+    if not all(0 < x < math.inf for x in (*rate[1:], *service[1:])):
         return []
-    size, at, rows = len(trace), np.array(theory.thresholds), []
-    # A rounded duration may lie on the wrong side of a threshold.
-    blur = trace.resolution + 1e-6 * at if of == "duration" else 0
-    chances = theory.distribution.sf([at, at + blur, at - blur]).T.tolist()
-    for x, (exact, least, most) in zip(theory.thresholds, chances, strict=True):
-        observed = float((getattr(trace, of) > x).mean()) if size else math.nan
-        interval = None
-        if size >= MIN_PERIODS:
-            low, high = share_interval(least, most, size, tail)
-            interval = max(0.0, low - trace.ties / size), min(1.0, high + trace.ties / size)
-        rows.append(_row(of, x, exact, observed, interval))
-    return rows
+    by_gaps, by_service = rate.exact / rate.observed, service.observed / service.exact
+    factor = math.sqrt(by_gaps * by_service)
+    size = max(factor, 1 / factor)
+    if size < 1.5 or abs(math.log(by_gaps / by_service)) > min(0.5, math.log(size) / 4):
+        return []
+    units = [f" ({words})" for x, words in _SLIPS.items() if abs(math.log(size / x)) < 0.15]
+    return [
+        f"Both the gaps and the services in the log are about {float(f'{size:.2g}'):g} times "
+        f"{'longer' if factor > 1 else 'shorter'} than the model's, so the two may use different "
+        f"units of time{''.join(units[:1])}."
+    ]
 
 
-def _row(
-    of: str, above: float | None, exact: float, seen: float, interval: tuple[float, float] | None
-) -> Row:
-    if interval is None:
-        verdict = CANNOT_TELL
-    else:
-        verdict = CONSISTENT if interval[0] <= seen <= interval[1] else MISMATCH
-    return Row(of, above, exact, seen, interval, verdict)
-
-
-def _verdict(rows: list[Row], trace: BusyPeriods, level: float) -> tuple[str, str]:
+def _verdict(
+    rows: list[Row], faults: tuple[str, ...], trace: BusyPeriods, level: float
+) -> tuple[str, str]:
     size, tested = len(trace), sum(row.interval is not None for row in rows)
     failed = sum(row.verdict == MISMATCH for row in rows)
     basis = f"({size} busy periods, level {level:g})."
+    if faults:
+        return MISMATCH, " Also, ".join(faults)
     if size < MIN_PERIODS:
         return CANNOT_TELL, (
             f"too few complete busy periods ({size}; {MIN_PERIODS} are needed). "
@@ -201,5 +192,11 @@ def _verdict(rows: list[Row], trace: BusyPeriods, level: float) -> tuple[str, st
         return CANNOT_TELL, (
             f"the times are too coarse: {trace.ties} arrivals coincide with the end of a period. "
             "Save them with more digits."
+        )
+    if (split := trace._split) and (left := split.last[split.period]).mean() > _MAX_LEFT_OUT:
+        return CANNOT_TELL, (
+            f"{left.sum()} of {len(left)} customers are in a last period, which is not tested: "
+            f"{split.log.place.listed(split.log.stays.row[left])}. Run for longer, or see whether "
+            "the server hangs."
         )
     return CONSISTENT, f"all {tested} statistics are inside their intervals {basis}"

@@ -6,17 +6,22 @@ import codecs
 import csv
 import io
 import os
+import re
 from array import array
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from busysym.errors import InputError
-from busysym.traces.columns import Columns, Names, candidates, locate
+from busysym.traces.cells import BLANKS, Columns, Places
+from busysym.traces.columns import LENGTHS, TIMES, Names, candidates, locate, position, suffices
 
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 200
+_VALUE = re.compile(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?|.*\d(?::\d\d|[-/.]\d+[-/.]\d).*")
 # The mark of UTF-32 begins with that of UTF-16, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -33,29 +38,40 @@ _NOT_TEXT = {
 }
 
 
+class _Top(NamedTuple):
+    """How many lines stand above the data, and the columns' names or, with no header, numbers."""
+
+    above: int
+    delimiter: str
+    header: list[Any]
+
+
 def from_file(path: str | os.PathLike[str], names: Names, encoding: str | None) -> Columns:
     """Find the header and the delimiter, and keep the cells of the columns that matter."""
     text = _open(path, encoding)
     head = list(islice(text, _TITLE_LINES))
     if not any(line.strip() for line in head):
         raise InputError(f"{path} is empty; give a header and one row for each customer")
-    titles, delimiter, header = _find_header(head, names)
+    above, delimiter, header = _find_data(head, names) or _find_header(head, names)
     try:
-        positions = locate(header, names)
+        positions = locate(header, names, (_split(line, delimiter) for line in head[above:]))
     except InputError as error:
         guessed = encoding is None and text.encoding == "cp1252"
         hint = ". The file is not UTF-8: if names look wrong, give encoding= (--encoding)"
-        raise InputError(f"{path}, line {titles + 1}: {error}{hint if guessed else ''}") from None
+        raise InputError(
+            f"{path}, line {max(above, 1)}: {error}{hint if guessed else ''}"
+        ) from None
 
     text.seek(0)
-    reader = _reader(islice(text, titles + 1, None), delimiter)
+    reader = _reader(islice(text, above, None), delimiter)
     cells: dict[str, list[str]] = {role: [] for role in positions}
-    keep = [(cells[role].append, position) for role, position in positions.items()]
+    keep = [(cells[role].append, i) for role, i in positions.items()]
+    margin: list[str] = []
     lines, width, blank, folded = array("q"), len(header), 0, []
-    end = titles + 1
+    end = above
     try:
         for row in reader:
-            line, end = end + 1, titles + 1 + reader.line_num
+            line, end = end + 1, above + reader.line_num
             if not "".join(row).strip(" \t\xa0\x1a"):
                 blank += 1
                 continue
@@ -68,19 +84,31 @@ def from_file(path: str | os.PathLike[str], names: Names, encoding: str | None) 
                 folded.append(line)
             row += [""] * (width - len(row))
             lines.append(line)
-            for append, position in keep:
-                append(row[position])
+            margin.append(row[0] or next(filter(None, row)))
+            for append, i in keep:
+                append(row[i])
     except csv.Error as error:
         raise InputError(f"{path}, line {end + 1}: {error}; check its quotation marks") from None
 
     notes = []
-    if titles:
-        notes.append(f"The header is on line {titles + 1}; the lines above it are not read.")
+    if header[:1] == [0]:
+        notes.append(f"There is no header; the rows are read from line {above + 1}.")
+    elif above > 1:
+        notes.append(f"The header is on line {above}; the lines above it are not read.")
     if blank:
         notes.append(f"Blank rows skipped: {blank}.")
     if folded:  # Two stray quotation marks would swallow the rows between them.
         notes.append(f"Rows with a line break in quotes: {len(folded)}, from line {folded[0]}.")
-    return Columns(cells, lambda row: f"line {lines[row]}", notes, "," if delimiter == ";" else ".")
+    columns = Columns(
+        cells={role: np.array(column, dtype=object) for role, column in cells.items()},
+        headings={role: header[i] for role, i in positions.items()},
+        names=names,
+        place=Places("line", np.array(lines)),
+        notes=notes,
+        usual_decimal="," if delimiter == ";" else ".",
+    )
+    columns.drop_summaries([np.array(margin, dtype=object)])
+    return columns
 
 
 def _open(path: str | os.PathLike[str], encoding: str | None) -> io.TextIOWrapper:
@@ -118,24 +146,55 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
-def _find_header(head: list[str], names: Names) -> tuple[int, str, list[str]]:
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(_reader([line], delimiter), [])]
+    except csv.Error:
+        return []
+
+
+def _heading_cells(line: str, delimiter: str) -> list[str]:
+    cells = _split(line, delimiter)
+    return cells[1:] if delimiter == " " and cells[:1] == ["#"] else cells  # as numpy.savetxt
+
+
+def _find_header(head: list[str], names: Names) -> _Top:
     """The line and the delimiter under which the most columns are recognised."""
-    best: tuple[int, str, list[str]] = (0, ",", [])
+    best = _Top(1, ",", [])
     best_score: tuple[int, ...] = ()
     for number, line in enumerate(head):
         for delimiter in _DELIMITERS:
-            try:
-                cells = [cell.strip() for cell in next(_reader([line], delimiter), [])]
-            except csv.Error:
-                continue
-            if delimiter == " " and cells[:1] == ["#"]:  # as numpy.savetxt writes a header
-                del cells[0]
+            cells = _heading_cells(line, delimiter)
             found = candidates(cells, names)
-            needed = len(found.keys() & {"arrival", "departure"})
+            needed = sum(suffices(found))
             # The words of a title such as "arrival and departure times" must lose to a header.
             if delimiter == " " and (needed < 2 or set(line) & set(_DELIMITERS[:-1])):
                 continue
-            score = (needed, len(found), delimiter != " ", len(cells) > 1)
+            is_words = len(cells) > 1 and not any(map(_VALUE.fullmatch, cells))
+            score = (needed == 2, is_words, delimiter != " ", needed, len(found), len(cells) > 1)
             if score > best_score:
-                best, best_score = (number, delimiter, cells), score
+                best, best_score = _Top(number + 1, delimiter, cells), score
     return best
+
+
+def _find_data(head: list[str], names: Names) -> _Top | None:
+    """Where the rows begin, if the columns of times are given by position."""
+    places = [position(names[x]) for x in TIMES + LENGTHS if names.get(x) is not None]
+    if not places or None in places:
+        return None
+    for number, line in enumerate(head):
+        for delimiter in "\t;|, ":  # A comma may mark decimals, so it comes late.
+            cells = _split(line, delimiter)
+            chosen = [cells[i] for i in places if i is not None and i < len(cells)]
+            filled = [cell for cell in chosen if cell.lower() not in BLANKS]
+            # pandas heads its index with nothing, and unnamed columns with their numbers.
+            if cells[:3] == ["", "0", "1"]:
+                return None
+            is_wide = len(cells) > 1 and len(chosen) == len(places)
+            if is_wide and filled and all(map(_VALUE.fullmatch, filled)):
+                above = _heading_cells(head[number - 1], delimiter) if number else []
+                size = len(cells) - (delimiter == " " and not cells[-1])
+                if len(above) >= size:
+                    return _Top(number, delimiter, above)
+                return _Top(number, delimiter, list(range(len(cells))))
+    return None

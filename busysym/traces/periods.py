@@ -1,27 +1,35 @@
-"""The busy periods in the log of a single server."""
+"""The busy periods in the log of a queue."""
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from busysym.traces.columns import Names, check_names, from_memory
+import sympy as sp
+
+from busysym.algebra.inputs import Scalar, whole
+from busysym.traces.columns import Names, check_names
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from busysym.traces.log import Log
+    from busysym.traces.split import Split
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BusyPeriods:
     """The complete busy periods of a trace, in order of time. `len` counts them.
 
-    `duration`, `served` and `waiting` are arrays with one value for each period; `waiting` is
-    None if the trace does not tell it. `notes` accounts for every row that is in no period.
-    `ties` counts arrivals at the instant of a departure that would have emptied the queue, and
-    `resolution` is a bound on the step to which the times were rounded.
+    `duration`, `served`, `waiting`, `area`, `maximum`, `lost`, `abandoned` and `idle` (the time
+    until the next period) are arrays with one value for each period, or None if the trace does
+    not tell. `gaps` are the times between arrivals, and `service_times` those of all who were
+    served, in the whole trace.
+
+    `notes` accounts for every row that is in no period. `ties` counts arrivals at the instant of
+    a departure that would have emptied the queue, and `resolution` is a bound on the step to
+    which the times were rounded.
     """
 
     duration: np.ndarray
@@ -30,6 +38,14 @@ class BusyPeriods:
     ties: int
     resolution: float
     notes: tuple[str, ...]
+    area: np.ndarray | None = None
+    maximum: np.ndarray | None = None
+    idle: np.ndarray | None = None
+    lost: np.ndarray | None = None
+    abandoned: np.ndarray | None = None
+    gaps: np.ndarray | None = None
+    service_times: np.ndarray | None = None
+    _split: Split | None = None
 
     def __len__(self) -> int:
         return len(self.duration)
@@ -48,19 +64,22 @@ def busy_periods(
     time_format: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    servers: Scalar | None = None,
 ) -> BusyPeriods:
-    """Split the log of a single server into busy periods.
+    """Split the log of a queue into busy periods.
 
-    `trace` is Ciw's records, a DataFrame, a mapping of columns, a list of dicts or the path of a
-    CSV file, with one row for each customer, in any order. The columns are `arrival`,
-    `departure` and, for waiting times, `start`. Usual spellings are recognised, and
-    `columns={"arrival": "came"}` names others. `node` chooses one node of a network.
+    `trace` is Ciw's records, a table of pandas, Polars or Arrow, a mapping of columns, a list of
+    dicts or the path of a CSV file, with one row for each customer, in any order. It needs the
+    `arrival` or the `gap` before it, and the `departure` or the length of the `service`; `start`
+    or `wait` adds waiting times. Usual spellings are recognised, and `columns={"arrival": "came"}`
+    names others, or gives positions. Runs and days are kept apart. `node` chooses one node of a
+    network. A log with neither departures nor waits is served in order by `servers`, or by one.
 
     Timestamps need `time_unit`, the unit of the results. `time_format` (as for `strptime`),
     `decimal` and `encoding` are needed only where a file is ambiguous; an error then says so.
 
     A period ends when nobody is present. An arrival at that very instant continues it. The end
-    of the log may have cut the last period short, so that one is always left out.
+    of a run may have cut its last period short, so that one is always left out.
 
     >>> log = {"arrival": [0, 1, 6, 9], "start": [0, 2, 6, 9], "departure": [2, 5, 7, 11]}
     >>> periods = busy_periods(log)
@@ -73,42 +92,24 @@ def busy_periods(
     # These load NumPy.
     from busysym.traces.files import from_file
     from busysym.traces.log import read_log
+    from busysym.traces.split import Split
+    from busysym.traces.tables import from_memory
     from busysym.traces.times import Spelling
 
-    names = check_names(columns)
+    names, spelling = check_names(columns), Spelling(time_unit, time_format, decimal)
+    if servers is not None:
+        servers = math.inf if servers in (sp.oo, math.inf) else whole("servers", servers, 1)
     if isinstance(trace, str | os.PathLike):
         cells = from_file(trace, names, encoding)
     else:
         cells = from_memory(trace, names)
-    return _split(read_log(cells, Spelling(time_unit, time_format, decimal), node))
-
-
-def _split(log: Log) -> BusyPeriods:
-    import numpy as np
-
-    order = np.lexsort((log.departure, ~log.fresh, log.arrival))
-    arrival, fresh = log.arrival[order], log.fresh[order]
-    empty_at = np.maximum.accumulate(log.departure[order])
-    idle = arrival[1:] - empty_at[:-1]
-    opens = np.concatenate([[0], 1 + np.flatnonzero(idle > log.noise)])
-    last = opens[-1]
-
-    def totals(values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values, opens)[:-1]
-
-    notes = [
-        *log.notes,
-        "The last period may be cut short by the end of the log, and is left out. "
-        f"Rows in it: {len(order) - last}.",
-    ]
-    ties = int(np.sum(((np.abs(idle) <= log.noise) & fresh[1:])[:last]))
-    if ties:
-        notes.append(f"Arrivals that continue a period at the instant when it would end: {ties}.")
+    split = Split(read_log(cells, spelling, node, servers))
     return BusyPeriods(
-        duration=empty_at[opens[1:] - 1] - arrival[opens[:-1]],
-        served=totals(fresh.astype(np.int64)),
-        waiting=None if log.wait is None else totals(log.wait[order]),
-        ties=ties,
-        resolution=log.resolution,
-        notes=tuple(notes),
+        **split.measures(),
+        ties=split.ties(),
+        resolution=split.log.resolution / split.log.unit,
+        notes=tuple(split.notes()),
+        gaps=split.gaps(),
+        service_times=split.service_times(),
+        _split=split,
     )

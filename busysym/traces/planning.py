@@ -31,7 +31,7 @@ def periods_needed(law: Law, relative_error: Scalar, confidence: Scalar = 0.95) 
         raise InputError(
             f"relative_error is {describe(relative_error)}; give a number above 0, as 0.01 for 1%"
         )
-    z = -NormalDist().inv_cdf((1 - chance("confidence", confidence)) / 2)
+    z = -NormalDist().inv_cdf((1 - between_0_and_1("confidence", confidence)) / 2)
     mean, variance = law.mean(), law.variance()
     no_symbols("law", mean.free_symbols | variance.free_symbols)
     if variance == sp.oo:
@@ -44,7 +44,7 @@ def periods_needed(law: Law, relative_error: Scalar, confidence: Scalar = 0.95) 
     return max(1, math.ceil(evaluate(exact(z**2 * variance / (error * mean) ** 2))))
 
 
-def chance(name: str, value: Scalar) -> float:
+def between_0_and_1(name: str, value: Scalar) -> float:
     """A number strictly between 0 and 1."""
     number = real(name, value)
     if not (number.is_number and 0 < float(number) < 1):

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from busysym.display import text
+from busysym.display import Sentence, text
 from busysym.display.blocks import Grid, Heading, Paragraph
 from busysym.display.page import Page
 from busysym.traces.periods import BusyPeriods
@@ -35,9 +35,20 @@ class Row:
         return f"mean {self.of}" if self.above is None else f"P({self.of} > {self.above:.12g})"
 
 
+class Rate(NamedTuple):
+    """The arrival rate or the mean service time, to explain a mismatch. NaN is unknown."""
+
+    name: str
+    exact: float
+    observed: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Page):
-    """A trace beside a model. It is true only if `consistent` is, so `assert` can test it."""
+    """A trace beside a model. It is true only if `consistent` is, so `assert` can test it.
+
+    `faults` says what in the trace the model could not have made, and where.
+    """
 
     queue: Any
     observed: BusyPeriods
@@ -46,6 +57,8 @@ class Comparison(Page):
     verdict: str
     reason: str
     notes: tuple[str, ...]
+    rates: tuple[Rate, ...] = ()
+    faults: tuple[str, ...] = ()
 
     @property
     def periods(self) -> int:
@@ -67,13 +80,20 @@ class Comparison(Page):
         table: list[tuple[str, ...]] = [("statistic", "exact", "observed", "interval", "verdict")]
         for row in self.rows:
             interval = "{:.5g} to {:.5g}".format(*row.interval) if row.interval else "-"
-            values = ("-" if math.isnan(x) else f"{x:.5g}" for x in (row.exact, row.observed))
+            values = map(_short, (row.exact, row.observed))
             table.append((row.name, *values, interval, row.verdict))
+        for name, *pair in self.rates:
+            if not all(map(math.isnan, pair)):
+                table.append((name, *map(_short, pair), "-", "not tested"))
         return Grid(table)
 
     def _blocks_(self) -> list[Any]:
-        heading = Heading(f"A trace compared with {self.queue}")
+        heading = Heading(Sentence("A trace compared with {queue}", queue=self.queue))
         return [heading, Paragraph(self._summary()), self._grid(), *map(Paragraph, self.notes)]
 
     def __repr__(self) -> str:
         return "\n".join([self._summary(), "", text(self._grid()), "", *self.notes])
+
+
+def _short(number: float) -> str:
+    return "-" if math.isnan(number) else f"{number:.5g}"

@@ -124,7 +124,6 @@ def test_too_few_periods_is_no_pass(customers):
         (lambda: MM1(0.5, 1, initial=2), "initial=1"),
         (lambda: MM1(1, 1), "stable"),
         (lambda: bs.GM1(bs.Erlang(2, 1), 1, start="stationary"), "start='arrival'"),
-        (lambda: bs.MGInf(1, bs.Exponential(1)), "many servers"),
         (lambda: MM1(0.5, 1).duration, "give a model"),
     ],
 )

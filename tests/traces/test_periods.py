@@ -113,7 +113,6 @@ def test_timestamps(convert):
     ("change", "message"),
     [
         ({"departure": [2, 5, 5.5, 11]}, "row 2: the departure is before the arrival"),
-        ({"start": [0, 1.5, 6, 9]}, "row 1: this service overlaps that of row 0"),
         ({"start": [0, 2, 5.5, 9]}, "row 2: service starts before the arrival"),
         ({"start": [0, 2, 8, 9]}, "row 2: the departure is before the start"),
         ({"start": [0, None, 6, 9]}, "row 1: the start time is missing"),
@@ -240,7 +239,6 @@ def test_ciw_nodes_and_servers():
     )
     with pytest.raises(InputError, match="nodes 1, 2"):
         busy_periods(records)
-    with pytest.raises(InputError, match="overlaps"):
-        busy_periods(records, node=2)
+    assert "Up to 2 are busy at once" in str(busy_periods(records, node=2))
     alone = [r for r in records if r.node == 1]
     assert values(busy_periods(records, node=1)) == values(busy_periods(alone))

@@ -1,0 +1,128 @@
+"""The cells of a trace by role, whatever they came from, and how a message names their rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from busysym.errors import InputError
+from busysym.traces.columns import Names
+
+BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "<na>", "nat", "none", "null"}
+_SUMMARY = re.compile(
+    r"\s*(?:(?:grand |sub-?)?totals?|sum|mean|average|avg\.?|median|min(?:imum)?|max(?:imum)?"
+    r"|all|summe|gesamt)\s*:?\s*",
+    re.IGNORECASE,
+)
+# Max is also a name, and "all" a class of customers.
+_PLAIN_SUMMARY = re.compile(r"total|sum|mean|average|avg|gesamt", re.IGNORECASE)
+_SHOWN = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where rows came from: the lines of a file, or the rows of a table and their index."""
+
+    word: str
+    numbers: np.ndarray
+    index: Any = None
+
+    def __getitem__(self, rows: Any) -> Places:
+        return replace(self, numbers=self.numbers[rows])
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __call__(self, row: Any) -> str:
+        """Such as "line 7"."""
+        number = int(self.numbers[row])
+        label = number if self.index is None else self.index[number]
+        return f"{self.word} {number}" + ("" if str(label) == str(number) else f" (index {label})")
+
+    def listed(self, rows: np.ndarray) -> str:
+        """The first few of `rows`, which are positions or a mask, and how many follow."""
+        chosen = replace(self, numbers=np.unique(self.numbers[rows]))
+        rest = f" and {len(chosen) - _SHOWN} more" if len(chosen) > _SHOWN else ""
+        return ", ".join(map(chosen, range(min(len(chosen), _SHOWN)))) + rest
+
+
+@dataclass(eq=False)
+class Columns:
+    """The cells of a trace by role, not yet read as times."""
+
+    cells: dict[str, np.ndarray]
+    headings: dict[str, Any]
+    names: Names  # what the caller said of the columns
+    place: Places
+    notes: list[str] = field(default_factory=list)
+    usual_decimal: str = "."
+    zoned: frozenset[str] = frozenset()  # typed timestamps that had a zone, and are now in UTC
+
+    def __len__(self) -> int:
+        return len(self.place)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop all other rows. The caller leaves a note."""
+        self.cells = {role: column[rows] for role, column in self.cells.items()}
+        self.place = self.place[rows]
+
+    def refuse(self, faulty: np.ndarray, fault: str) -> None:
+        """Raise an error at the first row of the mask, if there is one."""
+        if count := int(faulty.sum()):
+            others = f" ({count} rows have this fault)" if count > 1 else ""
+            raise InputError(f"{self.place(faulty.argmax())}: {fault}{others}")
+
+    def drop_summaries(self, margins: Sequence[np.ndarray]) -> None:
+        """Leave out rows such as Total. `margins` are the columns where that word may stand."""
+        found = np.zeros(len(self), dtype=bool)
+        for column in (x for x in margins if x.dtype.kind in "OU"):
+            texts = column.tolist()
+            words = {x for x in set(map(str, texts)) if _SUMMARY.fullmatch(x)}
+            if words:
+                marked = np.fromiter((str(x) in words for x in texts), bool, len(texts))
+                plain = {x for x in words if _PLAIN_SUMMARY.search(x)}
+                sure = np.fromiter((str(x) in plain for x in texts), bool, len(texts))
+                at_end = np.logical_and.accumulate(marked[::-1])[::-1]
+                found |= sure | (at_end if (sure & at_end).any() else False)
+        if found.any():
+            self.notes.append(f"Totals and other summaries left out: {self.place.listed(found)}.")
+            self.keep(~found)
+
+
+def is_blank(cells: np.ndarray) -> np.ndarray:
+    """Which cells hold nothing."""
+    if cells.dtype != object:
+        return np.isnan(cells)
+    return np.fromiter(map(_is_blank, cells), bool, len(cells))
+
+
+def _is_blank(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return cell.strip().lower() in BLANKS
+    if isinstance(cell, float):
+        return cell != cell
+    return not isinstance(cell, int) and str(cell).lower() in BLANKS
+
+
+def label(cell: Any) -> str:
+    """A cell as text, in which 1, 1.0 and " 1" are alike, and a blank is empty."""
+    text = str(cell).strip().lower().removesuffix(".0")
+    return "" if text in BLANKS else text
+
+
+def categories(cells: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """A number for each cell, and the label that each number stands for."""
+    if cells.dtype == object:
+        seen: dict[str, int] = {}
+        numbers = (seen.setdefault(x, len(seen)) for x in map(str, cells.tolist()))
+        codes, distinct = np.fromiter(numbers, np.int64, len(cells)), list(seen)
+    else:
+        values, codes = np.unique(cells, return_inverse=True)
+        distinct = (values.astype(str) if values.dtype.kind in "Mm" else values).tolist()
+    labels: dict[str, int] = {}
+    merged = np.array([labels.setdefault(label(x), len(labels)) for x in distinct], dtype=np.int64)
+    return merged[codes], list(labels)
