@@ -1,8 +1,10 @@
 """Derivations and tables, and how results look in a terminal, a notebook and a paper."""
 
 from busysym.display.derivation import Derivation, Step, claim, define, equation, power_series
+from busysym.display.drawing import pretty
 from busysym.display.export import latex
 from busysym.display.label import Label, function
+from busysym.display.markup import markdown
 from busysym.display.meanings import Meanings
 from busysym.display.plain import text
 from busysym.display.prose import escape
@@ -27,7 +29,9 @@ __all__ = [
     "function",
     "latex",
     "listed",
+    "markdown",
     "power_series",
+    "pretty",
     "probability",
     "same",
     "text",

@@ -8,11 +8,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any, NamedTuple
 
 import sympy as sp
 
+from busysym.algebra.inputs import describe
 from busysym.display.sentence import parts_of
+from busysym.errors import InputTypeError
+
+
+class Tag(NamedTuple):
+    """The number of an equation, and its label in LaTeX."""
+
+    number: int
+    label: str
 
 
 class Row(NamedTuple):
@@ -21,11 +31,12 @@ class Row(NamedTuple):
     left: Any
     sign: str
     right: Any
+    tag: Tag | None = None
 
 
 @dataclass(frozen=True)
 class Heading:
-    """Plain text that heads a section (level 1) or a part of one (level 2)."""
+    """Text that heads a section (level 1) or a part of one (level 2)."""
 
     text: str
     level: int = 2
@@ -34,20 +45,30 @@ class Heading:
 class Paragraph:
     """Running text. Strings are plain text, and other parts are set as formulas within it."""
 
-    def __init__(self, *parts: Any) -> None:
-        self.parts = parts_of(*parts)
+    def __init__(self, *parts: Any, number: int | None = None) -> None:
+        self.parts, self.number = parts_of(*parts), number
+
+    @property
+    def shown(self) -> tuple[Any, ...]:
+        """The parts, after the number of the step."""
+        return (f"{self.number}. ", *self.parts) if self.number else self.parts
 
 
 class Equations:
-    """Formulas on lines of their own, aligned at their equals signs and broken to fit."""
+    """Formulas on lines of their own, aligned at their equals signs and broken to fit.
 
-    def __init__(self, *formulas: Any) -> None:
+    `source` is the equation of the step that they show. An aside, such as a "where" line, is never
+    numbered.
+    """
+
+    def __init__(self, *formulas: Any, source: Any = None, is_aside: bool = False) -> None:
+        self.source, self.is_aside = source, is_aside
         self.rows = [row for formula in formulas for row in _rows(formula)]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows of plain text in aligned columns. The first row heads them."""
+    """Rows of text in aligned columns. The first row heads them."""
 
     rows: Sequence[Sequence[str]]
 
@@ -92,6 +113,16 @@ def provisos(conditions: Iterable[Any]) -> list[Block]:
 def is_page(obj: Any) -> bool:
     """Whether `obj` is laid out as blocks, and is not a single formula."""
     return hasattr(obj, "_blocks_") or isinstance(obj, Block | Mapping | list | str)
+
+
+def check_shown(obj: Any) -> None:
+    """Refuse what is neither a page nor a formula."""
+    formula = isinstance(obj, sp.Basic | sp.MatrixBase | Number | tuple) or hasattr(obj, "_latex")
+    if not (formula or is_page(obj)):
+        raise InputTypeError(
+            f"obj is {describe(obj)}; give a SymPy expression or matrix, a list or dictionary "
+            "of them, a model or a derivation"
+        )
 
 
 def blocks(obj: Any) -> list[Block]:

@@ -188,7 +188,8 @@ class _Breaker:
 
     def _call(self, expr: sp.Basic) -> list[Piece]:
         name = type(expr).__name__
-        tex = name_latex(name) if isinstance(expr, AppliedUndef) else upright(name)
+        own = self.printer.spelled.get(name) or name_latex(name)
+        tex = own if isinstance(expr, AppliedUndef) else upright(name)
         tex = rf"\{name}" if isinstance(expr, sp.exp | sp.log) else tex
         head = [Piece(tex)] if self.fits(tex) else _spelled(name)
         arguments = self._bracketed(self._listed(map(self.pieces, expr.args)))

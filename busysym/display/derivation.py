@@ -137,7 +137,10 @@ class Derivation(Page):
             meanings = (Sentence.of(x, " is ", words) for x, words in self.letters.items())
             page.append(Paragraph("Here ", listed(meanings), "."))
         for number, step in enumerate(self.steps, 1):
-            page += [Paragraph(f"{number}. ", step.reason), Equations(step.equation)]
+            page += [
+                Paragraph(step.reason, number=number),
+                Equations(step.equation, source=step.equation),
+            ]
         if self.result not in self._ends():
             page += [Paragraph("The result is"), Equations(self.result)]
         return page + provisos(self.conditions)
@@ -150,9 +153,10 @@ def _resolved(step: Step, steps: Sequence[Step]) -> Step:
         return step
     equations = [other.equation for other in steps]
 
-    def numbered(part: Any) -> Any:
-        if isinstance(part, Reference) and part.equation in equations:
-            return Reference(part.equation, equations.index(part.equation) + 1)
-        return part
+    def numbered(before: Any, part: Any) -> Any:
+        if not isinstance(part, Reference):
+            return part
+        number = equations.index(part.equation) + 1 if part.equation in equations else None
+        return Reference(part.equation, number, isinstance(before, str) and before.endswith(". "))
 
-    return replace(step, reason=Sentence.of(*map(numbered, parts)))
+    return replace(step, reason=Sentence.of(*map(numbered, (". ", *parts), parts)))

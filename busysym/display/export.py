@@ -1,192 +1,174 @@
-"""Pages as LaTeX for a paper, and as Markdown for a notebook."""
+"""Formulas and pages as LaTeX for a paper."""
 
 from __future__ import annotations
 
-import re
 import textwrap
-from collections.abc import Iterator, Sequence
-from numbers import Number
+from collections.abc import Sequence
 from typing import Any
 
-import sympy as sp
-
-from busysym.algebra.inputs import describe
-from busysym.display.arrange import symbol_names
-from busysym.display.blocks import Block, Equations, Grid, Heading, Paragraph, Row, blocks, is_page
-from busysym.display.breaking import lines
-from busysym.display.formula import FormulaPrinter, formula_latex
-from busysym.display.measure import width
-from busysym.display.prose import escape, sentence
+from busysym.display.blocks import (
+    Block,
+    Equations,
+    Grid,
+    Heading,
+    Paragraph,
+    blocks,
+    check_shown,
+    is_page,
+)
+from busysym.display.displays import Line, Setter, batches, environment
+from busysym.display.layout import Citation, check_names, laid_out
+from busysym.display.naming import with_letters
+from busysym.display.prose import escape
 from busysym.display.sentence import parts_of
-from busysym.errors import InputTypeError
+from busysym.display.style import Names, Width, ems, spellings
 
-# Widths in ems: the text of a plain article, of our own document, and of a notebook's cell.
-_ARTICLE, _DOCUMENT, _NOTEBOOK = 34.0, 44.0, 52.0
-_INLINE = 25.0  # a wider formula leaves its paragraph for a display
+# Widths in ems: the text of a plain article, of our own document, and the most that A4 can hold.
+_ARTICLE, _DOCUMENT, _A4 = 34.0, 44.0, 54.0
+_GUTTER, _MATH_INDENT = 2.0, 1.0
+_TEX_DISPLAY = 50_000  # characters in one display, all of which TeX holds in memory
 
-# Characters in one display. TeX holds a display in memory, and MathJax's buffer is 5 KB.
-_TEX_DISPLAY, _MATHJAX_DISPLAY = 50_000, 4_500
-_NOTEBOOK_PAGE = 200_000  # more would stall the browser
-
-_PREAMBLE = r"""\documentclass[fleqn]{article}
-\usepackage[a4paper,margin=22mm]{geometry}
+_PREAMBLE = r"""\documentclass[fleqn%s]{article}
+\usepackage[%s]{geometry}
 \usepackage{amsmath,amssymb}
 \allowdisplaybreaks
 \setlength{\parskip}{0.5\baselineskip}
 \setlength{\jot}{6pt}
 \raggedright
-\begin{document}
+\raggedbottom
 """
-_SIGNS = {"": "", "=": "=", ":": r"\mapsto"}
 
 
-def latex(obj: Any, standalone: bool = False) -> str:
+def latex(
+    obj: Any,
+    standalone: bool = False,
+    *,
+    names: Names = None,
+    numbered: bool = False,
+    width: Width = None,
+) -> str:
     r"""`obj` as LaTeX, with long lines broken to fit a page.
 
     A formula (an expression, a matrix, or an object with SymPy's `_latex(printer)` hook) gives
     LaTeX for math mode. A table, a dictionary, a list or a derivation gives paragraphs and
     displays. Both need only amsmath and amssymb. With `standalone`, either is a whole document.
 
+    `names` maps symbols to the LaTeX that they are to be written with. With `numbered`, each
+    equation is a display with a number, by which the reasons refer to it. `width` is that of a
+    line: points, a length such as "8.5cm", or "column" for a two-column page.
+
     >>> from busysym.symbols import lamda, mu
-    >>> print(latex(2 * mu / (mu - lamda) ** 3))
-    \frac{2 \mu}{\left(\mu - \lambda\right)^{3}}
+    >>> print(latex(2 * mu / (mu - lamda) ** 3, names={mu: r"\nu"}))
+    \frac{2 \nu}{\left(\nu - \lambda\right)^{3}}
     """
-    formula = isinstance(obj, sp.Basic | sp.MatrixBase | Number | tuple) or hasattr(obj, "_latex")
-    if not (formula or is_page(obj)):
-        raise InputTypeError(
-            f"obj is {describe(obj)}; give a SymPy expression or matrix, a list or dictionary "
-            "of them, a model or a derivation"
-        )
+    check_shown(obj)
+    spelled, room = spellings(names), ems(width)
     if standalone:
-        body = _page(blocks(obj), _DOCUMENT, own_preamble=True) or r"\mbox{}"
-        return f"{_PREAMBLE}\n{body}\n\n\\end{{document}}\n"
-    if is_page(obj):
-        return _page(blocks(obj), _ARTICLE, own_preamble=False)
-    rows = _aligned(Equations(obj).rows, _ARTICLE)
-    return formula_latex(obj) if len(rows) == 1 else _environment("aligned", rows)
+        setter = Setter(room - _MATH_INDENT - 0.5 if room else _DOCUMENT, spelled)
+        body = _page(laid_out(obj, spelled, numbered), setter, own_preamble=True) or r"\mbox{}"
+        return f"{_preamble(room)}\\begin{{document}}\n\n{body}\n\n\\end{{document}}\n"
+    setter = Setter(room - 0.5 if room else _ARTICLE, spelled)
+    if not (is_page(obj) or numbered):
+        return _formula(obj, setter)
+    page = laid_out(obj, spelled, numbered)
+    if not any(isinstance(block, Paragraph) for block in page):
+        return _page(page, setter, own_preamble=False)
+    # A justified line would sooner run past the margin than stretch around a formula.
+    start = int(isinstance(page[0], Heading))
+    head, body = (_page(x, setter, own_preamble=False) for x in (page[:start], page[start:]))
+    return f"{head}\n\\begingroup\\sloppy\n{body}\n\\par\\endgroup".lstrip()
 
 
-def _page(page: Sequence[Block], room: float, own_preamble: bool) -> str:
-    source = ""
-    for block in _with_displays(page):
+def _preamble(room: float | None) -> str:
+    """With a width, the page has two columns if they fit."""
+    if room is None:
+        return _PREAMBLE % ("", "a4paper,margin=22mm")
+    is_double = 2 * room + _GUTTER <= _A4
+    text = 2 * room + _GUTTER if is_double else room
+    paper = "a4paper" if text <= _A4 else f"paperwidth={10 * text + 120:g}pt,paperheight=297mm"
+    sizes = f"{paper},textwidth={10 * text:g}pt,vmargin=22mm,columnsep={10 * _GUTTER:g}pt"
+    indent = f"\\setlength{{\\mathindent}}{{{_MATH_INDENT:g}em}}\n"
+    return _PREAMBLE % (",twocolumn" * is_double, sizes) + indent
+
+
+def _formula(obj: Any, setter: Setter) -> str:
+    """One formula for math mode, with any "where" lines below it."""
+    page = blocks(obj)
+    check_names(page, setter.spelled)
+    page = with_letters(page, setter.spelled, lone_roots=False)
+    rows = []
+    for block in page:
+        if isinstance(block, Equations):
+            rows += [line.tex for line in setter.aligned(block.rows, align=len(page) == 1)]
+        elif isinstance(block, Paragraph):
+            words = (
+                rf"\text{{{x}}}" if isinstance(x, str) else setter.inline(x) for x in block.parts
+            )
+            rows.append("&" + " ".join(words))
+    return setter.printer(obj).doprint(obj) if len(rows) == 1 else environment("aligned", rows)
+
+
+def _page(page: Sequence[Block], setter: Setter, own_preamble: bool) -> str:
+    source, last = "", None
+    for block in setter.with_displays(page):
         if isinstance(block, Heading):
             command = "section" if block.level == 1 else "subsection"
             # A justified heading that names a model would run past the margin.
             ragged = "" if own_preamble else r"\raggedright "
-            source += (
-                f"\n\n\\{command}*{{{_filled(ragged + _running(parts_of(block.text), escape))}}}"
-            )
+            source += f"\n\n\\{command}*{{{_filled(ragged + _running(block.text, setter))}}}"
         elif isinstance(block, Grid):
-            source += "\n\n" + _tabular(block)
+            source += "\n\n" + _tabular(block, setter)
         elif isinstance(block, Paragraph):
-            parts = (sentence(x) if isinstance(x, str) else _inline(x) for x in block.parts)
-            source += "\n\n" + _filled("".join(parts))
+            words = _filled(_running(block, setter))
+            goes_on = isinstance(last, Equations) and words[:1].islower()
+            source += ("\n" if goes_on else "\n\n") + words
         else:
-            for rows in _batches(_aligned(block.rows, room), _TEX_DISPLAY):
-                display = _environment("align*", rows)
+            for rows in batches(setter.aligned(block.rows), _TEX_DISPLAY):
+                display = _display(rows)
                 if len(rows) > 3 and not own_preamble:
                     display = f"\\begingroup\\allowdisplaybreaks\n{display}\n\\endgroup"
                 source += "\n" + display
+        last = block
     return source.strip()
 
 
-def _tabular(grid: Grid) -> str:
-    head, *body = (" & ".join(map(escape, row)) + r" \\" for row in grid.rows)
-    opening = rf"\begin{{tabular}}{{@{{}}{'l' * len(grid.rows[0])}@{{}}}}"
+def _display(rows: Sequence[Line]) -> str:
+    if not any(row.tag for row in rows):
+        return environment("align*", [row.tex for row in rows])
+    ends = (rf"\label{{{row.tag.label}}}" if row.tag else r"\notag" for row in rows)
+    return environment("align", [f"{row.tex} {end}" for row, end in zip(rows, ends, strict=True)])
+
+
+def _running(words: str | Paragraph, setter: Setter) -> str:
+    """Text with its formulas and its references."""
+
+    def written(part: Any) -> str:
+        if isinstance(part, Citation):
+            return "--".join(rf"\eqref{{{tag.label}}}" for tag in part.tags)
+        return escape(part) if isinstance(part, str) else f"${setter.inline(part)}$"
+
+    return "".join(map(written, words.shown if isinstance(words, Paragraph) else parts_of(words)))
+
+
+def _tabular(grid: Grid, setter: Setter) -> str:
+    """A table that is wider than the line is given columns that wrap."""
+    head, *body = (" & ".join(_running(x, setter) for x in row) + r" \\" for row in grid.rows)
+    # At this size a character takes under half an em, and the gap between columns 0.6.
+    sizes = [0.45 * max(map(len, column)) for column in zip(*grid.rows, strict=True)]
+    room, columns = setter.room - 0.6 * (len(sizes) - 1), "l" * len(sizes)
+    if sum(sizes) > room:
+        words = [
+            0.45 * max(len(y) for x in c for y in f"{x} .".split())
+            for c in zip(*grid.rows, strict=True)
+        ]
+        share = max(room - sum(words), 0) / max(sum(sizes) - sum(words), 1)
+        widths = (x + share * (y - x) for x, y in zip(words, sizes, strict=True))
+        columns = "".join(f"p{{{10 * x:.0f}pt}}" for x in widths)
+    opening = rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}"
     table = "\n".join([opening, head + r" \hline", *body, r"\end{tabular}"])
-    return f"\\begin{{center}}\\footnotesize\n{table}\n\\end{{center}}"
-
-
-def markdown(obj: Any) -> str | None:
-    """`obj` for a notebook, or None if it is so long that plain text serves better."""
-    parts = []
-    for block in _with_displays(blocks(obj)):
-        if isinstance(block, Heading):
-            parts.append(f"{'#' * (block.level + 2)} {_running(parts_of(block.text), _verbatim)}")
-        elif isinstance(block, Grid):
-            head, *body = (f"| {' | '.join(map(_verbatim, row))} |" for row in block.rows)
-            parts.append("\n".join([head, "| --- " * len(block.rows[0]) + "|", *body]))
-        elif isinstance(block, Paragraph):
-            parts.append(
-                "".join(
-                    sentence(x, _verbatim) if isinstance(x, str) else _inline(x)
-                    for x in block.parts
-                )
-            )
-        else:
-            for rows in _batches(_aligned(block.rows, _NOTEBOOK), _MATHJAX_DISPLAY):
-                parts.append(f"$$\n{_environment('aligned', rows)}\n$$")
-    page = "\n\n".join(parts)
-    return page if len(page) <= _NOTEBOOK_PAGE else None
-
-
-def _verbatim(text: str) -> str:
-    """Plain text that neither Markdown, HTML nor MathJax will act on."""
-    text = re.sub(r"[&<>*_`\[\]#|~!]", lambda m: f"&#{ord(m[0])};", re.sub(r"\s+", " ", text))
-    # MathJax does not look for delimiters across a tag.
-    text = re.sub(r"[$\\]", lambda m: f"<span>&#{ord(m[0])};</span>", text)
-    return re.sub(r"^(\d*)([-+.)])(?= )", r"\1\\\2", text)
-
-
-def _running(parts: Sequence[Any], words: Any) -> str:
-    return "".join(sentence(x, words) if isinstance(x, str) else _inline(x) for x in parts)
-
-
-def _inline(formula: Any) -> str:
-    return f"${formula_latex(formula).strip()}$"
+    small = r"\footnotesize\setlength{\tabcolsep}{3pt}"
+    return f"\\begin{{center}}{small}\n{table}\n\\end{{center}}"
 
 
 def _filled(source: str) -> str:
     return textwrap.fill(source, 100, break_long_words=False, break_on_hyphens=False)
-
-
-def _with_displays(page: Sequence[Block]) -> Iterator[Block]:
-    """The same page, with formulas that are too wide for running text set on their own."""
-    for block in page:
-        if not isinstance(block, Paragraph):
-            yield block
-            continue
-        parts: list[Any] = []
-        for part in block.parts:
-            if isinstance(part, str) or width(formula_latex(part)) <= _INLINE:
-                parts.append(part)
-            else:
-                yield from (Paragraph(*parts), Equations(part))
-                parts = []
-        if parts not in ([], ["."]):
-            yield Paragraph(*parts)
-
-
-def _aligned(rows: Sequence[Row], room: float) -> list[str]:
-    """The lines of an alignment. A wide left-hand side runs on with its right-hand side."""
-    printers = [FormulaPrinter(symbol_names(row)) for row in rows]
-    lefts = [p.tex(row.left) if row.sign else "" for p, row in zip(printers, rows, strict=True)]
-    column = max((size for size in map(width, lefts) if size <= room / 3), default=0.0)
-    aligned = []
-    for printer, left, row in zip(printers, lefts, rows, strict=True):
-        wide = width(left) > column
-        first, *rest = lines(
-            printer, row.left if wide else None, _SIGNS[row.sign], row.right, room - column
-        )
-        # After \\ or \begin{aligned}, a square bracket would be read as an option.
-        left = "" if wide else "{}" * left.startswith("[") + left
-        aligned += [f"{left} &{first}".lstrip(), *(f"&{line}" for line in rest)]
-    return aligned
-
-
-def _batches(rows: Sequence[str], size: int) -> Iterator[list[str]]:
-    batch: list[str] = []
-    used = 0
-    for row in rows:
-        if batch and used + len(row) > size:
-            yield batch
-            batch, used = [], 0
-        batch.append(row)
-        used += len(row) + 4
-    if batch:
-        yield batch
-
-
-def _environment(name: str, rows: Sequence[str]) -> str:
-    body = " \\\\\n".join(rows)
-    return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"

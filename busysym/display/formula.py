@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -43,11 +43,19 @@ def needs_brackets(factor: Factor, last: bool) -> bool:
 
 
 class FormulaPrinter(LatexPrinter):
-    """SymPy's LaTeX, with terms and factors in a person's order and every name escaped."""
+    """SymPy's LaTeX, with terms and factors in a person's order and every name escaped.
 
-    def __init__(self, names: dict[sp.Symbol, str]) -> None:
+    `spelled` has the author's LaTeX for some names. `inline` fractions are written with a slash.
+    """
+
+    def __init__(
+        self,
+        names: dict[sp.Symbol, str],
+        spelled: Mapping[str, str] | None = None,
+        inline: bool = False,
+    ) -> None:
         super().__init__()
-        self.names = names
+        self.names, self.spelled, self.inline = names, spelled or {}, inline
         self._printed: dict[sp.Basic, str] = {}
         # Of names that would look alike, such as b1 and b_1, only the longest is typeset.
         plain = (name for symbol, name in names.items() if not hasattr(symbol, "_latex"))
@@ -60,6 +68,16 @@ class FormulaPrinter(LatexPrinter):
         if obj not in self._printed:
             self._printed[obj] = self._print(obj)
         return self._printed[obj]
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        if hasattr(expr, "_written"):  # a model or a distribution
+            return expr._written(self.tex, upright)
+        if self.spelled and isinstance(expr, sp.Symbol | AppliedUndef):
+            if expr.is_Symbol and (name := self.names.get(expr, expr.name)) in self.spelled:
+                return self.spelled[name]
+            if expr.is_Function and expr.name in self.spelled:
+                return self._print_AppliedUndef(expr, **options)
+        return super()._print(expr, **options)
 
     def emptyPrinter(self, obj: Any) -> str:
         if isinstance(obj, float):
@@ -88,6 +106,9 @@ class FormulaPrinter(LatexPrinter):
         beside: list[Factor] = []
         while above and (isinstance(above[-1].base, OPERATORS) or above[-1].base.is_Matrix):
             beside.insert(0, above.pop())
+        if self.inline and not beside:
+            below = self.product(term.below)
+            return f"{self.product(above)}/{bracket(below) if len(term.below) > 1 else below}"
         fraction = rf"\frac{{{self._alone(above)}}}{{{self._alone(term.below)}}}"
         return f"{fraction} {self.product(beside)}" if beside else fraction
 
@@ -116,7 +137,9 @@ class FormulaPrinter(LatexPrinter):
         if exponent is sp.S.Half:
             return rf"\sqrt{{{tex}}}"
         raised = exponent is not sp.S.One
-        if needs_brackets(factor, last) or (raised and "^" in tex and tex[-1] not in ")]"):
+        if needs_brackets(factor, last) or (
+            raised and re.search("['^]", tex) and tex[-1] not in ")]"
+        ):
             tex = bracket(tex)
         return f"{tex}^{{{self._exponent(exponent)}}}" if raised else tex
 
@@ -128,6 +151,8 @@ class FormulaPrinter(LatexPrinter):
     def _print_Rational(self, expr: sp.Rational) -> str:
         if expr.q == 1:
             return digits(expr.p)
+        if self.inline:
+            return f"{digits(expr.p)}/{digits(expr.q)}"
         return "-" * (expr.p < 0) + rf"\frac{{{digits(abs(expr.p))}}}{{{digits(expr.q)}}}"
 
     def _print_exp(self, expr: sp.Expr, exp: str | None = None) -> str:
@@ -152,7 +177,8 @@ class FormulaPrinter(LatexPrinter):
 
     def _print_AppliedUndef(self, expr: sp.Expr, exp: str | None = None) -> str:
         arguments = bracket(", ".join(map(self.tex, expr.args)))
-        return self._do_exponent(f"{name_latex(expr.name)}{{{arguments}}}", exp)
+        name = self.spelled.get(expr.name) or name_latex(expr.name)
+        return self._do_exponent(f"{name}{{{arguments}}}", exp)
 
     def _print_matrix_contents(self, matrix: sp.MatrixBase) -> str:
         cells = [[self.tex(x) for x in row] for row in matrix.tolist()]

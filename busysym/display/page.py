@@ -5,8 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import Any
 
-from busysym.display.export import latex, markdown
+from busysym.display.export import latex
+from busysym.display.markup import markdown
 from busysym.display.plain import text
+from busysym.display.style import Names, Width
+
+_NOTEBOOK_PAGE = 200_000  # characters; more would stall the browser
 
 
 class Page(ABC):
@@ -16,9 +20,16 @@ class Page(ABC):
     def _blocks_(self) -> list[Any]:
         """The headings, paragraphs and equations of the page."""
 
-    def latex(self, standalone: bool = False) -> str:
-        """The page as LaTeX; with `standalone`, a whole document."""
-        return latex(self, standalone)
+    def latex(
+        self,
+        standalone: bool = False,
+        *,
+        names: Names = None,
+        numbered: bool = False,
+        width: Width = None,
+    ) -> str:
+        """The page as LaTeX; with `standalone`, a whole document. See `busysym.latex`."""
+        return latex(self, standalone, names=names, numbered=numbered, width=width)
 
     def __repr__(self) -> str:
         return text(self)
@@ -27,4 +38,5 @@ class Page(ABC):
         printer.text(repr(self))
 
     def _repr_markdown_(self) -> str | None:
-        return markdown(self)
+        page = markdown(self)
+        return page if len(page) <= _NOTEBOOK_PAGE else None

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
 
 _GREEK = dict(
     zip(
@@ -63,12 +62,6 @@ _GREEK_NAMES = {name: name for name in (*_GREEK.values(), "varphi")} | {
 }
 _SUBSCRIPTED = re.compile(r"(\\?[^\W\d_]+)(?:_?([0-9]+)|_(\w+)|_\{([\w, ]+)\})?")
 _LONG_WORD, _BREAK = 30, r"\allowbreak{}"
-# In a sentence: a letter with a short subscript or a power, or a name that is no English word.
-_MENTION = re.compile(
-    r"(?<![\w\\^])(?=lamda|mu|rho|phi|sigma|\w{1,10}(?:[_^]|\*\*))"
-    rf"((?:{'|'.join(_GREEK_NAMES)}|[A-Za-z{''.join(_GREEK)}])(?:_[0-9]+|_[a-z]{{1,3}})?)"
-    r"(?:(?:\^|\*\*)([0-9]+|[A-Za-z]))?(?![\w^]|\*\*|\.[0-9])"
-)
 
 
 def escape(text: str) -> str:
@@ -91,19 +84,6 @@ def _letters(word: str) -> list[str]:
 
 def _is_long(word: str) -> bool:
     return sum(8 if "[U+" in letter else 1 for letter in _letters(word)) > _LONG_WORD
-
-
-def sentence(text: str, words: Callable[[str], str] = escape) -> str:
-    r"""Plain text, written by `words`, with the symbols that it mentions set as mathematics.
-
-    >>> print(sentence("E[U^2] at s = lamda, for gamma service and b_2 & file_name"))
-    E[$U^{2}$] at s = $\lambda$, for gamma service and $b_{2}$ \& file\_name
-    """
-    parts = _MENTION.split(text)
-    shown = words(parts[0])
-    for name, power, rest in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
-        shown += f"${name_latex(name)}{f'^{{{power}}}' if power else ''}${words(rest)}"
-    return shown
 
 
 def _characters(text: str) -> list[str]:

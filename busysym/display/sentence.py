@@ -22,14 +22,16 @@ class Reference(str):
 
     equation: Any
     number: int | None
+    opens: bool  # whether it starts a sentence
 
-    def __new__(cls, equation: Any, number: int | None = None) -> Reference:
-        self = super().__new__(cls, f"step {number}" if number else "an earlier step")
-        self.equation, self.number = equation, number
+    def __new__(cls, equation: Any, number: int | None = None, opens: bool = False) -> Reference:
+        words = f"step {number}" if number else "an earlier step"
+        self = super().__new__(cls, words.capitalize() if opens else words)
+        self.equation, self.number, self.opens = equation, number, opens
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Reference, (self.equation, self.number)
+        return Reference, (self.equation, self.number, self.opens)
 
 
 class Sentence(str):

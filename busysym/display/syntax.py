@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
-from busysym.display.arrange import Factor, Term, digits, symbol_names, terms
+from busysym.display.arrange import Factor, Term, digits, nodes, symbol_names, terms
 from busysym.display.label import Label
 
 _PLAIN_NAME = re.compile(r"(?!\d)[\w\\{}']+")
@@ -20,14 +21,29 @@ def formula_text(obj: object) -> str:
     return TextPrinter(symbol_names(obj)).doprint(obj)
 
 
+def _unmarked(tex: str) -> str:
+    r"""The name that a symbol in LaTeX has in a terminal: nu_eff for \nu_{\mathrm{eff}}."""
+    tex = re.sub(r"\\(?:math[a-z]+|text[a-z]*|bm|boldsymbol|operatorname)\b", "", tex)
+    tex = re.sub(r"\\(bar|hat|tilde)\s*(\{[^{}]*\}|\\?[A-Za-z]+)", r"\2\1", tex)
+    return re.sub(r"[\\{} ]", "", tex).replace("lambda", "lamda").replace("^*", "star")
+
+
 class TextPrinter(StrPrinter):
     """SymPy's `str`, with terms and factors in a person's order. No symbol shows as `taken`."""
 
-    def __init__(self, names: dict[sp.Symbol, str], taken: Container[str] = ()) -> None:
+    def __init__(
+        self,
+        names: dict[sp.Symbol, str],
+        taken: Container[str] = (),
+        spelled: Mapping[str, str] | None = None,
+    ) -> None:
         super().__init__({"full_prec": False})
         self.names, self.taken = names, taken
+        self.spelled = {name: _unmarked(tex) for name, tex in (spelled or {}).items()}
 
     def _print(self, expr: Any, **options: Any) -> str:
+        if hasattr(expr, "_written") and self.spelled:  # a model or a distribution
+            return expr._written(self._print, str)
         # SymPy picks a method by the name of the class, and has a Feedback of its own.
         known = isinstance(expr, sp.Basic | sp.MatrixBase | int | list | tuple | dict)
         return super()._print(expr, **options) if known or hasattr(expr, "_sympystr") else str(expr)
@@ -64,11 +80,31 @@ class TextPrinter(StrPrinter):
 
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         name = self.names.get(expr, expr.name)
+        if name in self.spelled:
+            return self._shown(self.spelled[name])
+        if isinstance(expr, Label):
+            inside = _names_inside(expr) & set(self.spelled)
+            renamed = (
+                re.sub(r"\w+", lambda m: self._renamed(m[0], inside), name) if inside else name
+            )
+            return self._shown(renamed)
         # A symbol named "a+b" must not read as a sum.
-        readable = isinstance(expr, Label) or (
-            _PLAIN_NAME.fullmatch(name) and name not in self.taken
-        )
-        return name if readable else f"Symbol({name!r})"
+        is_plain = _PLAIN_NAME.fullmatch(name) and name not in self.taken
+        return self._shown(name) if is_plain else f"Symbol({name!r})"
+
+    def _renamed(self, word: str, names: Container[str]) -> str:
+        """A word of a label, such as U or f_U, with the new names."""
+        pieces = [word] if word in names else word.split("_")
+        return "_".join(self.spelled[x] if x in names else x for x in pieces)
+
+    def _shown(self, name: str) -> str:
+        return name
+
+    def name_of(self, call: AppliedUndef) -> str:
+        return self._shown(self.spelled.get(call.name, call.name))
+
+    def _print_AppliedUndef(self, expr: AppliedUndef) -> str:
+        return f"{self.name_of(expr)}({', '.join(map(self._print, expr.args))})"
 
     _print_Dummy = _print_Symbol
 
@@ -92,6 +128,13 @@ class TextPrinter(StrPrinter):
 
     def _print_MatrixBase(self, expr: sp.MatrixBase) -> str:
         return f"Matrix({self._print(expr.tolist())})"
+
+
+def _names_inside(label: Label) -> set[str]:
+    symbols = [x for x in nodes(label.inside) if x.is_Symbol]
+    return {x.name for x in symbols}.union(
+        *(_names_inside(x) for x in symbols if isinstance(x, Label))
+    )
 
 
 class ReadingPrinter(TextPrinter):

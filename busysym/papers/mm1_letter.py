@@ -17,12 +17,12 @@ import sympy as sp
 from busysym import symbols
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
-from busysym.algebra.laplace import invert_rational
 from busysym.algebra.ring import Element, Ring
 from busysym.display import Derivation, Holds, Sentence, Step, claim, equation, same
 from busysym.distributions.parametric import Parametric
 from busysym.errors import InputError
 from busysym.limits import check_limit
+from busysym.numeric.functions.residues import invert_rational
 from busysym.papers.mm1_letter_steps import P_HAT, PI, Chain, P, general_steps, has_transform
 from busysym.processes.chain import free_symbol
 from busysym.processes.measure import rounded_derivation

@@ -10,9 +10,9 @@ from typing import Any
 
 import sympy as sp
 
-from busysym.algebra.laplace import invert_rational
 from busysym.algebra.ring import Element, Ring
 from busysym.display import Holds, Meanings, Sentence, Step, claim, function, same
+from busysym.numeric.functions.residues import invert_rational
 from busysym.processes.chain import free_symbol, times
 from busysym.queues.mm1 import MM1
 

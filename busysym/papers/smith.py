@@ -153,7 +153,10 @@ def moment_table(order: int) -> Table:
         {(i, j): _moment(ring, i, j, _scaled(i, j)) for i, j in keys},
         {(i, j): moment_label(duration=i, waiting=j) for i, j in keys},
         Sentence("Moments of the duration $U$ and the total waiting $Z$ of the M/M/1 busy period"),
-        [rho < 1, Sentence("Here $rho$ is the load and $mu$ the service rate.")],
+        [
+            sp.Lt(rho, 1, evaluate=False),
+            Sentence("Here $rho$ is the load and $mu$ the service rate."),
+        ],
     )
 
 

@@ -88,4 +88,4 @@ def test_letters_are_given_their_meanings():
 def test_a_sentence_keeps_its_formulas_and_a_users_text_stays_text():
     said = "So " + Sentence("{it} in {file}.", it=sp.Eq(mu, mu, evaluate=False), file="$a_1$ {x}")
     assert said == "So mu = mu in $a_1$ {x}."
-    assert latex([pickle.loads(pickle.dumps(said))]).startswith(r"So $\mu = \mu$ in ")
+    assert r"So $\mu = \mu$ in \ensuremath{\$}a\_1" in latex([pickle.loads(pickle.dumps(said))])

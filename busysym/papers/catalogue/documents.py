@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from busysym.display.blocks import Heading, Paragraph, blocks
-from busysym.display.export import markdown
+from busysym.display.markup import markdown
 from busysym.papers.catalogue import PAPERS, entries_of
 from busysym.papers.catalogue.check import Check
 from busysym.papers.catalogue.entry import STATUSES, Entry
@@ -65,10 +65,4 @@ def errata(entries: Sequence[Entry], checks: Mapping[str, Check]) -> list[Any]:
 
 def as_markdown(page: list[Any]) -> str:
     """A page as a Markdown file, whose first heading is its title."""
-    parts: list[str] = []
-    for block in blocks(page):
-        if isinstance(block, Heading):
-            parts.append(f"{'#' * (block.level + bool(parts))} {block.text}")
-        else:
-            parts.append(markdown(block) or "")
-    return "\n\n".join(parts)
+    return markdown(page)

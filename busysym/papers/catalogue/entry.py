@@ -52,6 +52,8 @@ class Entry(Page):
     _inside: tuple[Case, ...] = field(default=(), kw_only=True)
     _outside: tuple[Case, ...] = field(default=(), kw_only=True)
 
+    _takes_letters = False
+
     def check(self) -> Check:
         """Try the statement against an independent method. An undecided check is a failure."""
         if self.status == "definition":
