@@ -9,12 +9,15 @@ from functools import cached_property
 import sympy as sp
 from flint import arb, fmpq, fmpq_mpoly
 
-from busysym.algebra.build import sum_of_products
+from busysym.algebra import build
 from busysym.algebra.generators import Generator
 from busysym.algebra.quotient import Factor, Quotient
 from busysym.errors import NotComputableError
 
+# A longer polynomial keeps its sign as it is, since finding the usual one takes a while.
 _SAMPLED_TERMS = 200
+# A ratio of factorials is written out if it has up to this many factors.
+_FACTORS_WRITTEN = 3
 
 
 @dataclass(frozen=True)
@@ -45,12 +48,48 @@ def rational(value: fmpq | int) -> sp.Rational:
 
 
 def product(constant: sp.Rational, factors: Iterable[sp.Expr]) -> sp.Expr:
-    """The product, with the constant left outside a lone sum: SymPy would multiply it in."""
-    outside, rest = sp.Mul(*factors).as_coeff_Mul()
-    constant *= outside
-    if rest.is_Add and abs(constant) != 1:
-        return sp.Mul(constant, rest, evaluate=False)
-    return constant * rest
+    """The product. A constant goes into a lone sum, as it would when SymPy copied the product."""
+    factors = list(factors)
+    if (built := build.product(constant, factors)) is not None:
+        return built
+    return sp.Mul(constant, *factors)
+
+
+def with_factorials(expr: sp.Expr) -> sp.Expr:
+    """`expr` with Γ(n) as (n - 1)! for a whole n, and with (n - 1)!/n! as 1/n, and so on.
+
+    >>> n = sp.Symbol("n", integer=True, positive=True)
+    >>> with_factorials(sp.gamma(n) * sp.factorial(n - 1) / sp.factorial(n))
+    factorial(n - 1)/n
+    """
+    whole = {g: sp.factorial(g.args[0] - 1) for g in expr.atoms(sp.gamma) if g.args[0].is_integer}
+    return expr.xreplace(whole).replace(lambda x: x.is_Mul and x.has(sp.factorial), _cancelled)
+
+
+def _cancelled(expr: sp.Mul) -> sp.Expr:
+    powers = expr.as_powers_dict()
+    found = [f for f in powers if isinstance(f, sp.factorial) and powers[f].is_Integer]
+    for f in found:
+        (n,), above = f.args, powers[f] > 0
+        for g in found:
+            steps = n - g.args[0]
+            is_near = steps.is_Integer and 0 < steps <= _FACTORS_WRITTEN
+            if is_near and above != (powers[g] > 0) and g.args[0].is_nonnegative:
+                ratio = sp.ff(n, steps) * g / f
+                return with_factorials(expr * ratio ** (1 if above else -1))
+        # (n + 1) n! is (n + 1)!
+        if (next_power := powers.get(n + 1, 0)) and above == (next_power > 0) and n.is_nonnegative:
+            ratio = sp.factorial(n + 1) / ((n + 1) * f)
+            return with_factorials(expr * ratio ** (1 if above else -1))
+    return expr
+
+
+def _factored(exponent: sp.Expr) -> sp.Expr:
+    """An exponent with its common factors outside, unless a copy would put them back."""
+    if not exponent.is_Add:
+        return exponent
+    factored = sp.factor_terms(exponent)
+    return sp.Mul(*factored.args) if factored.is_Mul else factored
 
 
 class Writer:
@@ -129,10 +168,11 @@ class Writer:
         written = self._written[factor, sign]
         if power < 0 and written == 0:
             raise NotComputableError("this formula divides by zero at these parameter values")
-        return written**power
+        is_inert = self._all_plain and written.is_Add
+        return build.power(written, power) if is_inert else written**power
 
     def _polynomial(self, poly: fmpq_mpoly) -> sp.Expr:
-        return sum_of_products([(rational(c), self.monomial(e)) for e, c in poly.terms()])
+        return build.sum_of_products([(rational(c), self.monomial(e)) for e, c in poly.terms()])
 
     def monomial(self, exponents: Sequence[int]) -> list[sp.Expr]:
         """The factors of the product of the generators to these powers."""
@@ -143,9 +183,13 @@ class Writer:
             if exponent:
                 total = powers.get(generator.base, 0) + int(exponent) * generator.exponent
                 powers[generator.base] = total
-        return [base ** (sp.factor_terms(e) if e.is_Add else e) for base, e in powers.items()]
+        return [base ** _factored(e) for base, e in powers.items()]
 
     def _power(self, index: int, exponent: int) -> sp.Expr:
         if (index, exponent) not in self._powers:
-            self._powers[index, exponent] = self._generators[index].base ** exponent
+            base = self._generators[index].base
+            is_inert = base.is_Symbol or base.is_Add
+            self._powers[index, exponent] = (
+                build.power(base, exponent) if is_inert else base**exponent
+            )
         return self._powers[index, exponent]

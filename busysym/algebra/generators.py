@@ -54,7 +54,16 @@ def find_generators(exprs: Iterable[sp.Expr], held: frozenset[sp.Expr]) -> list[
         for base, scale, c in _powers_in(expr, held, seen):
             families.setdefault((base, scale), set()).add(c)
     found = [Generator(*key, _unit(*key, cs)) for key, cs in families.items()]
+    found = [_upright(g, seen) if g.unit.p < 0 and g.scale.is_integer else g for g in found]
     return sorted(found, key=lambda g: sp.default_sort_key((g.base, g.scale)))
+
+
+def _upright(generator: Generator, parts: set[sp.Expr]) -> Generator:
+    """x^n for x^-n if it stands in a sum that divides: people write 1 - ρ^(n + 1) there."""
+    divisors = (x.base for x in parts if x.is_Pow and x.base.is_Add and x.exp.is_negative)
+    powers = (t for x in divisors for power in x.atoms(sp.Pow) for t in as_powers(power))
+    is_below = any((base, scale) == generator[:2] for base, scale, _ in powers)
+    return generator._replace(unit=-generator.unit) if is_below else generator
 
 
 def _powers_in(
