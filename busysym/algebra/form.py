@@ -11,7 +11,7 @@ from flint import arb, fmpq, fmpq_mpoly
 
 from busysym.algebra import build
 from busysym.algebra.generators import Generator
-from busysym.algebra.quotient import Factor, Quotient
+from busysym.algebra.quotient import Factor, Polynomials, Quotient
 from busysym.errors import NotComputableError
 
 # A longer polynomial keeps its sign as it is, since finding the usual one takes a while.
@@ -53,6 +53,22 @@ def product(constant: sp.Rational, factors: Iterable[sp.Expr]) -> sp.Expr:
     if (built := build.product(constant, factors)) is not None:
         return built
     return sp.Mul(constant, *factors)
+
+
+def one_surd(root: sp.Expr) -> sp.Expr:
+    """A product with its square roots under one sign, if one of them is the root of a sum.
+
+    The radicand is multiplied out, or else SymPy would part it again.
+
+    >>> x, y = sp.symbols("x y", positive=True)
+    >>> one_surd(sp.sqrt(x**3 * (x + 8 * y)))
+    x*sqrt(x**2 + 8*x*y)
+    """
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(root)]
+    bases = [base for base, power in powers if (power - sp.S.Half).is_Integer]
+    if len(bases) < 2 or not any(base.is_Add for base in bases):
+        return root
+    return root / sp.Mul(*map(sp.sqrt, bases)) * sp.sqrt(sp.expand_mul(sp.Mul(*bases)))
 
 
 def with_factorials(expr: sp.Expr) -> sp.Expr:
@@ -101,6 +117,11 @@ class Writer:
         self._written: dict[tuple[Factor, int], sp.Expr] = {}
         self._powers: dict[tuple[int, int], sp.Expr] = {}
         self._all_plain = all(generator.is_plain for generator in generators)
+        self._surds = [
+            i
+            for i, g in enumerate(generators)
+            if g.is_radical and g.base.free_symbols and g.base.is_Add
+        ]
         for value in positive:
             if value:
                 self._pinned |= self._signs(*value.factored())[1]
@@ -117,7 +138,7 @@ class Writer:
             if len(factor.poly) == 1:
                 exponents[factor.poly.degrees().index(1)] = power
             else:
-                factors.append(self._factor(factor, signs[factor], power))
+                factors.append(self._factor(factor, signs[factor], power, value.home))
         return product(rational(constant), factors + self.monomial(exponents))
 
     def _signs(self, constant: fmpq, powers: dict[Factor, int]) -> tuple[fmpq, dict[Factor, int]]:
@@ -162,16 +183,21 @@ class Writer:
         )
         return [arb(float(v)) if v.is_Number else arb(0.5) for v in elementary]
 
-    def _factor(self, factor: Factor, sign: int, power: int) -> sp.Expr:
+    def _factor(self, factor: Factor, sign: int, power: int, home: Polynomials) -> sp.Expr:
         if (factor, sign) not in self._written:
-            self._written[factor, sign] = self._polynomial(factor.poly * sign)
+            self._written[factor, sign] = self._polynomial(factor.poly * sign, home)
         written = self._written[factor, sign]
         if power < 0 and written == 0:
             raise NotComputableError("this formula divides by zero at these parameter values")
         is_inert = self._all_plain and written.is_Add
         return build.power(written, power) if is_inert else written**power
 
-    def _polynomial(self, poly: fmpq_mpoly) -> sp.Expr:
+    def _polynomial(self, poly: fmpq_mpoly, home: Polynomials) -> sp.Expr:
+        for i in self._surds:
+            times, rest = divmod(poly, home.context.gen(i))
+            if len(times) > 1 and poly.degrees()[i] == 1:  # a + b sqrt(c), with the surd once
+                beside = self.write(Quotient(home, poly - rest, {}))
+                return self._polynomial(rest, home) + beside
         return build.sum_of_products([(rational(c), self.monomial(e)) for e, c in poly.terms()])
 
     def monomial(self, exponents: Sequence[int]) -> list[sp.Expr]:

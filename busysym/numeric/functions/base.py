@@ -152,7 +152,28 @@ class NumericFunction(sp.Function):
         return printed.code(self, printer, printed.busysym_in_mpmath)
 
 
-class DerivativeAt(NumericFunction):
+class Disguised(NumericFunction):
+    """A function that prints as the formula in SymPy's own notation that it stands for."""
+
+    def written(self) -> sp.Expr:
+        raise NotImplementedError
+
+    def _sympystr(self, printer: Any) -> str:
+        return bracketed(self.written(), printer)
+
+    def _pretty(self, printer: Any) -> Any:
+        shown = self.written()
+        return (
+            printer._print_seq([shown], "(", ")")
+            if _is_loose(shown, printer)
+            else printer._print(shown)
+        )
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return bracketed_latex(self.written(), printer, exp)
+
+
+class DerivativeAt(Disguised):
     """`DerivativeAt(Lambda(x, f), k, a)` is the derivative of order k of f at x = a.
 
     Where f is 0/0 it is the limit, so with k = 0 it is f made continuous, and prints as f.
@@ -236,22 +257,12 @@ class DerivativeAt(NumericFunction):
         return array_function([x, *self.ball_inputs()[1:]], body)(values, errors)
 
     def written(self) -> sp.Expr:
-        """The same in SymPy's own notation, for printing."""
         function, order, at = self.args
         (x,), f = function.args
         if at.is_Symbol and at not in function.free_symbols:
             x, f = at, f.subs(x, at)
         derivative = sp.Derivative(f, (x, order)) if order else f
         return derivative if x == at else sp.Subs(derivative, x, at)
-
-    def _sympystr(self, printer: Any) -> str:
-        return bracketed(self.written(), printer)
-
-    def _pretty(self, printer: Any) -> Any:
-        return printer._print(self.written())
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        return bracketed_latex(self.written(), printer, exp)
 
 
 def held_derivative(f: sp.Expr, x: sp.Symbol, order: int) -> sp.Expr:
@@ -275,8 +286,11 @@ def nameless(function: sp.Lambda) -> sp.Basic:
 
 def bracketed(shown: sp.Expr, printer: Any) -> str:
     """`shown` in the place of a function, which printers never put in brackets."""
-    is_loose = printer._print_level > 1 and (shown.is_Add or shown.is_Mul or shown.is_Pow)
-    return f"({printer._print(shown)})" if is_loose else printer._print(shown)
+    return f"({printer._print(shown)})" if _is_loose(shown, printer) else printer._print(shown)
+
+
+def _is_loose(shown: sp.Expr, printer: Any) -> bool:
+    return printer._print_level > 1 and bool(shown.is_Add or shown.is_Mul or shown.is_Pow)
 
 
 def bracketed_latex(shown: sp.Expr, printer: Any, exp: str | None) -> str:
@@ -284,7 +298,7 @@ def bracketed_latex(shown: sp.Expr, printer: Any, exp: str | None) -> str:
     text = printer._print(shown)
     if exp is not None:
         return rf"\left({text}\right)^{{{exp}}}"
-    is_loose = printer._print_level > 1 and not shown.is_Function
+    is_loose = printer._print_level > 1 and not isinstance(shown, sp.Function | sp.RootSum)
     return rf"\left({text}\right)" if is_loose else text
 
 

@@ -14,7 +14,13 @@ from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import NotAnalyticError
 from busysym.errors import InputTypeError
 from busysym.numeric.arb.balls import ball_function
-from busysym.numeric.functions.base import NumericFunction, held_derivative, holds_costly, nameless
+from busysym.numeric.functions.base import (
+    Disguised,
+    NumericFunction,
+    held_derivative,
+    holds_costly,
+    nameless,
+)
 from busysym.numeric.functions.expansion import Terms, composed, multiplied, no_series
 from busysym.numeric.functions.root_series import (
     ANY_LOAD,
@@ -151,7 +157,7 @@ def _may_be_indeterminate(f: sp.Expr, g: sp.Symbol) -> bool:
     return any(g in x.free_symbols for x in f.atoms(sp.expint, sp.uppergamma, sp.besselk))
 
 
-class LambertRoot(_Root):
+class LambertRoot(_Root, Disguised):
     """`LambertRoot(x)` is Lambert's W(x), the root for a constant time, and prints as that.
 
     SymPy's own `LambertW` has a wrong series except at 0. `rewrite(LambertW)` gives it.
@@ -204,14 +210,8 @@ class LambertRoot(_Root):
             raise no_series(self, str(error)) from None
         return multiplied(*factors, count)
 
-    def _sympystr(self, printer: Any) -> str:
-        return printer._print(self.equivalent)
-
-    def _pretty(self, printer: Any) -> Any:
-        return printer._print(self.equivalent)
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        return printer._print_LambertW(self.equivalent, exp)
+    def written(self) -> sp.Expr:
+        return self.equivalent
 
 
 def _load_and_exponent(x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

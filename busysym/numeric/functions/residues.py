@@ -16,7 +16,7 @@ from busysym.algebra.inputs import exact
 from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import taylor
 from busysym.numeric.arb.values import UNKNOWN, log2, widen, working_precision
-from busysym.numeric.functions.base import NumericFunction, bracketed, nameless
+from busysym.numeric.functions.base import Disguised, nameless
 from busysym.numeric.functions.expansion import Terms, composed
 
 # Bits at which poles and residues are found for floats, beyond 4 for each pole.
@@ -38,7 +38,7 @@ def invert_rational(f: sp.Expr, s: sp.Symbol, t: sp.Expr, form: Form = PLAIN) ->
     return explicit + ResidueSum(sp.Lambda(s, rest), t)
 
 
-class ResidueSum(NumericFunction):
+class ResidueSum(Disguised):
     """`ResidueSum(Lambda(s, F), t)` is the sum of the residues of F(s) exp(st), for a rational F.
 
     It prints as a `RootSum` over the poles, which `rewrite(RootSum)` gives. SymPy's own loses
@@ -85,18 +85,8 @@ class ResidueSum(NumericFunction):
     def _eval_rewrite_as_RootSum(self, transform: sp.Lambda, t: sp.Expr, **hints: Any) -> sp.Expr:
         return _written(exact(transform), t)
 
-    def _sympystr(self, printer: Any) -> str:
-        return bracketed(self._eval_rewrite_as_RootSum(*self.args), printer)
-
-    def _pretty(self, printer: Any) -> Any:
-        return printer._print(sp.UnevaluatedExpr(self._eval_rewrite_as_RootSum(*self.args)))
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        written = self._eval_rewrite_as_RootSum(*self.args)
-        text = printer._print(written)
-        if exp is None and isinstance(written, sp.RootSum):
-            return text
-        return rf"\left({text}\right)" + ("" if exp is None else f"^{{{exp}}}")
+    def written(self) -> sp.Expr:
+        return self._eval_rewrite_as_RootSum(*self.args)
 
     def ball_inputs(self) -> list[sp.Expr]:
         top, bottom = _coefficients(self.args[0])

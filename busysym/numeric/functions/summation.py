@@ -86,6 +86,9 @@ class Summation(NumericFunction):
                     raise no_series(self, "each of its terms adds to the same powers")
         return super().expansion(x, count, side)
 
+    def written(self) -> sp.Expr:
+        return self.args[0]
+
     def _sympystr(self, printer: Any) -> str:
         return printer._print(self.args[0])
 

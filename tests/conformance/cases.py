@@ -1,0 +1,60 @@
+"""The models, distributions and quantities that the conformance test crosses."""
+
+import sympy as sp
+
+import busysym as b
+from busysym.symbols import k, n, rho, s, t, z
+
+R = sp.Rational
+POINT = {rho: R(2, 5), s: R(3, 7), z: R(4, 7), t: R(17, 7), n: 4, k: 3}
+
+# Each has the mean 1, so that rho is the load.
+TIMES = {
+    "exponential": lambda: b.Exponential(1),
+    "constant": lambda: b.Deterministic(1),
+    "erlang": lambda: b.Erlang(2, 2),
+    "gamma": lambda: b.Gamma(R(1, 2), R(1, 2)),
+    "uniform": lambda: b.Uniform(0, 2),
+    "mixed": lambda: b.Hyperexponential([R(1, 3), R(2, 3)], [R(1, 2), 2]),
+    "phases": lambda: b.PhaseType([1, 0], [[-3, 2], [R(3, 2), -3]]),
+    "pareto": lambda: b.Pareto(R(10, 3), R(7, 10)),
+}
+
+# Models of any distribution. Each becomes unstable as rho rises to 1, but for those in NO_LOAD.
+GENERAL = {
+    "mg1": lambda time: b.MG1(rho, time),
+    "mg1 from two": lambda time: b.MG1(rho, time, 2),
+    "gm1": lambda time: b.GM1(time, 1 / rho),
+    "mginf": lambda time: b.MGInf(rho, time),
+    "feedback": lambda time: b.Feedback(rho * R(3, 4), time, R(1, 4)),
+    "tandem": lambda time: b.Network([rho / 2, 0], [time, b.Exponential(1)], [[0, 1], [0, 0]]),
+}
+MARKOV = {
+    "mm1": lambda: b.MM1(rho, 1),
+    "finite room": lambda: b.Balking.finite(rho, 1, 3),
+    "any room": lambda: b.Balking.finite(rho, 1, k),
+    "discouraged": lambda: b.Balking(rho, 1, lambda q: 1 / (q + 1)),
+    "no closed form": lambda: b.Balking(rho, 1, lambda q: 1 / (q**2 + 1)),
+}
+NO_LOAD = {"mginf", "finite room", "any room", "discouraged", "no closed form"}
+
+QUANTITIES = {
+    "mean": lambda law: law.mean(),
+    "variance": lambda law: law.variance(),
+    "moment": lambda law: law.moment(k),
+    "transform": lambda law: law.lst(s) if hasattr(law, "lst") else law.pgf(z),
+    "density": lambda law: law.pdf(t) if hasattr(law, "pdf") else law.pmf(n),
+    "cdf": lambda law: law.cdf(t if hasattr(law, "pdf") else n),
+    "mgf": lambda law: law.mgf(-s),
+    "tail": lambda law: law.tail_asymptotic(t if hasattr(law, "pdf") else n),
+}
+
+MODELS = [*((name, time) for name in GENERAL for time in TIMES), *((x, None) for x in MARKOV)]
+
+
+def model(name, time):
+    return MARKOV[name]() if time is None else GENERAL[name](TIMES[time]())
+
+
+def result(name, time, measure, quantity):
+    return QUANTITIES[quantity](getattr(model(name, time), measure))
