@@ -21,7 +21,6 @@ from busysym import (
     latex,
     raise_limits,
 )
-from busysym.processes.levels import steps
 from busysym.symbols import alpha, lamda, mu, n, r, rho, s, t, z
 from tests.queues.phase_chain import birth_death
 
@@ -274,11 +273,6 @@ def test_derivations(queue):
         assert len(derivation.steps) >= 4 and str(derivation) and derivation.latex()
 
 
-def test_a_check_can_fail():
-    queue = Balking.finite(2, 1, 5)
-    assert not steps._confirm_moment(561006 + R(1, 10**10), queue, "duration", 3)
-
-
 @pytest.mark.parametrize(
     ("rule", "error", "words"),
     [
@@ -311,7 +305,6 @@ def test_bad_rules(rule, error, words):
         (lambda: Balking.finite(1, 1, 10**9), LimitError, "capacity"),
         (lambda: Balking.finite(1, 1, 2000).served.moment(400), LimitError, "cost"),
         (lambda: Balking.finite(1, 1, 3).served.pmf(10**6), LimitError, "n in this"),
-        (lambda: Balking.finite(1, 1, 3, r).served.mean(), NotComputableError, "initial is r"),
     ],
 )
 def test_refusals(call, error, words):

@@ -1,45 +1,94 @@
-"""The transform of the busy period as a continued fraction, in balls and in floats."""
+"""The transform of a reward as a continued fraction, in balls and in floats."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any
 
+import sympy as sp
 from flint import acb, arb, ctx
 
+from busysym.algebra.inputs import bound_symbol
 from busysym.errors import InputError
 from busysym.numeric import working_precision
 from busysym.numeric.arb.values import widen
+from busysym.processes.levels.exact import ONE, Reward, Walk
 from busysym.processes.levels.functions import OverLevels
 
+# Beyond this many levels a point is left to Arb.
 _FLOAT_LEVELS = 2**13
 _ROUNDING = 2.0**-51
+_TINY = 1e-300  # keeps 0/0 away from a level at which nothing is in doubt
+
+
+def fall(cost: Any, mark: Any, loss: Any, pull: Any) -> tuple[Any, Any]:
+    """One level of the continued fraction: φ = mark/(1 + cost + pull), and 1 - φ.
+
+    φ is the transform of the fall by one level, `loss` is 1 - mark, and `pull` is ρ times the
+    1 - φ of the level above. No result comes from a subtraction.
+    """
+    divisor = 1 + cost + pull
+    return mark / divisor, (cost + loss + pull) / divisor
 
 
 class LevelFraction(OverLevels):
-    """`LevelFraction(rule, load, r, time, z)` is E[z^N exp(-sU)], where `time` is s/μ.
+    """`LevelFraction(rule, load, r, time, z, weight)` is the transform φ_1 ... φ_r of a reward:
 
-    It is φ_1 ... φ_r, with the continued fraction φ_q = z/(1 + time + load rule(q)(1 - φ_(q+1))).
-    Every φ lies in the unit disc, whose image under the first levels bounds the value, so
-    nothing is assumed about the rest.
+        φ_q = (1 - (1 - z) w_q)/(1 + time w_q + ρ_q (1 - φ_(q+1))),  w_q = weight(q).
+
+    Without a weight that is E[z^N exp(-sU)], where `time` is s/μ. Every φ lies in the unit disc,
+    whose image under the first levels bounds the value, so nothing is assumed about the rest.
     """
 
+    @classmethod
+    def of(cls, walk: Walk, reward: Reward, x: sp.Expr) -> sp.Expr:
+        weight = () if reward.weight.expr == 1 else (reward.weight,)
+        return cls(*walk, *((0, x) if reward.lag else (x, 1)), *weight)
+
+    @classmethod
+    def eval(cls, *args: Any) -> sp.Expr | None:
+        # Only a chain with a last level is sure to end, whatever the symbols are.
+        is_origin = args[3].is_zero and (args[4] - 1).is_zero
+        return sp.S.One if is_origin and Walk(*args[:3]).room() else None
+
+    @property
+    def _weight(self) -> sp.Lambda:
+        return self.args[5] if len(self.args) > 5 else ONE
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        rule, load, start, time, z = self.args[:5]
+        q, j = (sp.Symbol(bound_symbol(x, *self.free_symbols).name, integer=True) for x in "qj")
+        w, ratio = self._weight(q), load * rule(q)
+        top = printer._print(sp.expand_mul(1 - (1 - z) * w) if w == 1 else 1 - (1 - z) * w)
+        bottom, up = printer._print(1 + time * w + ratio), printer.parenthesize(ratio, 50)
+        lowest = "1" if start == 1 else printer._print(j)
+        written = (
+            rf"\left.\cfrac{{{top}}}{{{bottom} - {up} \cdot \left(\text{{the same at }} "
+            rf"{printer._print(q + 1)}\right)}}\right|_{{{printer._print(q)} = {lowest}}}"
+        )
+        if start != 1:
+            written = rf"\prod_{{{lowest}=1}}^{{{printer._print(start)}}} {written}"
+        return rf"\left({written}\right)" + ("" if exp is None else f"^{{{exp}}}")
+
     def ball(self, *inputs: acb) -> acb:
-        load, time, z = inputs[:3]
+        load, start, time, z = inputs[0], self._start(inputs[1]), inputs[2], inputs[3]
         if time.real < 0 or abs(z) > 1:
             raise InputError(
-                f"s/service_rate is {time.str(6, radius=False)} and z is {z.str(6, radius=False)}, "
+                f"the scaled s is {time.str(6, radius=False)} and z is {z.str(6, radius=False)}, "
                 "where the transform may diverge; give Re s >= 0 and |z| <= 1"
             )
-
-        before = 0
-        for found, is_full, is_last in self._cuts(self._chances(inputs[3:])):
+        rule, weights = (self._balls(x, inputs) for x in (self.args[0], self._weight))
+        before, loss = 0, 1 - z
+        for found, is_full, is_last in self._cuts(rule, start):
             value, u, radius = acb(1), acb(1), arb(1)
-            for q in range(len(found), 0, -1):
+            for q, w in zip(
+                range(len(found), 0, -1), weights.listed(len(found))[::-1], strict=True
+            ):
                 ratio = load * found[q - 1]
-                fall, u, radius = _step(time, z, ratio * u, (abs(ratio) * radius).upper())
-                if q <= self.args[2].p:
-                    value *= widen(fall, radius)
+                spread = (abs(ratio) * radius).upper()
+                step, u, radius = _disc(time * w, 1 - w + z * w, loss * w, ratio * u, spread)
+                if q <= start:
+                    value *= widen(step, radius)
                 # Arb's rectangles would grow at each level, where the disc shrinks.
                 u, radius = u.mid(), radius + u.rad()
             bits = value.rel_accuracy_bits()
@@ -52,21 +101,23 @@ class LevelFraction(OverLevels):
     def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any] | None:
         import numpy as np
 
-        if not len(values[0]) or any(np.iscomplexobj(x) or np.ptp(x) != 0 for x in values[3:]):
+        fixed = [values[1], *values[4:]]
+        if not len(values[0]) or any(np.iscomplexobj(x) or np.ptp(x) != 0 for x in fixed):
             return None
-        (load, time, z), start = values[:3], int(self.args[2])
+        (load, _, time, z), start = values[:4], int(values[1][0])
+        if not 1 <= start == values[1][0]:
+            return None
         result = np.zeros(len(load), np.result_type(load, time, z))
         bound = np.full(len(load), np.nan)
         unsettled = np.flatnonzero((time.real >= 0) & (abs(z) <= 1) & (load.real > 0))
         with working_precision(80), np.errstate(all="ignore"):
-            pairs = zip(values[3:], errors[3:], strict=True)
-            chances = self._chances([arb(float(x[0]), float(e.max())) for x, e in pairs])
-            for found, is_full, is_last in self._cuts(chances):
-                given = [
-                    (x[unsettled], e[unsettled])
-                    for x, e in zip(values[:3], errors[:3], strict=True)
-                ]
-                result[unsettled], share, rest = _in_floats(found, start, given)
+            pairs = zip(values[4:], errors[4:], strict=True)
+            numbers = [arb(float(x[0]), float(e.max())) for x, e in pairs]
+            rule, weights = (self._balls(x, numbers) for x in (self.args[0], self._weight))
+            for found, is_full, is_last in self._cuts(rule, start):
+                given = [(values[i][unsettled], errors[i][unsettled]) for i in (0, 2, 3)]
+                rows = list(zip(found, weights.listed(len(found)), strict=True))
+                result[unsettled], share, rest = _in_floats(rows, start, given)
                 bound[unsettled] = share * abs(result[unsettled])
                 unsettled = unsettled[rest > _ROUNDING / 16]
                 if is_full or is_last or not len(unsettled) or len(found) > _FLOAT_LEVELS:
@@ -74,32 +125,36 @@ class LevelFraction(OverLevels):
         return result, bound
 
 
-def _step(time: Any, z: Any, pull: Any, spread: Any) -> tuple[Any, Any, Any]:
-    """The disc that z/(1 + time + x) fills when x is within `spread` of `pull`.
+def _disc(cost: Any, mark: Any, loss: Any, pull: Any, spread: Any) -> tuple[Any, Any, Any]:
+    """The disc that φ fills when the pull is within `spread` of `pull`.
 
     The results are its centre, 1 minus its centre without cancellation, and its radius.
     """
-    divisor = 1 + time + pull
-    size, fall = abs(divisor), z / divisor
+    size, (step, u) = abs(1 + cost + pull), fall(cost, mark, loss, pull)
     scale = spread / ((size - spread) * (size + spread))
-    shift = fall * (scale * spread)
-    return fall + shift, (time + (1 - z) + pull) / divisor - shift, abs(z) * scale
+    shift = step * (scale * spread)
+    return step + shift, u - shift, abs(mark) * scale
 
 
-def _in_floats(chances: list[acb], start: int, given: list[Any]) -> tuple[Any, Any, Any]:
+def _in_floats(rows: list[tuple[acb, acb]], start: int, given: list[Any]) -> tuple[Any, Any, Any]:
     """The values, their relative errors, and the part of those that more levels would remove."""
     (load, load_error), (time, time_error), (z, z_error) = given
-    value, u, radius, cut, share = 1.0, 1.0, 1.0, 1.0, 0.0
-    own_error = time_error + _ROUNDING * (abs(time) + abs(1 - z))
-    for q in range(len(chances), 0, -1):
-        chance, doubt = float(chances[q - 1].real), float(chances[q - 1].rad())
-        ratio = load * chance
-        slip = (load_error * chance + abs(load) * doubt + _ROUNDING * abs(ratio)) * abs(u)
-        spread = abs(ratio) * radius + slip + own_error
-        fall, u, radius = _step(time, z, ratio * u, spread)
+    value, u, radius, cut, share, loss = 1.0, 1.0, 1.0, 1.0, 0.0, 1 - z
+    size = abs(time) + abs(loss)
+    own_error, before = time_error + _ROUNDING * size, None
+    for q, (rule, weight) in zip(range(len(rows), 0, -1), rows[::-1], strict=True):
+        if weight is not before:
+            before, w, doubt = weight, float(weight.real), float(weight.rad())
+            terms = (time, z, loss) if w == 1 else (time * w, 1 - w + z * w, loss * w)
+            cost_error = own_error * w + size * doubt
+            mark_error = z_error * w + (w != 1) * abs(loss) * (_ROUNDING * w + doubt)
+        height, ratio = float(rule.real), load * float(rule.real)
+        slip = load_error * height + abs(load) * float(rule.rad()) + _ROUNDING * abs(ratio)
+        spread = abs(ratio) * radius + slip * abs(u) + cost_error + _TINY
+        step, u, radius = _disc(*terms, ratio * u, spread)
         # A negative radius means that rounding let the disc reach the pole.
-        radius = abs(radius) / (radius >= 0) + z_error * abs(fall / z)
+        radius = abs(radius) / (radius >= 0) + mark_error * abs(step / terms[1])
         cut = cut * abs(ratio) * radius / spread
         if q <= start:
-            value, share = value * fall, share + radius / abs(fall) + 2 * _ROUNDING
-    return value, share / (1 - share) / (share < 0.5), start * cut / abs(fall)
+            value, share = value * step, share + radius / abs(step) + 2 * _ROUNDING
+    return value, share / (1 - share) / (share < 0.5), start * cut / abs(step)

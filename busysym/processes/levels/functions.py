@@ -1,121 +1,174 @@
 """Results that have no short closed form, as SymPy functions that compute themselves.
 
-Each takes the joining rule, the load λ/μ and the number r present at the start.
+Each takes a rule, a load and the number r present at the start. The ratio ρ_q of the rate of going
+up to that of going down is the load times the rule at q. A weight that is left out is 1.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx
 
 from busysym.algebra import inputs
-from busysym.algebra.ring import Ring, total
-from busysym.errors import AccuracyError
+from busysym.errors import AccuracyError, InputError
 from busysym.limits import check_limit, limit
 from busysym.numeric import NumericFunction
 from busysym.numeric.arb.values import whole, widen
-from busysym.processes.levels import levels
-from busysym.processes.levels.chances import FAR_LEVELS, Balls, balls, reachable
+from busysym.processes.levels import exact, recurrences
+from busysym.processes.levels.exact import ONE, Reward, Walk
+from busysym.processes.levels.rates import FAR_LEVELS, Balls, balls, known_levels
+from busysym.processes.levels.recurrences import Weights
 
 # Deeper nests of sums print by name.
 _DEPTH_WRITTEN_OUT = 3
-# The most work that a probability is written out for: steps times the size of a number in bits.
-_EXACT_WORK = 5 * 10**9
+# The levels above the start in a first try. Each later try has half as many again.
+_FIRST_LEVELS = 16
+# The most levels for which a tail of the maximum is written out, in numbers and in symbols.
+_TAIL_WRITTEN_OUT = (2_000, 50)
 
 
 class OverLevels(NumericFunction):
-    """A function of (rule, load, r, ...) that is computed level by level."""
+    """A function of (rule, load, r, ...) that is computed level by level.
 
-    is_commutative = True
+    Its inputs are its other arguments in their order, and then the symbols of its rules.
+    """
+
     is_costly = True
 
+    @property
+    def walk(self) -> Walk:
+        return Walk(*self.args[:3])
+
+    def _rule_symbols(self) -> list[sp.Symbol]:
+        rules = (x for x in self.args if isinstance(x, sp.Lambda))
+        return list(sp.ordered(set().union(*(rule.free_symbols for rule in rules))))
+
     def ball_inputs(self) -> list[sp.Expr]:
-        return [self.args[1], *self.args[3:], *sp.ordered(self.args[0].free_symbols)]
+        return [*(x for x in self.args if not isinstance(x, sp.Lambda)), *self._rule_symbols()]
 
-    def _chances(self, values: Sequence[Any]) -> Balls:
-        return balls(self.args[0], values)
+    def _balls(self, rule: sp.Lambda, inputs: Sequence[Any]) -> Balls:
+        values = dict(zip(self._rule_symbols()[::-1], inputs[::-1], strict=False))
+        return balls(rule, [values[x] for x in sp.ordered(rule.free_symbols)])
 
-    def _cuts(self, chances: Balls) -> Iterator[tuple[list[acb], bool, bool]]:
-        """The chances up to ever higher levels, whether the last is 0, and whether it is the
-        last that is known."""
-        start = int(self.args[2])
-        top = start + 16
-        top = top if chances.known is None else max(min(top, 2 * chances.known // 3), start)
+    def _start(self, value: acb) -> int:
+        if (start := whole(value)) is None or start < 1:
+            shown = value.str(6, radius=False)
+            raise InputError(f"initial is {shown}; give a whole number of 1 or more")
+        return start
+
+    def _cuts(self, rule: Balls, start: int) -> Iterator[tuple[list[acb], bool, bool]]:
+        """The rule up to ever higher levels, whether the last is 0, and whether it is the last
+        that is known."""
+        top = start + _FIRST_LEVELS
+        top = top if rule.known is None else max(min(top, 2 * rule.known // 3), start)
         while True:
             check_limit("terms", top, "the number of levels in this sum")
-            top = min(top, chances.known or top)
-            yield *chances.up_to(start, top), top == chances.known
+            top = min(top, rule.known or top)
+            yield *rule.reachable(start, top), top == rule.known
             top += top // 2 + 1
 
 
 class LevelSum(OverLevels):
-    """`LevelSum(rule, load, r, k, lag)` is G_k(r), a k-fold sum over the levels:
+    """`LevelSum(rule, load, r, k, lag, weight)` is G_k(r), a k-fold sum over the levels:
 
-        G_0 = 1,  G_k(r) = Σ_(j ≤ r) Σ_(l ≥ j) G_(k-1)(l - lag) Π_(j ≤ i < l) load rule(i).
+        G_0 = 1,  G_k(r) = Σ_(j ≤ r) Σ_(l ≥ j) weight(l) G_(k-1)(l - lag) Π_(j ≤ i < l) ρ_i.
 
-    E[U^k] is k! G_k/μ^k with lag 0, and E[C(N, k)] is G_k with lag 1. It prints as those sums,
-    and `rewrite(Sum)` gives them. Its own method takes a time that is linear in k.
+    With lag 0 a time has the moment k! G_k, and with lag 1 a count has E[C(N, k)] = G_k. Each
+    further (k, lag, weight) adds an index, for joint moments. It prints as those sums, and
+    `rewrite(Sum)` gives them. Its own method takes a time that is linear in k.
     """
 
-    def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
-        rule, load, start, order, lag = self.args
+    @classmethod
+    def of(cls, walk: Walk, rewards: Sequence[Reward], orders: Sequence[int]) -> sp.Expr:
+        used = [(k, x) for k, x in zip(orders, rewards, strict=True) if k]
+        if len(used) == 1 and used[0][1].weight.expr == 1:
+            ((k, reward),) = used
+            return cls(*walk, k, reward.lag * (k > 1))
+        return cls(*walk, *(y for k, x in used for y in (k, x.lag, x.weight)))
 
-        def nest(k: int, top: sp.Expr) -> sp.Expr:
-            if k == 0:
+    @classmethod
+    def eval(cls, *args: Any) -> sp.Expr | None:
+        args = tuple(map(inputs.exact, args))
+        walk, (orders, rewards) = Walk(*args[:3]), _indices(args)
+        if (top := walk.room()) is None or not walk.is_short(top):
+            return None
+        return exact.combination(walk, top, rewards, {orders: sp.S.One})
+
+    def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
+        (rule, load, start), (orders, rewards) = self.walk, _indices(self.args)
+
+        def nest(index: tuple[int, ...], top: sp.Expr) -> sp.Expr:
+            if not any(index):
                 return sp.S.One
-            suffix = str(k) if order > 1 else ""
+            suffix = str(sum(index)) if sum(orders) > 1 else ""
             names = (inputs.bound_symbol(x + suffix, self).name for x in "ijl")
             i, j, last = (sp.Symbol(name, integer=True, positive=True) for name in names)
             first = top if top == 1 else j
+            source = sp.Add(
+                *(
+                    x.weight(last) * nest((*index[:m], index[m] - 1, *index[m + 1 :]), last - x.lag)
+                    for m, x in enumerate(rewards)
+                    if index[m]
+                )
+            )
             weight = sp.Product(load * rule(i), (i, first, last - 1))
-            inner = sp.Sum(weight * nest(k - 1, last - lag), (last, first, sp.oo))
+            inner = sp.Sum(weight * source, (last, first, sp.oo))
             return inner if top == 1 else sp.Sum(inner, (j, 1, top))
 
-        return nest(int(order), start)
+        return nest(orders, start)
 
     def _sympystr(self, printer: Any) -> str:
-        if self.args[3] > _DEPTH_WRITTEN_OUT:
+        if sum(self.args[3::3]) > _DEPTH_WRITTEN_OUT:
             return printer._print_Function(self)
         return printer._print(self._eval_rewrite_as_Sum())
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        if self.args[3] > _DEPTH_WRITTEN_OUT:
-            return printer._print_Function(self, exp)
-        written = rf"\left({printer._print(self._eval_rewrite_as_Sum())}\right)"
+        if sum(self.args[3::3]) > _DEPTH_WRITTEN_OUT:
+            rule, load, start = self.walk
+            index = ", ".join(map(printer._print, self.args[3::3]))
+            ratio = printer._print(sp.Lambda(rule.variables, load * rule.expr))
+            written = rf"G_{{{index}}}\left({printer._print(start)}; {ratio}\right)"
+        else:
+            written = rf"\left({printer._print(self._eval_rewrite_as_Sum())}\right)"
         return written if exp is None else f"{written}^{{{exp}}}"
 
     def ball(self, *inputs: acb) -> acb:
-        load, chances = inputs[0], self._chances(inputs[3:])
-        start, order, lag = map(int, self.args[2:])
+        load, start, rule = inputs[0], self._start(inputs[1]), self._balls(self.args[0], inputs)
+        orders, rewards = _indices(self.args)
+        weights = [self._balls(x.weight, inputs) for x in rewards]
         before = None
-        for found, is_full, is_last in self._cuts(chances):
-            rising = 0 if is_full else chances.last_rising(load)
+        for found, is_full, is_last in self._cuts(rule, start):
+            rising = 0 if is_full else rule.last_rising(load)
             if len(found) <= rising and (is_last or len(found) > limit("capacity")):
-                self._check_converges(rising, chances)
+                self._check_converges(rising, rule)
             if len(found) <= rising:
                 continue
-            ratios = [load * chance for chance in found[:-1]] + [acb(0)]
-            value = acb(levels.coefficients(ratios, start, order, lag)[order])
+            ratios = [load * value for value in found[:-1]] + [acb(0)]
+            rows = [
+                Weights(w.listed(len(found)), x.lag) for w, x in zip(weights, rewards, strict=True)
+            ]
+            value = acb(recurrences.coefficients(ratios, rows, orders)[orders].at(start))
             if is_full or not value.is_finite():
                 return value
-            if before is not None:
+            # A reward may start only above the levels so far.
+            is_early = value.is_zero() and not any(
+                all(x.is_zero() for x in w.far.values()) for w in weights
+            )
+            if before is not None and (is_last or load.is_zero() or not is_early):
                 change = abs(value - before)
                 if not change > abs(value) * arb((1, -20 if is_last else 8 - ctx.prec)):
                     return widen(value, 2 * change)
             if is_last:
                 break
             before = value
-        raise AccuracyError(
-            f"the sum over levels has not settled by level {chances.known}, the last at which the "
-            "rule was read; give it as a sympy.Lambda, or build the model inside "
-            "`with busysym.raise_limits(capacity=...):`"
-        )
+        raise _unsettled(rule)
 
-    def _check_converges(self, rising: int, chances: Balls) -> None:
-        if rising in (FAR_LEVELS[-1], chances.known):
+    def _check_converges(self, rising: int, rule: Balls) -> None:
+        if rising in (FAR_LEVELS[-1], rule.known):
             raise AccuracyError(
                 f"the terms of the sum over levels still grow at level {rising}; give values at "
                 "which the queue's stability holds"
@@ -123,44 +176,123 @@ class LevelSum(OverLevels):
         check_limit("terms", rising, "the number of levels in this sum")
 
 
-class LevelPaths(OverLevels):
-    """`LevelPaths(rule, load, r, low, high)` is P(low <= N <= high), a sum over paths.
+def _indices(args: Sequence[Any]) -> tuple[tuple[int, ...], list[Reward]]:
+    """The orders and the rewards in the arguments of a `LevelSum`."""
+    weights = args[5::3] or [ONE]
+    rewards = [Reward(weight, int(lag)) for lag, weight in zip(args[4::3], weights, strict=True)]
+    return tuple(map(int, args[3::3])), rewards
 
-    Once the bounds are whole numbers it is written out, unless that would fill many pages.
+
+def _unsettled(rule: Balls) -> AccuracyError:
+    return AccuracyError(
+        f"the sum over levels has not settled by level {rule.known}, the last at which the rule "
+        "was read; give it as a sympy.Lambda, or build the model inside "
+        "`with busysym.raise_limits(capacity=...):`"
+    )
+
+
+class LevelPaths(OverLevels):
+    """`LevelPaths(rule, load, r, low, high, weight, lag)` is P(low <= count <= high), over paths.
+
+    Without the last two it counts every step down. Once the bounds are whole numbers it is written
+    out, unless that would fill many pages or the paths can rise without end.
     """
 
     @classmethod
+    def of(cls, walk: Walk, reward: Reward, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        weight = sp.Lambda(reward.weight.variables, reward.scale * reward.weight.expr)
+        is_plain = reward.lag and weight.expr == 1
+        return cls(*walk, low, high, *(() if is_plain else (weight, reward.lag)))
+
+    @classmethod
     def eval(cls, *args: Any) -> sp.Expr | None:
-        rule, load, start, low, high = map(inputs.exact, args)
-        if not (low.is_Integer and high.is_Integer):
+        rule, load, start, low, high, *counted = map(inputs.exact, args)
+        if not (low.is_Integer and high.is_Integer and start.is_Integer):
             return None
-        if high < max(start, low):
+        if high < max(0 if counted else start, low):
             return sp.S.Zero
         check_limit("n", int(high), "n in this probability")
-        chances = reachable(rule, int(start), int(high))
-        # Each different chance brings a denominator, to a power of up to n.
-        ratios = [load * chance for chance in chances]
-        size = high * sum(_bits(ratio + 1) for ratio in set(ratios)) / 2
-        if not all(ratio.is_Rational for ratio in ratios):
-            size = size**2 / 4
-        if (high - start) * len(chances) * size > _EXACT_WORK:
+        walk = Walk(rule, load, start)
+        if (top := walk.room() if counted else int(high)) is None:
             return None
-        ring = Ring(ratios)
-        found = levels.endings([*map(ring, ratios)], int(start), int(high))
-        return ring.to_sympy(total(found[max(low - start, 0) :]))
+        return exact.probability(walk, top, _counted(counted), int(low), int(high))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        low, high = map(printer._print, self.args[3:5])
+        ratio = printer._print(sp.Lambda(self.args[0].variables, self.args[1] * self.args[0].expr))
+        counts = low if low == high else rf"{low}, \dots, {high}"
+        written = (
+            rf"\operatorname{{paths}}\left({counts}; {printer._print(self.args[2])}; {ratio}\right)"
+        )
+        return written if exp is None else f"{written}^{{{exp}}}"
 
     def ball(self, *inputs: acb) -> acb:
-        start, low, high = int(self.args[2]), whole(inputs[1]), whole(inputs[2])
-        if low is None or high is None or high < start:
+        start, low, high = self._start(inputs[1]), whole(inputs[2]), whole(inputs[3])
+        is_plain, reward = len(self.args) == 5, _counted(self.args[5:])
+        if low is None or high is None or high < max(start * is_plain, low):
             return acb(0)
         check_limit("n", high, "n in this probability")
-        found, _ = self._chances(inputs[3:]).up_to(start, high)
-        found = levels.endings([inputs[0] * chance for chance in found], start, high)
-        return sum(found[max(low - start, 0) :], acb(0))
+        rule, weights = (self._balls(x, inputs) for x in (self.args[0], reward.weight))
+        cuts = [(*rule.reachable(start, high), False)] if is_plain else self._cuts(rule, start)
+        for found, is_full, is_last in cuts:
+            check_limit("terms", len(found) * (high + 1) // 50, "the cost of this probability")
+            row = Weights(weights.listed(len(found)), reward.lag)
+            ratios = [inputs[0] * value for value in found]
+            terms, escaped = recurrences.probabilities(ratios, row, start, high)
+            value = sum(terms[max(low, 0) :], acb(0))
+            if is_plain or is_full or not value.is_finite():
+                return value
+            if is_last or not abs(acb(escaped)) > abs(value) * arb((1, 8 - ctx.prec)):
+                return widen(value, abs(acb(escaped)))
+        raise _unsettled(rule)
 
 
-def _bits(x: sp.Expr) -> int:
-    """The size of an expression, as that of a number which is as costly to compute with."""
-    if x.is_Rational:
-        return x.p.bit_length()
-    return 8 * (1 + sum(abs(int(p.exp)) for p in x.atoms(sp.Pow) if p.exp.is_Integer))
+def _counted(args: Sequence[Any]) -> Reward:
+    return Reward(args[0], int(args[1])) if args else Reward(ONE, 1)
+
+
+class LevelTail(OverLevels):
+    """`LevelTail(rule, load, r, n)` is the probability of passing level n before reaching 0."""
+
+    is_costly = False
+
+    @classmethod
+    def eval(cls, *args: Any) -> sp.Expr | None:
+        rule, load, start, n = map(inputs.exact, args)
+        if (n - start).is_negative:
+            return sp.S.One
+        if not (n.is_Integer and start.is_Integer):
+            return None
+        walk = Walk(rule, load, start)
+        if (room := walk.room()) is not None and n >= room:
+            return sp.S.Zero
+        is_plain = load.is_Rational and not rule.free_symbols and not rule.has(sp.exp, sp.log)
+        most = min(_TAIL_WRITTEN_OUT[not is_plain], known_levels(rule) or sp.oo)
+        if n > most or not walk.is_short(int(n)):
+            return None
+        ring, found = exact.tails(walk, int(n))
+        return ring.to_sympy(found[-1])
+
+    def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
+        rule, load, start, n = self.args
+        i, j = (inputs.bound_symbol(x, self, integer=True, nonnegative=True) for x in "ij")
+        # Multiplied through by the ratios up to n, so that one of them may be 0.
+        term = sp.Product(load * rule(i), (i, j + 1, n))
+        return sp.Sum(term, (j, 0, sp.Min(start - 1, n))) / sp.Sum(term, (j, 0, n))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        written = rf"\left({printer._print(self._eval_rewrite_as_Sum())}\right)"
+        return written if exp is None else f"{written}^{{{exp}}}"
+
+    def tails(self, last: int, *inputs: acb) -> list[acb]:
+        """The values for n from 0 to `last`, or to the first that is 0."""
+        start = self._start(inputs[1])
+        found, _ = self._balls(self.args[0], inputs).reachable(start, last)
+        ratios = (inputs[0] * value for value in found)
+        return [*map(acb, islice(recurrences.tails(ratios, start), last + 1))]
+
+    def ball(self, *inputs: acb) -> acb:
+        if (n := whole(inputs[2])) is None:
+            return acb("nan")
+        check_limit("terms", n, "the number of levels in this sum")
+        return self.tails(max(n, 0), *inputs)[-1]

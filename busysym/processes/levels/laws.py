@@ -1,142 +1,212 @@
-"""The duration and the number served in a busy period with balking."""
+"""The laws of the rewards of a birth-death chain."""
 
 from __future__ import annotations
 
-from math import factorial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
-from flint import fmpz
 
-from busysym.algebra.ring import Ring, tidy
+from busysym.algebra.removable import generic, without_gaps
+from busysym.algebra.ring import tidy
+from busysym.algebra.taylor import taylor
 from busysym.display import Derivation
 from busysym.errors import NotComputableError
 from busysym.limits import check_limit
-from busysym.processes.levels import levels, steps
+from busysym.processes.levels import exact, poles, steps
+from busysym.processes.levels.chain import BirthDeathChain
 from busysym.processes.levels.fraction import LevelFraction
-from busysym.processes.levels.functions import LevelPaths, LevelSum
+from busysym.processes.levels.functions import LevelPaths, LevelTail
+from busysym.processes.levels.profile import far_formula, limit_of
+from busysym.processes.levels.rates import listed
 from busysym.processes.measure import BusyCount, BusyLaw, BusyTime
-from busysym.queues.markov import as_markov, unless_markov
+from busysym.processes.notation import Orders
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import FloatLaw
-    from busysym.queues.balking import Balking  # noqa: F401
+    from busysym.numeric.floats.times import Time
 
-# With more levels a transform in symbols stays a continued fraction: multiplied out, it cancels.
-_LEVELS_WRITTEN_OUT = 20
-
-_THINNED = "Everyone joins with the same chance, so those who do form a Poisson stream."
+# The probabilities that are taken exactly from a generating function with a square root.
+_FROM_SURD = 30
 
 
-class _Measure(BusyLaw["Balking"]):
-    # How far below a level the recurrence for the moments takes the order before.
-    lag: ClassVar[int]
+class _RewardLaw(BusyLaw[Any]):
+    """It is infinite if the period never ends, unless nothing can ever add to it."""
 
-    def _weights(self, k: int) -> dict[int, sp.Expr]:
-        """The multiples of the coefficients G_j that add up to moment k."""
-        raise NotImplementedError
+    @property
+    def chain(self) -> BirthDeathChain:
+        return self.process
 
-    @unless_markov
-    def _moment(self, k: int) -> sp.Expr:
-        return self._combined(self._weights(k))
+    @property
+    def _is_zero(self) -> bool:
+        return self.chain.is_zero(self.name)
 
-    def _combined(self, weights: dict[int, sp.Expr]) -> sp.Expr:
-        """The sum of G_j times its weight."""
-        queue, order = self.queue, max(weights)
-        if (ratios := queue._ratios) is None:
-            given = queue.joining, queue._load, queue._present
-            return sp.Add(
-                *(c * LevelSum(*given, j, self.lag * (j > 1)) for j, c in weights.items())
+    def _has_moment(self, k: int) -> sp.Basic:
+        if self._is_zero:
+            return sp.true
+        self._check_unbounded()
+        return super()._has_moment(k)
+
+    def _conditions(self) -> sp.Basic:
+        return sp.true if self._is_zero else super()._conditions()
+
+    def _mass(self) -> sp.Expr:
+        if self._is_zero:
+            return sp.S.One
+        self._check_unbounded()
+        return super()._mass()
+
+    def _check_unbounded(self) -> None:
+        """Refuse losses that may stay finite while the queue grows without end."""
+        if self.name != "lost" or self.queue.stability is not sp.false:
+            return
+        far, q = far_formula(self.chain.reward(self.name).weight)[0], self.chain.q
+        if (found := limit_of(q * far, q)) is not None and found[0] == 0:
+            raise NotComputableError(
+                f"{self.queue!r} is not stable, but at high levels nearly everyone joins, so the "
+                "number lost may be finite in a period that never ends; give a lower load"
             )
-        ring = Ring([*set(ratios), *weights.values()], queue._form())
-        size = len(ratios) * order * (20 if all(x.is_Rational for x in ratios) else 50)
-        check_limit("terms", size, "the cost of this moment, in terms,")
-        found = levels.coefficients([*map(ring, ratios)], queue._present, order, self.lag)
-        return ring.to_sympy(sum(ring(c) * found[j] for j, c in weights.items()))
+
+    def _moment(self, k: int) -> sp.Expr:
+        return self.chain.joint_moment(Orders(**{self.name: k}))
+
+    def _central_moment(self, k: int) -> sp.Expr:
+        return self._in_one(super()._central_moment(k))
+
+    def _cumulant(self, k: int) -> sp.Expr:
+        return self._in_one(super()._cumulant(k))
+
+    def _in_one(self, value: sp.Expr) -> sp.Expr:
+        """A combination of moments that have cases, as one formula for each case."""
+        if not value.has(sp.Piecewise):
+            return value
+        form, plain = self._form(), generic(value)
+        if plain == value or plain.has(sp.Piecewise):
+            return value
+        return without_gaps(tidy(plain, form), form)
+
+    def _transform(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.One if self._is_zero else self.chain.transform(self.name, x)
+
+    def _fraction(self, x: sp.Symbol) -> sp.Expr:
+        """The transform as a ratio of polynomials, which a finite room has."""
+        chain = self.chain
+        if self._is_zero or not chain.top or not chain.initial.is_Integer:
+            raise NotComputableError(
+                f"no formula is known for the tail of {self!r}; a room of a given size, from a "
+                "given start, has a geometric one, and to_scipy().logsf gives the numbers"
+            )
+        found = chain.transform(self.name, x, chain.top)
+        if found.has(LevelFraction):
+            raise NotComputableError(
+                f"the rates in {self!r} are too long for a formula of its tail; use "
+                "to_scipy().logsf"
+            )
+        return found
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        return poles.geometric_tail(self, x)
+
+    def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
+        return poles.derive_geometric_tail(self, x)
 
     def _derive_moment(self, k: int) -> Derivation:
-        if (markov := self.queue._markov) is not None:
-            derivation = getattr(markov, self.name)._derive_moment(k)
-            return as_markov(self.queue, markov, derivation, _THINNED)
-        return steps.by_differences(self, k)
-
-    def _transform(self, s: sp.Expr, z: sp.Expr) -> sp.Expr:
-        """E[z^N exp(-sU)], where s is 0 or z is 1, but not both."""
-        queue = self.queue
-        ratios, time = queue._ratios, tidy(s / queue.service_rate)
-        is_rational = all(x.is_Rational for x in (time, z, *(ratios or ())))
-        if ratios is None or (len(ratios) > _LEVELS_WRITTEN_OUT and not is_rational):
-            return self._fraction(time, z)
-        last, fall = ratios[-1], sp.Dummy("fall", positive=True)
-        ring = Ring([*set(ratios), time, z, fall])
-        above = ring(z) / (1 + ring(time)) if last == 0 else ring(fall)
-        value = levels.transform([*map(ring, ratios)], queue._present, ring(time), ring(z), above)
-        total = 1 + time + last
-        surd = sp.together(2 * z / (total + sp.sqrt(total**2 - 4 * last * z)))
-        return ring.to_sympy(value).xreplace({fall: surd})
-
-    def _fraction(self, time: sp.Expr, z: sp.Expr) -> sp.Expr:
-        queue = self.queue
-        fraction = LevelFraction(queue.joining, queue._load, queue._present, time, z)
-        try:
-            mass = self._mass()
-        except NotComputableError:
-            return fraction
-        # Where the queue may never empty, no number of levels fixes the value at the origin.
-        origin = sp.Eq(time, 0) & sp.Eq(z, 1)
-        return fraction if mass == 1 else sp.Piecewise((mass, origin), (fraction, True))
+        return steps.moment(self.queue, self.chain, Orders(**{self.name: k}))
 
 
-class Duration(_Measure, BusyTime["Balking"]):
-    """The length U of the busy period."""
+class RewardTime(_RewardLaw, BusyTime[Any]):
+    """The duration, the area or the waiting."""
 
-    name = "duration"
-    lag = 0
-
-    def _weights(self, k: int) -> dict[int, sp.Expr]:
-        return {k: factorial(k) / self.queue.service_rate**k}
-
-    @unless_markov
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return self._transform(s, sp.S.One)
+        return self._transform(s)
 
-    _pdf = unless_markov(BusyTime._pdf)
-    _cdf = unless_markov(BusyTime._cdf)
-    _numeric = unless_markov(BusyTime._numeric)
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.S.Zero if self._is_zero else sp.oo
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        """It is 0 if the queue never rises above the levels at which it stands still."""
+        if self._is_zero:
+            return {sp.S.Zero: sp.S.One}
+        chain = self.chain
+        atom = tidy(1 - LevelTail(*chain.walk, chain.free_levels(self.name)))
+        return {sp.S.Zero: atom} if atom != 0 else {}
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.floats import atoms, number
+        from busysym.processes.levels.floats import accrued
+
+        if self._is_zero:
+            return atoms(self._point_masses())
+        atom = self._point_masses().get(sp.S.Zero, sp.S.Zero)
+        return accrued(self.chain, self.name, number(self._mass()), number(atom))
+
+    def _derive_lst(self, s: sp.Expr) -> Derivation:
+        return steps.transform(self, s)
+
+    def _derive_pdf(self, t: sp.Expr) -> Derivation:
+        return poles.derive_density(self, t)
 
 
-class Served(_Measure, BusyCount["Balking"]):
-    """The number N served."""
+class RewardCount(_RewardLaw, BusyCount[Any]):
+    """The number who are served, who are lost or who give up."""
 
-    name = "served"
-    lag = 1
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        chain, reward = self.chain, self.chain.reward(self.name)
+        high = sp.S.Zero if self._is_zero else sp.oo
+        if reward.lag and reward.weight.expr == 1:
+            return chain.initial, high
+        if reward.lag and chain.initial.is_Integer:
+            return sp.Integer(listed(reward.weight, int(chain.initial)).count(1)), high
+        return sp.S.Zero, high
 
-    def _weights(self, k: int) -> dict[int, sp.Expr]:
-        return {j: sp.Integer(int(fmpz.stirling_s2(k, j)) * factorial(j)) for j in range(1, k + 1)}
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        return self._transform(z)
+
+    def _factorial_moment(self, k: Any) -> sp.Expr:
+        if not sp.S(k).is_Integer:
+            return super()._factorial_moment(k)
+        multiple = sp.factorial(k) * self.chain.reward(self.name).scale ** k
+        return self.chain.combination([self.name], {(int(k),): multiple})
 
     def _between(self, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-        queue = self.queue
-        return LevelPaths(queue.joining, queue._load, queue._present, low, high)
+        chain, reward = self.chain, self.chain.reward(self.name)
+        if self._is_zero:
+            return sp.Piecewise((1, (low <= 0) & (high >= 0)), (0, True))
+        if not high.is_Integer:
+            if (found := poles.geometric_terms(self, low, high)) is not None:
+                return found
+        elif chain.initial.is_Integer and not (reward.lag and reward.weight.expr == 1):
+            check_limit("n", int(high), "n in this probability")
+            whole = reward._replace(
+                weight=sp.Lambda(chain.q, reward.scale * reward.weight(chain.q))
+            )
+            if chain.top:
+                found = exact.probability(chain.walk, chain.top, whole, int(low), int(high))
+                return LevelPaths.of(chain.walk, reward, low, high) if found is None else found
+            z = sp.Dummy("z")
+            if high <= _FROM_SURD and not (pgf := self._pgf(z)).has(LevelFraction):
+                return tidy(sp.Add(*taylor(pgf, z, sp.S.Zero, int(high) + 1)[int(low) :]))
+        return LevelPaths.of(chain.walk, reward, low, high)
 
-    @unless_markov
     def _pmf(self, n: sp.Expr) -> sp.Expr:
         return self._between(n, n)
 
-    @unless_markov
     def _cdf(self, x: sp.Expr) -> sp.Expr:
-        return self._between(sp.S.One, sp.floor(x))
+        return self._between(sp.S.Zero, sp.floor(x))
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return tidy(1 - self._cdf(x), self._form())
+
+    def _numeric(self) -> FloatLaw:
+        from busysym.distributions.floats import number
+        from busysym.processes.levels.floats import CountedEvents, FloatRates
+
+        low, high = map(number, self._support())
+        found = CountedEvents(FloatRates(self.chain, self.name), low, number(self._mass()))
+        found.high = high
+        return found
 
     def _derive_pmf(self, n: sp.Expr) -> Derivation:
-        if (markov := self.queue._markov) is not None:
-            return as_markov(self.queue, markov, markov.served._derive_pmf(n), _THINNED)
-        return steps.by_paths(self.queue, n, self._pmf(n))
+        return steps.probability(self, n)
 
-    @unless_markov
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
-        return self._transform(sp.S.Zero, z)
-
-    @unless_markov
-    def _numeric(self) -> FloatLaw:
-        from busysym.processes.levels.floats import Paths
-
-        return Paths(self.queue)
+    def _derive_pgf(self, z: sp.Expr) -> Derivation:
+        return steps.transform(self, z)

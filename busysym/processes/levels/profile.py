@@ -1,40 +1,32 @@
-"""What a joining rule does at high levels, on which stability and closed forms depend."""
+"""What a rule does at high levels, on which stability and closed forms depend."""
 
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
-from collections.abc import Iterable
 from functools import lru_cache
-from itertools import islice
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from busysym.algebra import inputs
 from busysym.algebra.ring import tidy
-from busysym.errors import InputError
-from busysym.limits import check_limit
 from busysym.numeric import working_precision
-from busysym.numeric.agreement import sample_point
-from busysym.processes.levels.chances import FAR_LEVELS, Balls, Listed, exact_chances, known_levels
+from busysym.processes.levels.rates import Balls, known_levels
 
 _KINKED = (sp.Min, sp.Max, sp.Abs, sp.sign, sp.Heaviside, sp.KroneckerDelta)
 # Formulas in these functions cannot oscillate, and SymPy finds their limits reliably.
 _MONOTONE = (sp.exp, sp.log, sp.factorial, sp.gamma, sp.tanh, sp.atan)
-# The most levels that are checked exactly, and the fewest from which a trend is read.
-_DOUBTS = 64
+# The fewest levels from which a trend is read.
+_TREND = 64
 # Bounds that come from a trend are rounded outwards to multiples of one over this.
 _STEPS = 10_000
 
 
 class Profile(NamedTuple):
-    """At high levels the chance stays from `low` to `high`, if `provided` holds.
+    """At high levels the rule stays from `low` to `high`, if `provided` holds.
 
     Attributes:
-        settled: a level, not below the start, from which the chance is constant as far as the
-            queue can go; or None.
+        settled: a level from which the rule is constant as far as the queue can go, or None.
         formula: the rule at high levels, if it has a limit.
         read_to: if the bounds are only assumed, the last level that was read; else None.
     """
@@ -72,9 +64,9 @@ def at_high_levels(condition: sp.Basic, q: sp.Expr) -> tuple[sp.Basic, sp.Expr]:
     return holds, level
 
 
-@lru_cache(maxsize=64)
-def profile(rule: sp.Lambda, start: int, most: int) -> Profile:
-    """The profile for a busy period from `start`, after checking the levels up to `most`."""
+@lru_cache(maxsize=256)
+def far_formula(rule: sp.Lambda) -> tuple[sp.Expr, tuple[sp.Expr, ...]]:
+    """The formula at high levels, and the levels at which its cases change: `oo` if unknown."""
     (q,), levels = rule.variables, [sp.S.One]
 
     def decide(relation: sp.Basic) -> sp.Basic:
@@ -83,73 +75,33 @@ def profile(rule: sp.Lambda, start: int, most: int) -> Profile:
         return holds
 
     body = rule.expr.rewrite(_KINKED, sp.Piecewise) if rule.has(*_KINKED) else rule.expr
-    far = body.replace(lambda x: x.is_Relational, decide)
-    is_constant = not far.has(q) and max(levels) <= most
-    last = max(start, int(max(levels))) if is_constant else known_levels(rule) or most
-    if (full := _first_zero(rule, start, last)) is not None:
-        return Profile(sp.S.Zero, sp.S.Zero, full)
-    if is_constant:
-        return Profile(far, far, last)
-    if not (rule.free_symbols or rule.has(AppliedUndef) or known_levels(rule)):
-        _check_far_levels(rule, last, [int(x) for x in levels if x.is_finite])
-    if (found := _limit(far, q)) is not None:
+    return body.replace(lambda x: x.is_Relational, decide), tuple(levels)
+
+
+@lru_cache(maxsize=64)
+def profile(rule: sp.Lambda, ceiling: sp.Expr, most: int) -> Profile:
+    """The profile of a rule from 0 to `ceiling`. A trend is read from the levels up to `most`."""
+    (q,), (far, levels) = rule.variables, far_formula(rule)
+    if not far.has(q) and max(levels) <= most:
+        return Profile(far, far, int(max(levels)))
+    if (found := limit_of(far, q)) is not None:
         value, provided = found
-        if not (value.is_infinite or value.is_negative or (1 - value).is_negative):
+        if not (value.is_extended_negative or (value > ceiling) is sp.true):
             return Profile(value, value, None, sp.Lambda(q, far), provided)
-        if not rule.free_symbols:
-            raise InputError(f"joining tends to {value}; give a probability from 0 to 1")
+    last = known_levels(rule) or most
     if rule.free_symbols or rule.has(AppliedUndef) or any(last < x < sp.oo for x in levels):
-        return Profile()
-    return _extrapolated(rule, last)
+        return Profile(high=ceiling)
+    return _extrapolated(rule, last, ceiling)
 
 
-def _first_zero(rule: sp.Lambda, start: int, last: int) -> int | None:
-    """The first level from `start` to `last` at which nobody joins. It checks those before it."""
-    values: Iterable[tuple[int, sp.Expr]] = islice(enumerate(exact_chances(rule), 1), last)
-    if not rule.has(Listed):
-        values = ((level, rule(level)) for level in _doubtful_levels(rule, start, last))
-    for level, value in values:
-        if inputs.probability(f"joining({level})", value) == 0 and level >= start:
-            return level
-    return None
-
-
-def _doubtful_levels(rule: sp.Lambda, start: int, last: int) -> list[int]:
-    """The first levels, and those where a quick value is not plainly in (0, 1]."""
-    first = list(range(1, min(last, 4) + 1))
-    if rule.has(AppliedUndef):
-        return first
-    with working_precision(64):
-        at = Balls(rule.xreplace(sample_point(rule.free_symbols)), ()).at
-        levels = range(len(first) + 1, last + 1)
-        doubtful = (q for q in levels if not (x := at(q).real) > 0 or x > 1)
-        return first + list(islice(doubtful, start + _DOUBTS))
-
-
-def _check_far_levels(rule: sp.Lambda, last: int, changes: list[int]) -> None:
-    """Refuse a rule that leaves [0, 1] beyond `last`, at a far level or next to a change."""
-    with working_precision(64):
-        at = Balls(rule, ()).at
-
-        def is_outside(level: int) -> bool:
-            return bool((x := at(level).real) < 0 or x > 1)
-
-        levels = sorted({*FAR_LEVELS, *changes, *(level - 1 for level in changes)})
-        if (bad := next((q for q in levels if q > last and is_outside(q)), None)) is None:
-            return
-        bad = last + bisect_left(range(last, bad), True, key=is_outside)
-        if at(bad - 1).contains(0):
-            check_limit("capacity", bad - 1, "the level at which nobody joins")
-        shown = at(bad).real.str(12, radius=False)
-    raise InputError(f"joining({bad}) is {shown}; give a probability from 0 to 1")
-
-
-def _limit(far: sp.Expr, q: sp.Symbol) -> tuple[sp.Expr, sp.Basic] | None:
+@lru_cache(maxsize=64)
+def limit_of(far: sp.Expr, q: sp.Symbol) -> tuple[sp.Expr, sp.Basic] | None:
     """The limit of a formula, with the condition on its symbols under which that holds."""
     if far.is_rational_function(q):
         top, bottom = (sp.Poly(part, q) for part in sp.together(far).as_numer_denom())
         if top.degree() > bottom.degree():
-            return sp.oo * sp.sign(top.LC() / bottom.LC()), sp.true
+            side = sp.sign(top.LC() / bottom.LC())
+            return (sp.oo * side, sp.true) if side.is_number else None
         return tidy(top.nth(bottom.degree()) / bottom.LC()), sp.Ne(bottom.LC(), 0)
     powers = [x for x in far.atoms(sp.Pow, sp.exp) if x.as_base_exp()[1].has(q)]
     if any(not isinstance(x, _MONOTONE) for x in far.atoms(sp.Function) if x.has(q)) or any(
@@ -173,19 +125,20 @@ def _limit(far: sp.Expr, q: sp.Symbol) -> tuple[sp.Expr, sp.Basic] | None:
     return None if value.has(x, sp.nan, sp.zoo, sp.AccumBounds) else (value, provided)
 
 
-def _extrapolated(rule: sp.Lambda, last: int) -> Profile:
+def _extrapolated(rule: sp.Lambda, last: int, ceiling: sp.Expr) -> Profile:
     """Bounds from the last three octaves of levels, widened by any trend in them."""
-    if last < _DOUBTS:
-        return Profile()
+    if last < _TREND:
+        return Profile(high=ceiling)
     with working_precision(64):
-        at = Balls(rule, ()).at
+        at = Balls(rule).at
         octaves = [range((last >> i + 1) + 1, (last >> i) + 1) for i in (2, 1, 0)]
         values = [[float(at(level).real) for level in octave] for octave in octaves]
     if len(set(values[1] + values[2])) == 1:
         return Profile(rule(last), rule(last), read_to=last)
     low, high = -_ceiling([-min(x) for x in values]), _ceiling([max(x) for x in values])
     low = sp.Rational(math.floor(max(low, 0) * _STEPS), _STEPS)
-    return Profile(low, sp.Rational(math.ceil(min(high, 1) * _STEPS) or 1, _STEPS), read_to=last)
+    top = ceiling if high >= ceiling else sp.Rational(math.ceil(high * _STEPS) or 1, _STEPS)
+    return Profile(low, top, read_to=last)
 
 
 def _ceiling(peaks: list[float]) -> float:

@@ -1,178 +1,264 @@
-"""The derivations of results with balking, each with the other route that checks it."""
+"""The derivations for a birth-death chain. Each looks ahead to the next event."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
-from math import factorial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import sympy as sp
-from flint import arb
-from sympy.core.function import AppliedUndef
 
-from busysym.algebra import series
-from busysym.algebra.ring import Ring
-from busysym.algebra.series import ONE
-from busysym.display import Derivation, Step, text
-from busysym.distributions.law import moment
-from busysym.limits import check_limit
-from busysym.numeric import ball_function, evaluate, working_precision
-from busysym.processes.chain import free_symbol
-from busysym.processes.checks import matches_at_points
-from busysym.processes.levels.chances import Balls, reachable
-from busysym.processes.notation import moment_label, pmf_label, step
-from busysym.queues.markov import stable_points
-
-if TYPE_CHECKING:
-    from busysym.processes.levels.laws import _Measure
-    from busysym.queues.balking import Balking
-
-_BY_FALLS = (
-    "Multiplying the series of the falls from each level to the next, which form a continued "
-    "fraction, to 20 digits, at sample values of any symbols."
+from busysym.algebra.inputs import bound_symbol
+from busysym.display import (
+    Derivation,
+    Holds,
+    Sentence,
+    Step,
+    claim,
+    define,
+    equation,
+    expectation,
+    listed,
 )
-_BY_FRACTION = "Expanding the continued fraction for E[z^N], exactly, at three sample points."
+from busysym.display import probability as chance_of
+from busysym.processes.levels import checks
+from busysym.processes.levels.chain import COUNTS, BirthDeathChain
+from busysym.processes.levels.rates import at
+from busysym.processes.notation import (
+    Orders,
+    letters,
+    moment_label,
+    pgf_label,
+    pmf_label,
+    transform_label,
+    variable,
+)
 
 # Lower orders and counts are shown up to here.
 _SHOWN = 4
-_DIGITS = 20
 
-_RHO = sp.Function("rho")
+_BY_FALLS = (
+    "Multiplying the power series of the falls from each level to the next, which form a continued "
+    "fraction, to 20 digits, at sample values of any symbols."
+)
+_STAND_IN = Sentence(" An unknown rule is tried as {rule}.", rule=1 / (sp.Symbol("q") + 2))
+_METHOD = "Condition on the next event (first-step analysis)."
 
 
-def by_differences(law: _Measure, order: int) -> Derivation:
-    """A moment, from the recurrence over the levels."""
-    queue, label, result = law.queue, moment_label(**{law.name: order}), moment(law, order)
-    q, context = _level(queue), (queue.joining, *queue._symbols())
-    x, k = (free_symbol(name, *context) for name in "xk")
-    y, g = sp.Function("y"), sp.Function("G")
-    if law.lag:
-        meaning, left, below = f"E[(1 + {x})^N]", 1 + _RHO(q), (1 + x) * y(q - 1)
-    else:
-        meaning = f"E[exp({text(queue.service_rate * x)} U)]"
-        left, below = 1 + _RHO(q) - x, y(q - 1)
-    top = (
-        "Sum the differences over all higher levels, and then up from G(k, 0) = 0."
-        if queue._ratios is None
-        else f"At level {len(queue._ratios)} nobody joins. Work down from there, then add up."
-        if queue._ratios[-1] == 0
-        else f"From level {len(queue._ratios)} on the queue is an M/M/1. Work down, then add up."
+def unused(queue: Any, *names: str, also: Sequence[sp.Expr] = ()) -> str:
+    """The first of these names that the queue's symbols do not have, or else a numbered one."""
+    symbols = queue._symbols().union(*(x.free_symbols for x in also))
+    taken = {x.name for x in symbols}
+    return next((x for x in names if x not in taken), bound_symbol(names[0], *symbols).name)
+
+
+def index(queue: Any, *names: str, also: Sequence[sp.Expr] = ()) -> sp.Symbol:
+    return sp.Symbol(unused(queue, *names, also=also), integer=True, nonnegative=True)
+
+
+def derivation(
+    queue: Any, label: sp.Expr, names: Sequence[str], steps: list[Step], checked_by: str, *more: Any
+) -> Derivation:
+    """The derivation that ends in `label`, with the words for the letter of each measure."""
+    return Derivation(
+        Sentence("{label} in {queue}", label=label, queue=queue),
+        steps,
+        steps[-1].equation.rhs,
+        more,
+        checked_by=checked_by,
+        letters=letters(*names),
     )
-    weights = law._weights(order)
-    steps = [
-        _ratio_step(queue),
-        step(
-            left * y(q),
-            below + _RHO(q) * y(q + 1),
-            f"Let y({q}) = {meaning} from {q} present, so y(0) = 1. Look ahead to the next event.",
-        ),
-        step(
-            g(k, q) - g(k, q - 1),
-            _RHO(q) * (g(k, q + 1) - g(k, q)) + g(k - 1, q - law.lag),
-            f"Let G({k}, {q}) be the coefficient of {text(x**k)} in y({q}), and compare terms.",
-        ),
-    ]
-    for j in range(1, min(order, _SHOWN) + 1):
-        reason = top if j == 1 else "Each order follows in the same way from the one before."
-        steps.append(step(g(j, queue.initial), law._combined({j: sp.S.One}), reason))
-    combined = sp.Add(*(c * g(j, queue.initial) for j, c in weights.items()))
-    steps += [
-        step(label, combined, "Turn the coefficients into a moment."),
-        step(label, result, "Put them in."),
-    ]
-    checker = partial(_confirm_moment, result, queue, law.name, order)
-    title = f"{label} for {queue!r}"
-    return Derivation(title, steps, result, queue.assumptions, checker, _BY_FALLS)
 
 
-def by_paths(queue: Balking, n: sp.Expr, result: sp.Expr) -> Derivation:
-    """The chance `result` that n are served."""
-    label, q, w = pmf_label("served", n), _level(queue), sp.Function("W")
-    j, r = free_symbol("j", n, queue.joining, *queue._symbols()), queue.initial
-    up, down = w(j - 1, q - 1) * _RHO(q - 1) / (1 + _RHO(q - 1)), w(j, q + 1) / (1 + _RHO(q + 1))
-    steps = [
-        _ratio_step(queue),
-        step(
-            w(j, q),
-            up + down,
-            f"Let W({j}, {q}) be the chance of ever having {q} present, with {j} admitted in all, "
-            f"before the queue empties. W({r}, {r}) = 1. The last event was an arrival who joined, "
-            "from a level of 1 or more, or a departure.",
+def ratio_step(queue: Any, chain: BirthDeathChain, q: sp.Symbol) -> Step:
+    rho = sp.Function(unused(queue, "rho", "a"))(q)
+    reason = Sentence(
+        "With {q} present, let {rho} be the rate of going up over that of going down.", q=q, rho=rho
+    )
+    return define(rho, chain.walk.load * at(chain.walk.rule, q), reason)
+
+
+class _Chain:
+    """The steps that define the ratio and the weights of `names`, and their letters."""
+
+    def __init__(
+        self, queue: Any, chain: BirthDeathChain, names: Sequence[str], *also: sp.Expr
+    ) -> None:
+        self.queue, self.names, self.chain = queue, names, chain
+        self.q = q = index(queue, "q", also=also)
+        self.steps = [ratio_step(queue, self.chain, q)]
+        self.rho, self.weights = self.steps[0].equation.lhs, []
+        for name in names:
+            reward = self.chain.reward(name)
+            weight = reward.scale * at(reward.weight, q)
+            if weight != 1:
+                w = sp.Function(
+                    f"w_{variable(name)}" if len(names) > 1 else unused(queue, "w", "c")
+                )(q)
+                reason = "Let {w} be the rate at which {it} grows, over that of going down."
+                self.steps.append(define(w, weight, Sentence(reason, w=w, it=variable(name))))
+                weight = w
+            self.weights.append(weight)
+        top = self.chain.top or checks.LEVELS_TRIED
+        self.levels = range(
+            1, 1 + min(top, checks.LEVELS_TRIED) if self.chain.initial.is_Integer else 2
+        )
+
+    def boundary(self, degree: int) -> Sentence:
+        """What starts the recurrence at high levels."""
+        if (top := self.chain.top) is not None:
+            return Sentence("Nobody joins at level {top}, so work down from there.", top=str(top))
+        if (top := self.chain.settled(*self.names, degree=degree)) is not None:
+            return Sentence(
+                "From level {top} on {rho} is constant, and the solution is {kind} in {q}. Work "
+                "down from there.",
+                top=str(top),
+                rho=self.rho,
+                q=self.q,
+                kind="polynomial" if degree else "geometric",
+            )
+        return Sentence(
+            "Take the least solution that is not negative, which gathers all higher levels."
+        )
+
+    def finished(self, label: sp.Expr, *conditions: Any) -> Derivation:
+        has_unknown = any(
+            x.atoms(sp.core.function.AppliedUndef) for x in (self.chain.births, self.chain.deaths)
+        )
+        checked_by = _BY_FALLS + _STAND_IN if has_unknown else _BY_FALLS
+        return derivation(self.queue, label, self.names, self.steps, checked_by, *conditions)
+
+
+def moment(queue: Any, chain: BirthDeathChain, orders: Orders) -> Derivation:
+    """A moment of one or more rewards, from the recurrence over the levels."""
+    names, label = list(orders), moment_label(**orders)
+    shown, g = _Chain(queue, chain, names), sp.Function(unused(queue, "G", "H"))
+    q, start = shown.q, chain.initial
+    ks = (
+        [index(queue, f"k_{variable(x)}") for x in names]
+        if len(names) > 1
+        else [index(queue, "k", "j")]
+    )
+    meanings = partial(checks.for_moment, queue, chain, orders, g, label)
+    holds = Holds(meanings, digits=checks.DIGITS)
+    parts = (
+        sp.binomial(variable(x), k) if x in COUNTS else variable(x) ** k / sp.factorial(k)
+        for x, k in zip(names, ks, strict=True)
+    )
+    sources = (
+        w * g(*(k - int(i == m) for i, k in enumerate(ks)), q - COUNTS.get(name, 0))
+        for m, (name, w) in enumerate(zip(names, shown.weights, strict=True))
+    )
+    tried = [{**dict(zip(ks, orders.values(), strict=True)), q: level} for level in shown.levels]
+    shown.steps += [
+        define(
+            g(*ks, q),
+            expectation(sp.Mul(*parts), given=q),
+            Sentence(
+                "For the {orders} {ks}, let {g} be this mean over a period that starts with {q} "
+                "present. It is 1 at order 0, and otherwise 0 at level 0.",
+                orders="orders" if len(ks) > 1 else "order",
+                ks=listed(ks),
+                g=g(*ks, q),
+                q=q,
+            ),
         ),
-        step(
+        claim(
+            g(*ks, q) - g(*ks, q - 1),
+            shown.rho * (g(*ks, q + 1) - g(*ks, q)) + sp.Add(*sources),
+            _METHOD + " A term of negative order is 0." * (len(ks) > 1),
+            Holds(meanings, at=tried, digits=checks.DIGITS),
+        ),
+    ]
+    multiples = chain.multiples(orders)
+    scales = [chain.reward(name).scale for name in names]
+
+    def scale(powers: Sequence[int]) -> sp.Expr:
+        return sp.Mul(*(x**k for x, k in zip(scales, powers, strict=True)))
+
+    lower = [(k,) for k in range(1, min(orders.total, _SHOWN) + 1)]
+    for i, powers in enumerate(lower if len(names) == 1 else list(multiples)[:_SHOWN]):
+        reason = "In the same way," if i else shown.boundary(1) + " Then add up the differences."
+        value = chain.combination(names, {powers: scale(powers)})
+        shown.steps.append(claim(g(*powers, start), value, reason, holds))
+    combined = sp.Add(*(c / scale(k) * g(*k, start) for k, c in multiples.items()))
+    stirling = ", with Stirling's numbers of the second kind" * (len(multiples) > 1)
+    shown.steps += [
+        claim(label, combined, f"Turn these means into a moment{stirling}.", holds),
+        claim(label, chain.joint_moment(orders), "Put them in.", holds),
+    ]
+    return shown.finished(label, *chain.assumptions)
+
+
+def probability(law: Any, n: sp.Expr) -> Derivation:
+    """The probability that a count is n."""
+    queue, name, label = law.queue, law.name, pmf_label(law.name, n)
+    shown, p = _Chain(queue, law.chain, [name], n), sp.Function(unused(queue, "p", "P", also=[n]))
+    q, j, start = shown.q, index(queue, "j", "i", also=[n]), shown.chain.initial
+    (w,), rho, lag = shown.weights, shown.rho, COUNTS[name]
+    meanings = partial(checks.for_probability, law, n, p, label)
+    holds = Holds(meanings, digits=checks.DIGITS)
+    shown.steps += [
+        define(
+            p(j, q),
+            chance_of(equation(variable(name), j), given=q),
+            Sentence(
+                "Let {p} be the probability of the count {j} in a period that starts with {q} "
+                "present. At level 0 the count is 0.",
+                p=p(j, q),
+                j=j,
+                q=q,
+            ),
+        ),
+        claim(
+            (1 + rho + (1 - lag) * w) * p(j, q),
+            rho * p(j, q + 1) + (1 - lag * w) * p(j, q - 1) + w * p(j - 1, q - lag),
+            _METHOD,
+            Holds(meanings, at=[{j: 3, q: x} for x in shown.levels], digits=checks.DIGITS),
+        ),
+    ]
+    low = law._support()[0]
+    counts = range(low, min(n, low + _SHOWN)) if n.is_Integer and low.is_Integer else ()
+    for i, count in enumerate([*map(sp.Integer, counts), n]):
+        reason = "Solve for one count after another." if not i else "Go on in the same way."
+        shown.steps.append(claim(p(count, start), law._pmf(count), reason, holds))
+    shown.steps.append(claim(label, law._pmf(n), "That is the probability from the start.", holds))
+    return shown.finished(label)
+
+
+def transform(law: Any, x: sp.Expr) -> Derivation:
+    """The transform of a time at s = x, or the generating function of a count at z = x."""
+    queue, name = law.queue, law.name
+    shown, y = _Chain(queue, law.chain, [name], x), sp.Function(unused(queue, "y", "Y", also=[x]))
+    q, (w,), rho, it = shown.q, shown.weights, shown.rho, variable(name)
+    if name in COUNTS:
+        label, marked = pgf_label(name, x), sp.Pow(x, it, evaluate=False)
+        cost, mark = (0, 1 - w + x * w) if COUNTS[name] else ((1 - x) * w, 1)
+    else:
+        label, marked, cost, mark = transform_label(name, x), sp.exp(-x * it), x * w, 1
+    meanings = partial(checks.for_transform, law, x, y, label)
+    everywhere = Holds(meanings, at=[{q: level} for level in shown.levels], digits=checks.DIGITS)
+    fall = sp.Mul(mark, 1 / (1 + cost + rho - rho * y(q + 1) / y(q)), evaluate=mark == 1)
+    origin = sp.S.One if name in COUNTS else sp.S.Zero
+    shown.steps += [
+        define(
+            y(q),
+            expectation(marked, given=q),
+            Sentence(
+                "Let {y} be the transform for a period that starts with {q} present, so that "
+                "{zero}.",
+                y=y(q),
+                q=q,
+                zero=equation(y(0), 1),
+            ),
+        ),
+        claim((1 + cost + rho) * y(q), mark * y(q - 1) + rho * y(q + 1), _METHOD, everywhere),
+        claim(y(q) / y(q - 1), fall, "So the ratios form a continued fraction.", everywhere),
+        claim(
             label,
-            w(n, 1) / (1 + _RHO(1)),
-            f"The busy period ends with a departure from level 1. No level above {text(n)} is met.",
+            law._mass() if x == origin else law._transform(x),
+            shown.boundary(0) + " Then multiply the ratios up to the start.",
+            Holds(meanings, digits=checks.DIGITS),
         ),
     ]
-    for m in range(r, min(n, r + _SHOWN)) if n.is_Integer else ():
-        earlier = sp.Integer(m)
-        reason = f"Work down the levels with {m} admitted."
-        steps.append(step(pmf_label("served", earlier), queue.served._pmf(earlier), reason))
-    steps.append(step(label, result, f"Go on until {text(n)} have been admitted."))
-    checker = partial(matches_at_points, result, _expand, (queue.joining, queue._load, n, r), n, r)
-    return Derivation(f"{label} for {queue!r}", steps, result, (), checker, _BY_FRACTION)
-
-
-def _level(queue: Balking) -> sp.Symbol:
-    return sp.Symbol(free_symbol("q", *queue._symbols()).name, integer=True, nonnegative=True)
-
-
-def _ratio_step(queue: Balking) -> Step:
-    q = _level(queue)
-    reason = f"With {q} present, the rate at which the queue grows over that at which it shrinks."
-    return step(_RHO(q), queue._load * queue.joining(q), reason)
-
-
-def _expand(rule: sp.Lambda, load: sp.Expr, n: sp.Expr, r: sp.Expr) -> sp.Expr:
-    """[z^n] of z^r u_r/u_0, where u_(q-1) = (1 + ρ_q) u_q - ρ_q z u_(q+1)."""
-    check_limit("symbolic_n", int(n), "n in a check by the continued fraction")
-    if n < r:
-        return sp.S.Zero
-    ratios = [load * chance for chance in reachable(rule, int(r), int(n))]
-    ring, size = Ring(ratios), int(n - r) + 1
-    u = [[], [ONE]]
-    for ratio in map(ring, reversed(ratios)):
-        same, above = ([series.coefficient(a, i) for i in range(-1, size)] for a in u[:-3:-1])
-        u.append([(1 + ratio) * same[i + 1] - ratio * above[i] for i in range(size)])
-    inverse = series.power(u[-1], -1, size)
-    return ring.to_sympy(series.product_coefficient(u[-1 - int(r)], inverse, size - 1))
-
-
-def _confirm_moment(result: sp.Expr, queue: Balking, name: str, order: int) -> bool:
-    """An undefined function in the rule is tried as 1/(q + 2)."""
-    given = sp.Tuple(result, queue.joining, queue._load, queue.service_rate)
-    given = given.replace(lambda x: isinstance(x, AppliedUndef), lambda x: 1 / (x.args[0] + 2))
-    for point in stable_points(queue, queue.stability):
-        claimed, rule, load, rate = given.subs(point)
-        scale = sp.factorial(order) / (rate**order if name == "duration" else 1)
-        with working_precision(8 * _DIGITS + 4 * order):
-            value = ball_function([], evaluate(claimed / scale, _DIGITS + 5))().real
-            found = _falls(Balls(rule, ()), ball_function([], load)().real, queue, name, order)
-            if not abs(found / value - 1) < 10**-_DIGITS:
-                return False
-    return True
-
-
-def _falls(chances: Balls, load: arb, queue: Balking, name: str, order: int) -> arb:
-    """The top coefficient of φ_1 ... φ_r in x, where μx is -s or x is log z."""
-    size, start, top, before = order + 1, queue._present, queue._present + 16, arb(0)
-    z = [arb(1) / factorial(i) * (name == "served" or i == 0) for i in range(size)]
-    while True:
-        check_limit("terms", top, "the number of levels in this check")
-        top = min(top, chances.known or top)
-        found, is_full = chances.up_to(start, top)
-        fall = product = [arb(1)] + [arb(0)] * order
-        for q in range(len(found), 0, -1):
-            # The divisor is 1 less these terms.
-            less = [load * found[q - 1].real * c for c in fall]
-            less[1] += name == "duration"
-            fall = []
-            for k in range(size):
-                fall.append(sum((less[i] * fall[k - i] for i in range(1, k + 1)), z[k]))
-            if q <= start:
-                product = [sum(fall[i] * product[k - i] for i in range(k + 1)) for k in range(size)]
-        is_settled = abs(before / product[order] - 1) < 10 ** -(_DIGITS + 3)
-        if is_full or top == chances.known or (is_settled and top > chances.last_rising(load)):
-            return product[order]
-        before, top = product[order], 2 * top
+    return shown.finished(label)

@@ -1,9 +1,9 @@
-"""A caller's joining rule as a SymPy `Lambda`, so that the model can hash, pickle and print.
+"""A caller's rule as a SymPy `Lambda`, so that the model can hash, pickle and print.
 
 A Python function is first called with a stand-in for "any high level", which records the
 arithmetic done to it and the level from which its comparisons no longer change. That gives the
 rule's formula from that level on. The levels below are listed. If the function needs a real
-integer, all levels are listed, up to the limit `capacity` or the first at which nobody joins.
+integer, all levels are listed, up to the limit `capacity` or the last that the queue reaches.
 """
 
 from __future__ import annotations
@@ -20,8 +20,9 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.errors import InputError, InputTypeError
 from busysym.limits import check_limit, limit
-from busysym.processes.levels.chances import Listed
+from busysym.processes.levels.domain import JOINING, Domain
 from busysym.processes.levels.profile import at_high_levels
+from busysym.processes.levels.rates import Listed, level_symbol
 
 # A formula must give what the function gives at this many levels.
 _LEVELS_COMPARED = 64
@@ -31,25 +32,43 @@ _CASES = 8
 _UNDERFLOW = sp.Rational(1, 10**290)
 
 
-def level_symbol(*context: sp.Basic) -> sp.Symbol:
-    """The variable of a rule, named unlike any symbol in `context`."""
-    return sp.Symbol(inputs.bound_symbol("q", *context).name, integer=True, nonnegative=True)
+def read_rule(
+    given: Any, domain: Domain, start: int, room: int | None = None
+) -> tuple[sp.Lambda, bool]:
+    """The rule, exact, for a busy period from `start` present, and whether it held floats.
 
-
-def read_rule(joining: Any, start: int) -> tuple[sp.Lambda, bool]:
-    """The rule, exact, for a busy period from `start` present, and whether it held floats."""
+    No level above `room` is listed.
+    """
     q, reading = sp.Dummy("q", integer=True, nonnegative=True), _Reading()
-    if isinstance(joining, sp.Lambda) and len(joining.signature) == len(joining.variables) == 1:
-        body = reading.exact("joining", joining.expr.xreplace({joining.variables[0]: q}))
-    elif callable(joining) and not isinstance(joining, sp.Lambda):
-        body = _from_function(joining, q, start, reading)
+    if isinstance(given, sp.Lambda) and len(given.signature) == len(given.variables) == 1:
+        body = reading.exact(domain.name, given.expr.xreplace({given.variables[0]: q}))
+    elif callable(given) and not isinstance(given, sp.Lambda):
+        body = _from_function(given, domain, q, start, room, reading)
+        if domain is JOINING:
+            body = _with_level_zero(given, body, q, reading)
     else:
         raise InputTypeError(
-            f"joining is {inputs.describe(joining)}; give a function of the number present, such "
-            "as lambda q: 1/(q + 1)"
+            f"{domain.name} is {inputs.describe(given)}; give a function of the number present, "
+            f"such as lambda q: {domain.example}"
         )
     named = level_symbol(*(body.free_symbols - {q}))
     return sp.Lambda(named, body.xreplace({q: named})), reading.inexact
+
+
+def joining_when_empty(rule: sp.Lambda) -> sp.Expr:
+    """The probability of joining an empty queue, which is 1 if the rule gives none."""
+    with suppress(InputError, TypeError):
+        if not (value := rule(sp.S.Zero)).has(Listed):
+            return inputs.probability("joining(0)", value)
+    return sp.S.One
+
+
+def above_zero(rule: sp.Lambda) -> sp.Lambda:
+    """The rule without a case for the empty queue, which no busy period meets."""
+    (q,), body = rule.variables, rule.expr
+    if body.is_Piecewise and body.args[0].cond in (q < 1, q <= 0, sp.Eq(q, 0)):
+        return sp.Lambda(q, sp.Piecewise(*body.args[1:]))
+    return rule
 
 
 @dataclass
@@ -117,21 +136,27 @@ class _Level:
 
 
 def _from_function(
-    function: Callable[[Any], Any], q: sp.Symbol, start: int, reading: _Reading
+    function: Callable[[Any], Any],
+    domain: Domain,
+    q: sp.Symbol,
+    start: int,
+    room: int | None,
+    reading: _Reading,
 ) -> sp.Expr:
     trace, formula = _Reading(q), None
     # Whatever goes wrong here, the function is simply one that needs an integer.
     with suppress(Exception):
-        formula = trace.exact("joining", function(_Level(q, trace)))
+        formula = trace.exact(domain.name, function(_Level(q, trace)))
     if formula is not None and not _matches(function, formula, q, int(trace.settled)):
         formula = None
-    last = limit("capacity") if formula is None else min(trace.settled - 1, limit("capacity"))
+    most = room or limit("capacity")
+    last = most if formula is None else min(trace.settled - 1, most)
     values: list[sp.Expr] = []
     while len(values) < last and not (len(values) >= start and values[-1] == 0):
-        values.append(_value(function, len(values) + 1, reading, values[-1:]))
-    is_closed = len(values) >= start and values[-1] == 0
-    if not is_closed:
-        check_limit("capacity", int(trace.settled), "the level at which joining last changes")
+        values.append(_value(function, domain, len(values) + 1, reading, values[-1:]))
+    if not (room or (len(values) >= start and values[-1] == 0)):
+        what = f"the level at which {domain.name} last changes"
+        check_limit("capacity", int(trace.settled), what)
     if formula is None or len(values) < trace.settled - 1:
         return Listed(sp.Tuple(*values), q)
     reading.inexact |= trace.inexact
@@ -143,29 +168,55 @@ def _from_function(
     return sp.Piecewise(*((value, q < end) for end, value in ends), (formula, True))
 
 
+def _with_level_zero(
+    function: Callable[[Any], Any], body: sp.Expr, q: sp.Symbol, reading: _Reading
+) -> sp.Expr:
+    """`body`, with a case for the empty queue if it would misstate the function there."""
+    value, own = sp.S.One, _Reading()
+    with suppress(InputError):
+        value = _value(function, JOINING, 0, own, [])
+    if _is_close(value, joining_when_empty(sp.Lambda(q, body))):
+        return body
+    reading.inexact |= own.inexact
+    return sp.Piecewise((value, q < 1), (body, True))
+
+
+def _is_close(a: sp.Expr, b: sp.Expr) -> bool:
+    """Whether two values differ by no more than the rounding of a function's floats."""
+
+    def size(x: sp.Expr) -> sp.Expr:
+        return (
+            abs(x.n()) if x.is_number else max(map(abs, x.expand().as_coefficients_dict().values()))
+        )
+
+    return a == b or bool(size(a - b) <= 1e-12 * max(size(a), 1))
+
+
 def _matches(function: Callable[[Any], Any], formula: sp.Expr, q: sp.Symbol, first: int) -> bool:
     """Whether real integers give the formula too. They may not, if the function tests types."""
     if first > limit("capacity"):
         return True
     for level in range(first, first + _LEVELS_COMPARED):
         try:
-            direct = _Reading().exact("joining", function(level))
+            direct = _Reading().exact("the rule", function(level))
         except OverflowError:
             break
         except Exception:
             return False
-        gap = direct - formula.subs(q, level)
-        sizes = [abs(c) for c in sp.expand(gap).as_coefficients_dict().values()]
-        if max([abs(gap.n())] if gap.is_number else sizes) > 1e-12:
+        if not _is_close(direct, formula.xreplace({q: sp.Integer(level)})):
             return False
     return True
 
 
 def _value(
-    function: Callable[[Any], Any], level: int, reading: _Reading, before: list[sp.Expr]
+    function: Callable[[Any], Any],
+    domain: Domain,
+    level: int,
+    reading: _Reading,
+    before: list[sp.Expr],
 ) -> sp.Expr:
-    """The checked chance at one level. Python's 1/3 is a float, so fractions are tried too."""
-    name, plain = f"joining({level})", _Reading()
+    """The checked value at one level. Python's 1/3 is a float, so fractions are tried too."""
+    name, plain = f"{domain.name}({level})", _Reading()
     try:
         given = function(level)
     except Exception as error:
@@ -173,14 +224,14 @@ def _value(
             return sp.S.Zero
         raise InputError(
             f"{name} raised {type(error).__name__}: {error}; give a rule that has a value at "
-            "every level up to the first at which it is 0"
+            "every level that the queue can reach"
         ) from error
     value = plain.exact(name, given)
     if plain.inexact:
         with suppress(Exception):
             again = _Reading()
             fraction = again.exact(name, function(_Level(sp.Integer(level), again)))
-            if fraction.is_Rational and abs(fraction - value) < 1e-12:
+            if fraction.is_Rational and _is_close(value, fraction):
                 value, plain = fraction, again
     reading.inexact |= plain.inexact
-    return inputs.probability(name, value)
+    return domain.checked(level, value)

@@ -1,0 +1,205 @@
+"""The sums over levels in closed form, where the levels are too many to list or hold a symbol."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from busysym.algebra.form import PLAIN, Form
+from busysym.algebra.removable import without_gaps
+from busysym.algebra.ring import tidy
+from busysym.numeric.closed_form import closed_form
+from busysym.processes.levels.exact import Reward, Walk
+from busysym.processes.levels.rates import Listed, at
+from busysym.processes.levels.segments import segments, symbolic_changes
+
+# The most levels that are written out before a sum takes over, and the highest order tried.
+_LEVELS, _ORDER = 24, 4
+
+Index = tuple[int, ...]
+
+
+class _Run(NamedTuple):
+    """The levels from `first` to `last`, where the ratio and the weights have one formula each."""
+
+    first: sp.Expr
+    last: sp.Expr
+    ratio: sp.Lambda
+    weights: list[sp.Lambda]
+
+
+class _NotClosed(Exception):
+    pass
+
+
+def _runs(walk: Walk, rewards: Sequence[Reward], room: sp.Expr | None) -> list[_Run]:
+    """The runs up to the `room`. Every other change in a rule is taken to lie within it."""
+    (q,) = walk.rule.variables
+    formulas = (walk.rule.expr, *(at(x.weight, q) for x in rewards))
+    if any(x.has(Listed, AppliedUndef) for x in formulas):
+        raise _NotClosed
+    ends = set() if room is None else {sp.ceiling(room)}
+    changes = symbolic_changes(formulas, q)
+    found = segments(formulas, q, (*(changes - ends), *(changes & ends)))
+    if inner := changes - ends:
+        numbers = [x.first for x in found if x.first.is_Integer]
+        if (
+            len(inner) > 1
+            or len(numbers) > 1
+            or (room is None and not (min(inner) - 1).is_nonnegative)
+        ):
+            raise _NotClosed
+    runs = []
+    for (first, (rule, *weights)), after in zip(found, [*found[1:], None], strict=True):
+        is_long = first.is_Integer and first > _LEVELS
+        if is_long or any(x.has(sp.Piecewise, sp.Min, sp.Max) for x in (rule, *weights)):
+            raise _NotClosed
+        if rule == 0 and (after or room is None):
+            raise _NotClosed
+        last = after.first - 1 if after else first if rule == 0 else room or sp.oo
+        ratio = sp.Lambda(q, walk.load * rule)
+        runs.append(_Run(first, last, ratio, [sp.Lambda(q, x) for x in weights]))
+    return runs
+
+
+def _closed(expr: sp.Expr, form: Form) -> sp.Expr:
+    if (found := closed_form(expr, form)) is None:
+        raise _NotClosed
+    return found
+
+
+def _index(name: str) -> sp.Dummy:
+    return sp.Dummy(name, integer=True, positive=True)
+
+
+def combination(
+    walk: Walk,
+    rewards: Sequence[Reward],
+    multiples: Mapping[Index, sp.Expr],
+    room: sp.Expr | None = None,
+    form: Form = PLAIN,
+) -> sp.Expr | None:
+    """As `exact.combination`, by the sums of `LevelSum`, or None if one of them does not close."""
+    if walk.load.free_symbols and not walk.load.is_Symbol:
+        # In the load alone the sums are quicker, and come out as a textbook has them.
+        load = sp.Dummy("rho", positive=True)
+        if not any(
+            x.has(*walk.load.free_symbols) for x in (walk.rule, *(x.weight for x in rewards))
+        ):
+            scaled = {k: c.subs(walk.load, load) for k, c in multiples.items()}
+            known = Form(tuple(x.subs(walk.load, load) for x in form.positive))
+            found = combination(walk._replace(load=load), rewards, scaled, room, known)
+            return None if found is None else found.xreplace({load: walk.load})
+    try:
+        runs, order = _runs(walk, rewards, room), max(map(sum, multiples))
+        is_geometric = all(
+            x.last.is_Integer or not x.ratio.expr.has(*x.ratio.variables) for x in runs
+        )
+        # Beyond the mean, only geometric terms stay among the functions that can be summed.
+        if order > (_ORDER if is_geometric else 1):
+            return None
+        value = _coefficients(runs, [x.lag for x in rewards], form)
+        cases = []
+        # The formula of a run holds one level above it too.
+        usable = [run for run in runs if run.ratio.expr != 0] or runs
+        for i, run in enumerate(usable):
+            holds = sp.true if run is usable[-1] else sp.Le(walk.start, run.last + 1)
+            if holds is not sp.false:
+                whole = sp.Add(*(c * value(k, i, walk.start) for k, c in multiples.items()))
+                cases.append((without_gaps(tidy(whole, form), form), holds))
+            if holds is sp.true:
+                break
+    except _NotClosed:
+        return None
+    return sp.piecewise_fold(sp.Piecewise(*cases)) if len(cases) > 1 else cases[0][0]
+
+
+def _coefficients(runs: list[_Run], lags: list[int], form: Form) -> Callable[..., sp.Expr]:
+    """The function that gives G at an index, by the formula of a run, at a level."""
+    q = _index("q")
+
+    def source(index: Index, i: int, level: sp.Expr) -> sp.Expr:
+        return sp.Add(
+            *(
+                weight(level) * value((*index[:m], index[m] - 1, *index[m + 1 :]), i, level - lag)
+                for m, (weight, lag) in enumerate(zip(runs[i].weights, lags, strict=True))
+                if index[m]
+            )
+        )
+
+    @cache
+    def difference(index: Index, i: int, level: sp.Expr) -> sp.Expr:
+        run = runs[i]
+        if level == run.last + 1 and i + 1 < len(runs):
+            return difference(index, i + 1, level)
+        if level == run.last and run.ratio(level) == 0:
+            return source(index, i, level)
+        if level.is_Integer and run.last.is_Integer:
+            above = run.ratio(level) * difference(index, i, level + 1)
+            return tidy(source(index, i, level) + above, form)
+        j, last = _index("i"), _index("l")
+        term = sp.Product(run.ratio(j), (j, level, last - 1)) * source(index, i, last)
+        whole = sp.Sum(term, (last, level, run.last))
+        if i + 1 < len(runs):
+            through = sp.Product(run.ratio(j), (j, level, run.last))
+            whole += through * difference(index, i + 1, run.last + 1)
+        return _closed(whole, form)
+
+    @cache
+    def value(index: Index, i: int, level: sp.Expr) -> sp.Expr:
+        if not any(index):
+            return sp.S.One
+        first = runs[i].first
+        if i and runs[i].ratio.expr == 0:
+            return value(index, i - 1, level)
+        below = value(index, i - 1, first - 1) if i else sp.S.Zero
+        if (count := level - first + 1).is_Integer and count <= _LEVELS:
+            return below + sp.Add(*(difference(index, i, first + j) for j in range(count)))
+        if level != q:
+            return value(index, i, q).xreplace({q: level})
+        j = _index("j")
+        return below + _closed(sp.Sum(difference(index, i, j), (j, first, q)), form)
+
+    return value
+
+
+def staying(walk: Walk, n: sp.Expr, room: sp.Expr | None) -> sp.Expr | None:
+    """P(maximum <= n) for n from the start to below the room, or None if its sum does not close.
+
+    It is (w_r + ... + w_n)/(w_0 + ... + w_n), where w_j = 1/(ρ_1 ... ρ_j).
+    """
+    try:
+        *head, last = [run for run in _runs(walk, [], room) if run.ratio.expr != 0] or [None]
+        if last is None or not last.first.is_Integer or (head and not walk.start.is_Integer):
+            return None
+        weights = [sp.S.One]
+        for run in head:
+            for level in range(run.first, run.last + 1):
+                weights.append(weights[-1] / run.ratio(sp.Integer(level)))
+        i, j, m = map(_index, "ijm")
+        term = sp.Product(1 / last.ratio(i), (i, last.first, j))
+        sums = sp.Add(*weights) + weights[-1] * _closed(sp.Sum(term, (j, last.first, m)), PLAIN)
+    except _NotClosed:
+        return None
+
+    def up_to(level: sp.Expr) -> sp.Expr:
+        is_listed = level.is_Integer and level < len(weights)
+        return sp.Add(*weights[: level + 1]) if is_listed else sums.xreplace({m: level})
+
+    if any(x.has(sp.zoo, sp.nan) for x in (sums, up_to(walk.start - 1))):
+        return None
+    low = range(walk.start - 1, last.first - 1) if head else ()
+    found = [tidy(1 - up_to(walk.start - 1) / up_to(sp.S(x))) for x in (*low, n)]
+    cases = zip(found, (sp.Eq(n, x) for x in low), strict=False)
+    return sp.Piecewise(*cases, (found[-1], True))
+
+
+def mapped(expr: sp.Expr, function: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    """`function` of the value in each case of `expr`."""
+    if expr.is_Piecewise:
+        return sp.Piecewise(*((mapped(x, function), where) for x, where in expr.args))
+    return function(expr)

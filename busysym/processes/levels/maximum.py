@@ -1,0 +1,222 @@
+"""The most who are present at once, from the probability of passing each level."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from busysym.algebra import inputs
+from busysym.algebra.removable import without_gaps
+from busysym.algebra.ring import Element, Ring, tidy, total
+from busysym.display import Derivation
+from busysym.distributions import crossover
+from busysym.distributions.count import CountLaw
+from busysym.processes.levels import closed, exact, maximum_steps
+from busysym.processes.levels.chain import BirthDeathChain
+from busysym.processes.levels.functions import LevelTail
+from busysym.processes.levels.jumps import Jumps, exact_staying, is_written_out
+from busysym.processes.levels.tail_sum import TailSum
+from busysym.processes.measure import BusyCount
+
+if TYPE_CHECKING:
+    from busysym.numeric.floats.law import FloatLaw
+
+# A sum over a room is written out up to here: in rational numbers, and otherwise.
+_ROOM_WRITTEN_OUT = (200, 8)
+
+
+class MaximumLaw(BusyCount[Any]):
+    """The maximum M. A subclass gives P(M > n), and `_support`."""
+
+    name = "maximum"
+
+    def _passing(self, n: sp.Expr) -> sp.Expr:
+        """P(M > n) for n below the room, as a function that writes itself out when it can."""
+        raise NotImplementedError
+
+    def _closed(self, n: sp.Expr) -> sp.Expr | None:
+        """P(M <= n) in closed form, for a symbol n from the start to below the room."""
+        raise NotImplementedError
+
+    def _listed(self, last: int) -> tuple[Ring, list[Element]] | None:
+        """P(M > n) for n from 0 to `last`, exactly, if that is quick."""
+        raise NotImplementedError
+
+    def _logs(self) -> Callable[[int], Any]:
+        """The function that gives the table of `TabulatedMaximum`."""
+        raise NotImplementedError
+
+    def _within(self, n: sp.Expr, is_tail: bool) -> sp.Expr:
+        """The cdf or the tail, in which a 0/0 may still be removable."""
+        low, high = self._support()
+        if (n >= high) is sp.true or (n < low) is sp.true:
+            return sp.Integer(bool((n >= high) is sp.true) != is_tail)
+        cases = [(int(not is_tail), n >= high)] * (high is not sp.oo)
+        if not (n.is_Integer and low.is_Integer) and (found := self._closed(n)) is not None:
+            value = closed.mapped(found, lambda x: sp.powsimp(tidy(1 - x))) if is_tail else found
+            cases.append((int(is_tail), n < low))
+        else:
+            value = self._passing(n)
+            if not is_tail:
+                value = tidy(1 - value, self._form())
+        return sp.piecewise_fold(sp.Piecewise(*cases, (value, True))) if cases else value
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self._mended(self._within(sp.floor(x), False), x)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return self._mended(self._within(sp.floor(x), True), x)
+
+    def _pmf(self, n: sp.Expr) -> sp.Expr:
+        (low, high), form = self._support(), self._form()
+        if (n.is_Integer and low.is_Integer) or (found := self._closed(n)) is None:
+            before, after = (
+                self._passing(n - 1),
+                self._passing(n) if (n >= high) is not sp.true else 0,
+            )
+        else:
+            before, after = 1 - self._closed(n - 1), 1 - found
+        values = (
+            closed.mapped(sp.piecewise_fold(x), partial(tidy, form=form))
+            for x in (before - after, before)
+        )
+        inside, full = (self._mended(x, n) for x in values)
+        if high is sp.oo:
+            return sp.Piecewise((0, n < low), (inside, True))
+        return sp.Piecewise((0, (n < low) | (n > high)), (full, sp.Eq(n, high)), (inside, True))
+
+    def _mended(self, value: sp.Expr, n: sp.Expr) -> sp.Expr:
+        if n.is_number and self._support()[0].is_Integer:
+            return value
+        return sp.piecewise_fold(closed.mapped(value, without_gaps))
+
+    def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        return bool(x > crossover.exact_reach(self))
+
+    def _summed(self, weight: Callable[[sp.Expr], sp.Expr], *also: sp.Expr) -> sp.Expr:
+        """The sum of weight(n) P(M > n) over n >= 0."""
+        low, high = self._support()
+        if high.is_Integer and high <= _ROOM_WRITTEN_OUT[0] and low.is_Integer:
+            is_small = high <= _ROOM_WRITTEN_OUT[1]
+            if (is_small or not self._symbols()) and (found := self._listed(int(high) - 1)):
+                ring, tails = found
+                weights = [weight(sp.Integer(n)) for n in range(len(tails))]
+                if ring.is_rational and all(x.is_Rational for x in weights):
+                    return ring.to_sympy(
+                        total([ring(w) * x for w, x in zip(weights, tails, strict=True)])
+                    )
+                if is_small:  # Over one denominator it would be far longer.
+                    return sp.Add(
+                        *(w * ring.to_sympy(x) for w, x in zip(weights, tails, strict=True))
+                    )
+        n = inputs.bound_symbol("n", *self._symbols(), *also, integer=True, nonnegative=True)
+        tail = self._passing(n)
+        found = self._closed(n) if low == 1 and high is sp.oo else None
+        if found is not None and not found.atoms(sp.Function):
+            tail = sp.powsimp(tidy(1 - found, self._form()))
+        return TailSum(sp.Lambda(n, weight(n)), sp.Lambda(n, tail), high - 1)
+
+    def _moment(self, k: int) -> sp.Expr:
+        return self._summed(lambda n: sp.expand((n + 1) ** k - n**k))
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        value = 1 - (1 - z) * self._summed(lambda n: z**n, z)
+        mass = self._mass()
+        return (
+            value
+            if self.queue.stability is sp.true
+            else sp.Piecewise((mass, sp.Eq(z, 1)), (value, True))
+        )
+
+    def _numeric(self) -> FloatLaw:
+        from busysym.distributions.floats import number
+        from busysym.processes.levels.maximum_floats import TabulatedMaximum
+
+        return TabulatedMaximum(self._logs(), *map(number, (*self._support(), self._mass())))
+
+    def _derive_pmf(self, n: sp.Expr) -> Derivation:
+        return maximum_steps.probability_of(self, n)
+
+    def _derive_moment(self, k: int) -> Derivation:
+        return maximum_steps.moment_of(self, k)
+
+    def _derive_pgf(self, z: sp.Expr) -> Derivation:
+        return maximum_steps.generating_of(self, z)
+
+
+class ChainMaximum(MaximumLaw):
+    """The maximum of a birth-death chain."""
+
+    @property
+    def chain(self) -> BirthDeathChain:
+        return self.process
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        chain = self.chain
+        return chain.initial, chain.room if chain.fits is sp.true else sp.oo
+
+    def _passing(self, n: sp.Expr) -> sp.Expr:
+        return LevelTail(*self.chain.walk, n)
+
+    def _closed(self, n: sp.Expr) -> sp.Expr | None:
+        return (
+            None
+            if self.chain.fits not in (sp.true, sp.false)
+            else closed.staying(self.chain.walk, n, self.chain.room)
+        )
+
+    def _listed(self, last: int) -> tuple[Ring, list[Element]] | None:
+        return exact.tails(self.chain.walk, last)
+
+    def _logs(self) -> Callable[[int], Any]:
+        from busysym.processes.levels.floats import FloatRates
+        from busysym.processes.levels.maximum_floats import of_chain
+
+        return partial(of_chain, FloatRates(self.chain))
+
+
+class Maximum(MaximumLaw):
+    """The maximum of a queue whose process has `jumps`."""
+
+    @property
+    def jumps(self) -> Jumps:
+        return self.process.jumps
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        start, room = self.jumps.start, self.jumps.room
+        return start._support()[0] if isinstance(start, CountLaw) else start, room or sp.oo
+
+    def _has_moment(self, k: int) -> sp.Basic:
+        return super()._has_moment(k) if self.jumps.room is None else sp.true
+
+    def _mass(self) -> sp.Expr:
+        return super()._mass() if self.jumps.room is None else sp.S.One
+
+    def _passing(self, n: sp.Expr) -> sp.Expr:
+        return self.jumps.tail(n)
+
+    def _closed(self, n: sp.Expr) -> sp.Expr | None:
+        jumps = self.jumps
+        if isinstance(jumps.start, CountLaw) or jumps.leaves or jumps.geometric is None:
+            return None
+        (c, x, d), fewer = jumps.geometric, n - jumps.start
+        if x == 1:
+            return tidy((1 + d * fewer) / (1 + d * n))
+        top, bottom = (1 - (c * x**m if c != x else x ** (m + 1)) for m in (fewer, n))
+        return top / bottom
+
+    def _listed(self, last: int) -> tuple[Ring, list[Element]] | None:
+        if not is_written_out(*self.jumps.generating, sp.Integer(last)):
+            return None
+        ring, scale, sums = exact_staying(*self.jumps.generating, int(self.jumps.leaves), last)
+        return ring, [(x - y) / x for x, y in zip(scale, sums, strict=True)]
+
+    def _logs(self) -> Callable[[int], Any]:
+        from busysym.processes.levels.maximum_floats import of_jumps
+
+        start = self.jumps.start
+        first = start._numeric() if isinstance(start, CountLaw) else int(start)
+        return partial(of_jumps, self.jumps.arrivals._numeric(), first, self.jumps.leaves)

@@ -1,0 +1,191 @@
+"""What the poles of a rational transform give: the density, and the geometric tail of a room.
+
+A `law` here has `_fraction(x)`, its transform or its generating function as a ratio of
+polynomials. The pole nearest to the origin is real and simple, because the chain below the room
+is irreducible (Perron and Frobenius).
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from busysym.algebra import inputs
+from busysym.algebra.ring import tidy
+from busysym.display import Derivation, Holds, Sentence, claim, define
+from busysym.distributions.count import CountLaw
+from busysym.errors import NotComputableError
+from busysym.numeric import evaluate
+from busysym.processes.levels import checks
+from busysym.processes.levels.least_root import LeastRoot
+from busysym.processes.levels.steps import unused
+from busysym.processes.notation import density_label, tail_label
+
+# A tail is compared with its asymptote where it has fallen by these factors, until they agree.
+_FALLS = (10, 40, 160, 640, 2560, 10240)
+_DIGITS = 6
+
+
+class Pole(NamedTuple):
+    """The transform at -x, or the generating function at x, is `top` over `bottom`."""
+
+    x: sp.Symbol
+    top: sp.Expr
+    bottom: sp.Expr
+    root: sp.Expr
+
+    def constant(self, is_count: bool, root: sp.Expr) -> sp.Expr:
+        """The factor before the geometric fall."""
+        x = self.x
+        whole = -self.top / (self.bottom.diff(x) * x * (x - 1 if is_count else 1))
+        return tidy(whole).subs(x, root)
+
+
+def nearest_pole(law: Any, *also: sp.Expr) -> Pole:
+    x = inputs.bound_symbol("x", *law._symbols(), *also, positive=True)
+    top, bottom = tidy(law._fraction(x if isinstance(law, CountLaw) else -x)).as_numer_denom()
+    constant, bottom = bottom.as_independent(x, as_Add=False)
+    if not (bottom.has(x) and bottom.is_polynomial(x) and top.is_polynomial(x)):
+        raise NotComputableError(
+            f"no formula is known for the tail of {law!r}, whose transform is not a ratio of "
+            "polynomials with a pole; to_scipy().logsf gives the numbers"
+        )
+    if any(
+        power.exp > 1 and power.base.is_Add for power in sp.Mul.make_args(bottom) if power.is_Pow
+    ):
+        raise NotComputableError(
+            f"no formula is known for the tail of {law!r}, whose transform has a multiple pole; "
+            "to_scipy().logsf gives the numbers"
+        )
+    return Pole(x, top / constant, bottom, LeastRoot(sp.Lambda(x, bottom)))
+
+
+def geometric_tail(law: Any, point: sp.Expr) -> sp.Expr:
+    """The asymptote of P(X > point)."""
+    pole, is_count = nearest_pole(law, point), isinstance(law, CountLaw)
+    constant = pole.constant(is_count, pole.root)
+    if not constant.has(LeastRoot):
+        constant = tidy(constant)
+    return constant * _fall(is_count, pole.root, point)
+
+
+def _fall(is_count: bool, root: sp.Expr, point: sp.Expr) -> sp.Expr:
+    return tidy(1 / root) ** point if is_count else sp.exp(-root * point)
+
+
+def geometric_terms(law: Any, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """P(low <= X <= high) in closed form, if the generating function is a ratio of lines.
+
+    `low` is 0, or the same as `high`.
+    """
+    z = sp.Dummy("z")
+    if not (pgf := law._pgf(z)).is_rational_function(z):
+        return None
+    top, bottom = (sp.Poly(x, z) for x in tidy(pgf).as_numer_denom())
+    if top.degree() > 1 or bottom.degree() != 1:
+        return None
+    zero, ratio = tidy(top.nth(0) / bottom.nth(0)), tidy(-bottom.nth(1) / bottom.nth(0))
+    rest = tidy(law._mass() - zero)
+    if low != high:
+        return law._mass() - rest * ratio**high
+    term = tidy(rest * (1 - ratio)) * ratio ** (high - 1)
+    return sp.Piecewise((term, high > 0), (zero, sp.Eq(high, 0)), (0, True))
+
+
+def derive_geometric_tail(law: Any, point: sp.Expr) -> Derivation:
+    """The steps to the transform, and from its nearest pole to the tail."""
+    is_count, queue = isinstance(law, CountLaw), law.queue
+    x = sp.Symbol(unused(queue, "z" if is_count else "s", also=[point]), positive=True)
+    before = law._derive_pgf(x) if is_count else law._derive_lst(x)
+    pole, result = nearest_pole(law, point), geometric_tail(law, point)
+    d = sp.Function(unused(queue, "D", "B", also=[point]))
+    root = sp.Symbol(
+        unused(queue, "R" if is_count and law.name != "abandoned" else "delta", also=[point])
+    )
+    bottom, label = pole.bottom.subs(pole.x, x if is_count else -x), tail_label(law.name, point)
+    at_root = root if is_count else -root
+    f = sp.Function(unused(queue, "f", "F", also=[point]))
+    steps = [
+        *before.steps,
+        define(d(x), bottom, Sentence("Let {d} be its denominator.", d=d(x))),
+        define(
+            root,
+            pole.root,
+            Sentence(
+                "Let {root} be the least positive number at which {d} is 0. By the theorem of "
+                "Perron and Frobenius that gives the nearest pole, which is simple.",
+                root=root,
+                d=d(at_root),
+            ),
+        ),
+        claim(
+            f(point),
+            pole.constant(is_count, root) * _fall(is_count, root, point),
+            Sentence(
+                "The residue there gives a function {f} such that {label} over it tends to 1.",
+                f=f(point),
+                label=label,
+            ),
+            partial(_is_asymptote, law, point),
+        ),
+        claim(f(point), result, "Put in the root.", partial(_is_asymptote, law, point)),
+    ]
+    title = Sentence("The asymptote of {label} in {queue}", label=label, queue=queue)
+    far_out = " The asymptote is compared with the tail in floats, far out."
+    return replace(
+        before, title=title, steps=steps, result=result, checked_by=before.checked_by + far_out
+    )
+
+
+def _is_asymptote(law: Any, point: sp.Expr, equation: sp.Eq, earlier: Any) -> bool:
+    """Whether the right side is the asymptote, where that has the fall that the floats show."""
+    claimed = earlier.without(equation.lhs.func, equation.lhs).value(equation.rhs)
+    for case in checks.cases(law.queue, sp.true, point):
+        numbers = law._substituted({x: y for x, y in case.items() if x in law.free_symbols})
+        root = evaluate(nearest_pole(numbers).root)
+        rate, here = (
+            float(sp.log(root) if isinstance(law, CountLaw) else root),
+            checks.put_in(point, case),
+        )
+        floats, found = numbers.to_scipy(), sp.log(evaluate(checks.put_in(claimed, case)))
+        fars = (sp.ceiling(x / rate) + 2 if isinstance(law, CountLaw) else x / rate for x in _FALLS)
+        gaps = (floats.logsf(float(x)) + rate * float(x - here) - found for x in fars)
+        if not any(abs(gap) < 10**-_DIGITS for gap in gaps):
+            return False
+    return True
+
+
+def derive_density(law: Any, t: sp.Expr) -> Derivation:
+    """The steps to the transform of a time, and its inversion."""
+    queue, label = law.queue, density_label(law.name, t)
+    s = sp.Symbol(unused(queue, "s", also=[t]), positive=True)
+    before, result = law._derive_lst(s), law._pdf(t).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    how = " as the sum of its residues" * bool(before.result.is_rational_function(s))
+    holds = Holds(partial(_densities, law, t, label), digits=_DIGITS)
+    last = claim(
+        label,
+        result,
+        Sentence("Invert the transform{how}, which gives the density {f}.", how=how, f=label),
+        holds,
+    )
+    return replace(
+        before,
+        title=Sentence("{label} in {queue}", label=label, queue=queue),
+        steps=[*before.steps, last],
+        result=result,
+        checked_by=before.checked_by
+        + " The density is compared with a Fourier inversion in floats.",
+    )
+
+
+def _densities(law: Any, t: sp.Expr, label: sp.Expr) -> list[checks.Case]:
+    found = []
+    for case in checks.cases(law.queue, sp.true, t):
+        numbers = law._substituted({x: y for x, y in case.items() if x in law.free_symbols})
+        found.append(
+            case | {label: sp.Float(numbers.to_scipy().pdf(float(checks.put_in(t, case))))}
+        )
+    return found

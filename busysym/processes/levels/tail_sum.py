@@ -1,0 +1,76 @@
+"""A sum over the tail of a maximum, whose terms come from one recurrence."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx
+
+from busysym.errors import AccuracyError
+from busysym.numeric import NumericFunction, ball_function
+from busysym.numeric.arb.values import whole, widen
+from busysym.numeric.functions.summation import Summation
+
+_FIRST_TERMS, _MOST_TERMS = 32, 2**15
+
+
+class TailSum(NumericFunction):
+    """`TailSum(weight, tail, last)` is the sum of weight(n) tail(n) from n = 0 to `last`.
+
+    The first two are `Lambda`, and the body of `tail` is a function with the method `tails`, which
+    gives all the terms in one pass. It prints as that sum.
+    """
+
+    is_costly = True
+
+    @classmethod
+    def eval(cls, weight: sp.Lambda, tail: sp.Lambda, last: sp.Expr) -> sp.Expr | None:
+        return None if hasattr(tail.expr, "tails") else Summation(_as_sum(weight, tail, last))
+
+    def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
+        return _as_sum(*self.args)
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer._print(_as_sum(*self.args))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        written = rf"\left({printer._print(_as_sum(*self.args))}\right)"
+        return written if exp is None else f"{written}^{{{exp}}}"
+
+    def ball_inputs(self) -> list[sp.Expr]:
+        weight, tail, last = self.args
+        inner = [x.xreplace({tail.variables[0]: sp.S.Zero}) for x in tail.expr.ball_inputs()]
+        return [
+            sp.S.NegativeOne if last is sp.oo else last,
+            *sp.ordered(weight.free_symbols),
+            *inner,
+        ]
+
+    def ball(self, *inputs: acb) -> acb:
+        (weight, tail, _), symbols = self.args, list(sp.ordered(self.args[0].free_symbols))
+        values, inner = inputs[1 : len(symbols) + 1], inputs[len(symbols) + 1 :]
+        at = ball_function([*weight.variables, *symbols], weight.expr)
+        if (last := whole(inputs[0])) is None:
+            return acb("nan")
+        size = _FIRST_TERMS
+        while size <= _MOST_TERMS:
+            size = size if last < 0 else min(size, last)
+            terms = [at(n, *values) * x for n, x in enumerate(tail.expr.tails(size, *inner))]
+            total = sum(terms, acb(0))
+            if size == last or len(terms) <= size or not total.is_finite():
+                return total
+            # What is left is taken to be less than the last quarter, once that is negligible.
+            late = sum((abs(x.mid()) for x in terms[-size // 4 :]), arb(0))
+            if late <= abs(total) * arb((1, 16 - ctx.prec)) + 4 * total.rad():
+                return widen(total, late)
+            size *= 2
+        raise AccuracyError(
+            f"the sum over the maximum has not settled after {_MOST_TERMS} levels, because its "
+            "tail is too heavy; use cdf, or the methods of to_scipy()"
+        )
+
+
+def _as_sum(weight: sp.Lambda, tail: sp.Lambda, last: sp.Expr) -> sp.Expr:
+    (n,) = tail.variables
+    return sp.Sum(weight(n) * tail.expr, (n, 0, last))
