@@ -114,10 +114,18 @@ def test_outbreaks():
     assert list(law.ppf([0.4, 0.77])) == [1, np.inf]
 
 
-def test_the_limit_applies_only_without_a_closed_form():
-    law = served(0.99, Mixture([0.5, 0.5], [Uniform(0, 2), Exponential(1)]))
+@pytest.mark.parametrize("rate", [0.3, 0.999, 1, 1.00001, 2])
+def test_a_light_tail_reaches_any_size_by_its_saddle_point(rate):
+    law, same = (served(rate, x, 3) for x in (PhaseType([1, 0], [[-2, 2], [0, -2]]), Erlang(2, 2)))
+    n = np.array([4000, 5000, 1e6, 1e13])
+    assert law.logpmf(n) == approx(same.logpmf(n), rel=1e-11)
+    assert law.logsf(n) == approx(same.logsf(n), rel=1e-10)
+
+
+def test_the_limit_applies_only_to_a_table():
     with pytest.raises(LimitError, match="numeric_n"):
-        law.pmf(10**6)
+        served(0.5, Pareto(2.5, 0.5)).pmf(10**6)
+    law = served(0.99, Mixture([0.5, 0.5], [Uniform(0, 2), Exponential(1)]))
     with raise_limits(numeric_n=100):
         assert law.cdf(100) == approx(law.pmf(np.arange(101)).sum())
         with pytest.raises(LimitError, match="numeric_n"):

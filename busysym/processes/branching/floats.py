@@ -1,116 +1,272 @@
-"""Which method gives the numbers of each M/G/1 law. This imports NumPy, so it loads late."""
+"""Which method gives the numbers of each law of the branching process. It imports NumPy."""
 
 from __future__ import annotations
 
 import math
-from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from busysym.distributions.floats import atoms, number
-from busysym.numeric.floats.atoms import Atoms, Lattice, ScaledCount
-from busysym.numeric.floats.counts import Count, Smooth
+from busysym.algebra.poisson import shape
+from busysym.distributions.count import CountLaw
+from busysym.distributions.floats import atoms
+from busysym.distributions.late import number
+from busysym.distributions.law import TimeLaw
+from busysym.errors import NotComputableError
+from busysym.limits import check_limit
+from busysym.numeric.agreement import sign
+from busysym.numeric.floats import compound, progeny
+from busysym.numeric.floats.atoms import Atoms, Stepped
+from busysym.numeric.floats.compound import Compound, Generating
 from busysym.numeric.floats.families import Gamma
-from busysym.numeric.floats.law import Array
-from busysym.numeric.floats.progeny import Progeny
-from busysym.numeric.floats.saddle import log_negative_binomial, log_poisson
-from busysym.numeric.floats.times import Time
+from busysym.numeric.floats.law import Array, FloatLaw
+from busysym.numeric.floats.times import Summed, Time
+from busysym.processes.branching import atomic, counts
 from busysym.processes.branching.atomic import Atomic
-from busysym.processes.branching.duration import Branching, GammaBranching, root_deficit
+from busysym.processes.branching.duration import DelayCycle, GammaCycle, prob_ends, root_complement
+from busysym.processes.branching.duration_atoms import AtomicCycle, ConstantCycle
 from busysym.processes.branching.equation import exponential_rate
-from busysym.processes.branching.waiting import TotalWaiting
+from busysym.processes.branching.jobs import Job
+from busysym.processes.branching.progeny import FamilyTree
+from busysym.processes.branching.tree import JobTree
+from busysym.processes.branching.vacation_floats import AtomicUntilArrival, UntilArrival
+from busysym.processes.branching.waiting import Lead, Occupancy
 
-if TYPE_CHECKING:
-    from busysym.queues.mg1 import MG1
+_NEGLIGIBLE = 1e-17  # the probability that a table of a count may leave out
 
 
-def duration(queue: MG1) -> Time:
-    """The kernel of the duration."""
-    rate, service, r = number(queue.arrival_rate), queue.service._numeric(), int(queue.initial)
-    if isinstance(service, Gamma):
-        return GammaBranching(rate, service, r, served(queue))
-    mass, masses = _mass(queue, service), queue.service._point_masses()
-    kernel = Branching(rate, service, r, mass)
+class Split(NamedTuple):
+    """A time in floats, the part of it that sits on single points, and whether that is all."""
+
+    whole: Time
+    points: Atomic | None
+    is_pure: bool
+
+    @property
+    def law(self) -> Time:
+        if self.points is not None and self.is_pure:
+            return self.points
+        self.whole.atoms = self.points
+        return self.whole
+
+
+def split(law: TimeLaw) -> Split:
+    """`law` in floats, with its atoms."""
+    whole = law._numeric()
+    is_pure = isinstance(whole, Stepped)
+    if isinstance(points := whole if is_pure else whole.atoms, Atomic):
+        return Split(whole, points, is_pure)
+    masses = law._point_masses()
+    if is_pure and not isinstance(whole, Atoms):
+        return Split(whole, Atomic(whole, [law._span()], None), True)
     if not masses:
-        return kernel
-    points = service if isinstance(service, Atoms) else atoms(masses)
-    span, is_pure = _span([x for x in masses if x != 0]), points.mass == 1
-    if points.high == 0:
-        at_zero = atoms(queue.duration._point_masses())
-        return at_zero if is_pure else _with(kernel, at_zero)
-    if is_pure and len(masses) == 1:
-        return ScaledCount(served(queue), Lattice(span or points.low), kernel)
-    atomic = Atomic(rate, points, span, r, mass if is_pure else None)
-    return atomic if is_pure else _with(kernel, atomic)
+        return Split(whole, None, False)
+    table = whole if isinstance(whole, Atoms) else atoms(masses)
+    return Split(whole, atomic.listed(table, masses), is_pure or table.mass == 1)
 
 
-def _with(kernel: Time, part: Time) -> Time:
-    kernel.atoms = part
-    return kernel
+def generating(count: counts.Count) -> Generating:
+    """`count` in floats."""
+    if not isinstance(count, CountLaw):
+        return compound.Fixed(int(count))
+    if isinstance(count, counts.Arrivals):
+        time, batch = count.time._numeric(), generating(count.batch)
+        return compound.PoissonArrivals(number(count.rate), time, batch)
+    if isinstance(count, counts.AtLeastOne):
+        return compound.Positive(generating(count.count))
+    if isinstance(count, counts.CountSum):
+        return compound.Total([*map(generating, count.parts)])
+    law = count._numeric()
+    if law.low == law.high:
+        return compound.Fixed(int(law.low))
+    try:
+        span = int(count._span())
+    except NotComputableError:
+        span = 1
+    has_mean = count._has_moment(1) is sp.true
+    return compound.Given(law, span, number(counts.mean(count)) if has_mean else law.scale)
 
 
-def _span(values: list[sp.Expr]) -> Fraction | float | None:
-    """The greatest common measure of `values`, unless it is too fine to matter."""
-    if not values:
-        return None
-    unit = sp.S.One if values[0].is_Rational else values[0]
-    top, bottom, finest = 0, 1, 1e-11 * number(values[0] / unit)
-    for value in values:
-        if not (ratio := value / unit).is_Rational:
-            return None
-        top, bottom = math.gcd(top, ratio.p), math.lcm(bottom, ratio.q)
-        if top / bottom < finest:
-            return None
-    return Fraction(top, bottom) if unit == 1 else top / bottom * number(unit)
+def _job(job: Job, service: Split) -> Split:
+    """The time of `job`, from that of an ordinary service."""
+    lead = None if job.lead is None else split(job.lead)
+    if lead is not None and job.others == 0:
+        return lead
+    found = _repeated(generating(job.others), service)
+    if lead is None:
+        return found
+    a, b = lead.whole.gamma, found.whole.gamma
+    if a and b and a[1] == b[1]:
+        return Split(Gamma(a[0] + b[0], a[1]), None, False)
+    points = lead.points and found.points and atomic.added(lead.points, found.points)
+    return Split(Summed([lead.whole, found.whole]), points, lead.is_pure and found.is_pure)
 
 
-def _mass(queue: MG1, service: Time) -> float:
-    """The chance that the busy period ends."""
-    if service.mass == 1 and queue._process.load_is(sp.Le) is sp.true:
-        return 1.0
-    rate = number(queue.arrival_rate)
+def _repeated(count: Generating, term: Split) -> Split:
+    if not count.span and count.low == 1:
+        return term
+    if not count.span and count.low and (gamma := term.whole.gamma):
+        return Split(Gamma(count.low * gamma[0], gamma[1]), None, False)
+    points = term.points and atomic.compound(count, term.points)
+    if points is None and not count.low and (empty := count.table(1).value[0]):
+        points = atomic.instant(empty)
+    return Split(Compound(count, term.whole), points, term.is_pure)
+
+
+def _mass(tree: JobTree, job: Time, start: Time) -> float:
+    """The probability that the period ends."""
+    if job.mass == 1 and tree.load_is(sp.Le) is sp.true:
+        return start.mass
+    return prob_ends(number(tree.rate), job, start)
+
+
+def _is_constant(job: Job) -> bool:
+    laws = [job.service] * (job.others != 0) + [job.lead] * (job.lead is not None)
+    return not isinstance(job.others, CountLaw) and all(len({*x._support()}) == 1 for x in laws)
+
+
+def _delay_cycle(tree: JobTree) -> Split:
+    service = split(tree.service)
+    job = _job(tree.job, service)
+    start = job if tree.start == tree.job else _job(tree.start, service)
+    rate, mass = number(tree.rate), _mass(tree, job.whole, start.whole)
+
+    def later(order: float, founders: float) -> FloatLaw:
+        return progeny.closed_form(number(tree.load), number(tree.slack), order, founders, mass)
+
+    a, b = job.whole.gamma, start.whole.gamma
+    if a and b and a[1] == b[1]:
+        return Split(GammaCycle(rate, Gamma(*a), Gamma(*b), later(a[0], b[0] / a[0])), None, False)
+    whole, is_pure = DelayCycle(rate, job.whole, start.whole, mass), job.is_pure and start.is_pure
+    if start.points is None or not start.points.lengths:
+        return Split(whole, start.points, start.is_pure)
+    if job.points is None or not job.points.lengths:
+        # Nobody who brings any work may come.
+        busy = rate * (1 - job.points.mass if job.points else 1)
+        return Split(whole, atomic.undisturbed(start.points, busy), is_pure)
+    if _is_constant(tree.job) and _is_constant(tree.start):
+        count = later(math.inf, start.whole.low / job.whole.low)
+        if (constant := ConstantCycle(rate, job.points, start.points, count)).lattice:
+            return Split(whole, constant, True)
+    mass = mass if is_pure else prob_ends(rate, job.points, start.points)
+    jobs = int(tree.initial or 0)
+    return Split(whole, AtomicCycle(rate, job.points, start.points, jobs, mass), is_pure)
+
+
+def duration(tree: JobTree) -> Time:
+    """The duration."""
+    tree = _tree(tree)
+    return _delay_cycle(tree).law
+
+
+def _tree(queue: Any) -> JobTree:
+    if isinstance(queue, JobTree):
+        return queue
+    return JobTree(queue.arrival_rate, Job(queue.service), Job(queue.service, queue.initial))
+
+
+def served(queue: Any) -> FloatLaw:
+    return count(_tree(queue).customers)
+
+
+def idle(tree: JobTree) -> Time:
+    """The idle time of a server who takes vacations."""
+    assert tree.vacation is not None
+    vacation = split(tree.vacation)
+    return _until_arrival(number(tree.rate), vacation, vacation)
+
+
+def cycle(tree: JobTree) -> Time:
+    """Those vacations and the period after them."""
+    assert tree.vacation is not None
+    from_work = JobTree(tree.rate, tree.job, Job(tree.service, sp.S.Zero, setup=tree.vacation))
+    return _until_arrival(number(tree.rate), split(tree.vacation), _delay_cycle(from_work))
+
+
+def _until_arrival(rate: float, vacation: Split, last: Split) -> Time:
+    whole = UntilArrival(rate, vacation.whole, last.whole)
+    if vacation.points is None or last.points is None or not last.points.lengths:
+        return whole
+    points = AtomicUntilArrival(rate, vacation.points, last.points)
+    return Split(whole, points if points.mass > 1e-15 else None, last.is_pure).law
+
+
+def count(family: FamilyTree) -> FloatLaw:
+    """The total progeny: in closed form if the offspring law allows, and else by a table."""
+    offspring, founders = generating(family.offspring), generating(family.founders)
+    is_finite = offspring.mass == 1 and family.offspring._has_moment(1) is sp.true
+    slack = (number(family.slack) if sign(family.slack) != 0 else 0.0) if is_finite else -math.inf
+    mass = founders.mass if slack >= 0 else _extinction(offspring, founders)
+    low = founders.low + family.extra
+    if founders.low and not founders.span and (found := _stable_family(family, offspring)):
+        order, step = found
+        load = number(1 - family.slack)
+        later = progeny.closed_form(load, slack, order * step, founders.low / step, mass)
+        return progeny.Spaced(later, low, step)
+    table = progeny.ProgenyTable(offspring, founders, mass, slack)
+    return progeny.Spaced(table, low, table.step)
+
+
+def _extinction(offspring: Generating, founders: Generating) -> float:
+    """The probability that a supercritical process dies out."""
     with np.errstate(all="ignore"):
-        u = root_deficit(service.deficit, rate, np.zeros(1, complex)).real
-        root = 1 - u[0] if u[0] < 0.5 else service.transform(rate * u + 0j)[0].real
-    return min(root ** int(queue.initial), 1 - 2.0**-53)
+        u = root_complement(offspring.complement, 1.0, np.zeros(1, complex))
+        if (rest := founders.complement(u)[0].real) < 0.5:
+            return min(1 - rest, 1 - 2.0**-53)
+        root = 1 - u if u[0].real > 0.5 or offspring.low else None
+        # A small root has lost digits in 1 - u, and the generating function gives them back.
+        for _ in range(0 if root is None else 60):
+            root = offspring.pgf(root)
+        return founders.pgf(1 - u if root is None else root)[0].real
 
 
-def served(queue: MG1) -> Count:
-    """The kernel of the number served."""
-    rate, service, r = number(queue.arrival_rate), queue.service._numeric(), int(queue.initial)
-    mass, is_constant = _mass(queue, service), 0 < service.low == service.high
-    if not (isinstance(service, Gamma) or is_constant):
-        return Progeny(lambda count: service.arrivals(rate, count), r, mass)
-    load = queue.arrival_rate * queue.service._moment(1)
-    shape = service.shape if isinstance(service, Gamma) else math.inf
-    return _in_closed_form(number(load), number(1 - load), shape, r, mass)
+def _stable_family(family: FamilyTree, offspring: Generating) -> tuple[float, int] | None:
+    """The `shape` of `progeny.closed_form`, and the size of the groups in which children come."""
+    if isinstance(offspring, compound.PoissonArrivals):
+        time, batch = offspring.time, offspring.batch
+        order = time.gamma[0] if time.gamma else math.inf * (0 < time.low == time.high)
+        return (order, batch.low) if order > 0 and not batch.span else None
+    s = sp.Dummy("s", positive=True)
+    found = shape(family.offspring._pgf(1 - s), s) if offspring.span and not offspring.low else None
+    return None if found is None else (number(found.order) or math.inf, 1)
 
 
-def _in_closed_form(load: float, slack: float, shape: float, initial: int, mass: float) -> Count:
-    """The number served when service is gamma, or constant if `shape` is infinite.
-
-    n services see a negative binomial or a Poisson number of arrivals. `slack` is 1 - load.
-    """
-
-    def log_pmf(n: Array) -> Array:
-        k, excess = n - initial, n * slack - initial
-        if shape == math.inf:
-            return np.log(initial / n) + log_poisson(k, load * n, excess)
-        return np.log(initial / n) + log_negative_binomial(k, shape * n, load / shape, excess)
-
-    # Given that it ends, an overloaded busy period is one of a lighter load.
-    ends = load * mass ** ((1 + 1 / shape) / initial) if slack < 0 else load
-    gap = max(1 - ends if slack < 0 else slack, 1 / initial)
-    width = math.sqrt(initial * ends * (1 + ends / shape) / gap**3)
-    return Smooth(log_pmf, float(initial), mass, initial / gap, width)
+def waiting(tree: JobTree) -> Time:
+    """The total waiting."""
+    return _occupancy(_tree(tree), 1)
 
 
-def waiting(queue: MG1) -> Time:
-    """The kernel of the total waiting."""
-    if (service_rate := exponential_rate(queue.service)) is None:
-        queue._joint_lst(sp.S.One, sp.S.Zero)  # refuses, with the reason
-    rate, mu, r = number(queue.arrival_rate), number(service_rate), int(queue.initial)
-    kernel = TotalWaiting(rate, mu, r, min(mu / rate, 1) ** r)
-    return _with(kernel, atoms(queue.waiting._point_masses())) if r == 1 else kernel
+def area(tree: JobTree) -> Time:
+    """The total time that customers are present."""
+    return _occupancy(tree, 0)
+
+
+def _occupancy(tree: JobTree, spared: int) -> Time:
+    start, rates = tree.start, []
+    for time in filter(None, (tree.service, start.lead)):
+        if (rate := exponential_rate(time)) is None:
+            raise NotComputableError(
+                f"the law of the {'total waiting' if spared else 'area'} is known only for "
+                f"exponential times, not for {time!r}; its moments are known for any"
+            )
+        rates.append(number(rate))
+    service = split(tree.service)
+    job, present = _job(tree.job, service).whole, generating(start.others)
+    lead = Lead(rates[1], int(start.first is not None and not spared)) if start.lead else None
+    batch = _whole_table(generating(tree.job.count), "a batch")
+    batch = np.append(np.zeros(generating(tree.job.count).low - 1), batch)
+    mass = _mass(tree, job, _job(start, service).whole)
+    arguments = present.low, _whole_table(present, "the start"), lead, spared, mass
+    return Occupancy((number(tree.rate), rates[0]), job, batch, *arguments)
+
+
+def _whole_table(count: Generating, what: str) -> Array:
+    """The probabilities of `count` from its least value on, as far as they matter."""
+    size = 16
+    while True:
+        table = count.table(size).value
+        if table.sum() > 1 - 1e-13 and table[size // 2 :].sum() < _NEGLIGIBLE:
+            return table[: np.flatnonzero(np.cumsum(table[::-1])[::-1] > _NEGLIGIBLE)[-1] + 1]
+        check_limit("capacity", size // 2, f"the number of customers in {what}", "use the moments")
+        size *= 2

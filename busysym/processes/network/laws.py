@@ -60,9 +60,7 @@ class Duration(BusyTime["Network"]):
         return self.queue._single.duration._point_masses()
 
     def _numeric(self) -> Time:
-        from busysym.processes.network import floats
-
-        return floats.single(self.queue).duration._numeric()
+        return self.queue._single.duration._numeric()
 
 
 def _too_many_atoms(law: TimeLaw) -> NotComputableError:
@@ -145,9 +143,14 @@ class DurationFrom(BusyTime["Network"]):
         return list(dict.fromkeys([*self.first.services, *super()._times()]))
 
     def _numeric(self) -> Time:
-        from busysym.processes.network import floats
+        from busysym.processes.branching import floats
+        from busysym.processes.branching.jobs import Job
+        from busysym.processes.branching.tree import JobTree
 
-        return self.queue.duration._numeric() if self._is_typical else floats.duration_from(self)
+        work = self.queue._work
+        return floats.duration(
+            JobTree(self.queue._total_rate, Job(work), Job(work, first=self.first))
+        )
 
     def _mass(self) -> sp.Expr:
         queue = self.queue

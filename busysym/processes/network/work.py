@@ -14,8 +14,11 @@ from busysym.algebra import linear, series
 from busysym.algebra.form import Form
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import Series
+from busysym.distributions import Exponential, Mixture
+from busysym.distributions.late import number
 from busysym.distributions.law import TimeLaw, moments
 from busysym.limits import check_limit
+from busysym.processes.branching.equation import exponential_rate
 from busysym.processes.network.routing import Paths, Routing, Row, entries, leaving, reached
 from busysym.processes.network.visits import SMALL, visit_pgf
 
@@ -151,4 +154,9 @@ class Work(TimeLaw):
     def _numeric(self) -> Time:
         from busysym.processes.network import floats
 
-        return floats.work(self)
+        if not any(entries(self.routing)):
+            alone = self.services[0] if len(self.entry) == 1 else Mixture(self.entry, self.services)
+            return alone._numeric()
+        if self.is_small and (rate := exponential_rate(self)) is not None:
+            return Exponential(rate)._numeric()
+        return floats.work(self.entry, self.services, self.routing, number(self._support()[0]))
