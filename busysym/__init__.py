@@ -7,7 +7,7 @@
 """
 
 from busysym import papers, symbols
-from busysym.display import Derivation, latex, text
+from busysym.display import Derivation, latex, markdown, pretty, text
 from busysym.distributions import (
     Binomial,
     Counts,
@@ -107,8 +107,10 @@ __all__ = [
     "current_limits",
     "lambdify",
     "latex",
+    "markdown",
     "papers",
     "periods_needed",
+    "pretty",
     "raise_limits",
     "symbols",
     "text",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -48,6 +49,8 @@ class Queue(Parametric):
 
     # Its name on the command line: a pattern in Kendall's notation, such as "M/G/1/K", or a word.
     notation: ClassVar[str] = ""
+    # The flag for a parameter on the command line, where that is not the parameter's own name.
+    options: ClassVar[Mapping[str, str]] = {}
     # None if it has no servers to speak of, as in a branching process.
     servers: sp.Expr | None = sp.S.One
     # The most who can be present, or None for any number.

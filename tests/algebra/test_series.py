@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from busysym.algebra import series, taylor
-from busysym.algebra.laplace import invert_rational
 from busysym.algebra.poisson import poisson_coefficient
 from busysym.algebra.taylor import NotAnalyticError
+from busysym.numeric.functions.residues import invert_rational
 
 s, t, a = sp.symbols("s t a", positive=True)
 R = sp.Rational
