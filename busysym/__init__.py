@@ -49,11 +49,13 @@ from busysym.errors import (
 from busysym.limits import current_limits, raise_limits
 from busysym.numeric import lambdify
 from busysym.queues.balking import Balking
+from busysym.queues.birth_death import BirthDeath
 from busysym.queues.feedback import Feedback
 from busysym.queues.gm1 import GM1
 from busysym.queues.mg1 import MG1
 from busysym.queues.mginf import MGInf
 from busysym.queues.mm1 import MM1
+from busysym.queues.mmc import MMc
 from busysym.queues.network import Network
 from busysym.traces import busy_periods, compare, periods_needed
 
@@ -67,6 +69,7 @@ __all__ = [
     "AccuracyWarning",
     "Balking",
     "Binomial",
+    "BirthDeath",
     "BusysymError",
     "Counts",
     "Derivation",
@@ -89,6 +92,7 @@ __all__ = [
     "LimitError",
     "Lognormal",
     "MGInf",
+    "MMc",
     "MeasureError",
     "MissingExtraError",
     "Mixture",

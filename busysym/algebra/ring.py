@@ -10,7 +10,7 @@ import sympy as sp
 from flint import fmpq
 
 from busysym.algebra.build import sum_of_products
-from busysym.algebra.form import PLAIN, Form, Writer, rational
+from busysym.algebra.form import PLAIN, Form, Writer, one_surd, rational
 from busysym.algebra.generators import as_powers, find_generators, is_arithmetic
 from busysym.algebra.quotient import Polynomials, Quotient, content
 
@@ -193,4 +193,4 @@ def square_root(expr: sp.Expr, form: Form = PLAIN) -> sp.Expr:
             if factor.is_Add and (positive / factor).is_positive:
                 stand_ins[factor] = sp.Dummy(positive=True)
     root = sp.sqrt(expr.xreplace(stand_ins))
-    return root.xreplace({dummy: factor for factor, dummy in stand_ins.items()})
+    return one_surd(root.xreplace({dummy: factor for factor, dummy in stand_ins.items()}))

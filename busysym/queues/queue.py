@@ -11,6 +11,7 @@ import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.form import Form
+from busysym.algebra.removable import generic, without_gaps
 from busysym.algebra.ring import square_root, tidy
 from busysym.display import Derivation
 from busysym.display.formula import formula_latex
@@ -246,8 +247,11 @@ class Queue(Parametric):
         return self._process.joint_moment(orders)
 
     def _covariance_of(self, a: str, b: str) -> sp.Expr:
-        both, first, second = (self._joint(self._named(*x)) for x in ((a, b), (a,), (b,)))
-        return tidy(both - first * second, self._form(self._named(a, b).weight))
+        given = [self._joint(self._named(*x)) for x in ((a, b), (a,), (b,))]
+        both, first, second = plain = [generic(x) for x in given]
+        form = self._form(self._named(a, b).weight)
+        value = tidy(both - first * second, form)
+        return value if plain == given else without_gaps(value, form)
 
     @classmethod
     def _restore(cls, parameters: dict[str, Any], inexact: bool) -> Any:

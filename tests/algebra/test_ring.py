@@ -65,7 +65,7 @@ def test_the_quick_builder_gives_exactly_what_sympy_gives(polynomial):
         (-1 / (rho - 1) ** 5, Form(), "(1 - rho)**(-5)"),
         (1 / (lamda - mu) ** 2, Form(positive=(1 - lamda / mu,)), "(-lamda + mu)**(-2)"),
         (1 / (lamda - mu) ** 2, Form(positive=(lamda - mu,)), "(lamda - mu)**(-2)"),
-        (2 * rho + 2, Form(), "2*(rho + 1)"),
+        (2 * rho + 2, Form(), "2*rho + 2"),
         ((1 - sp.exp(rho)) ** 2, Form(), "(exp(rho) - 1)**2"),
         (sp.exp(2 * x) - 1, Form(), "exp(2*x) - 1"),
         (sp.exp(-x) * sp.exp(-x * y), Form(), "exp(-x*(y + 1))"),
