@@ -23,7 +23,6 @@ from busysym.processes.notation import (
     moment_label,
     pgf_label,
     pmf_label,
-    tail_label,
     transform_label,
 )
 from busysym.processes.process import Model
@@ -102,7 +101,7 @@ class BusyLaw(Law, Generic[P]):
         given = inputs.positive("x", x)
         point = self._argument(given)
         exact = _under(self.queue.stability, self._derive_tail_asymptotic(point))
-        return rounded_derivation(self, tail_label(self.name, point), exact, given)
+        return rounded_derivation(self, exact.steps[-1].equation.lhs, exact, given)
 
     def derive_moment(self, k: int) -> Derivation:
         """The steps that lead to `moment(k)`.
