@@ -9,6 +9,7 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
+from busysym.display import Sentence
 from busysym.distributions.count import ClosedFormCount
 from busysym.distributions.late import np, number, special
 from busysym.limits import check_limit
@@ -54,6 +55,10 @@ class Binomial(ClosedFormCount):
         if p == 1:
             return sp.KroneckerDelta(n, trials)
         return sp.binomial(trials, n) * p**n * (1 - p) ** (trials - n)
+
+    def _description(self) -> Sentence:
+        words = "binomial with {n} trials of probability {p}"
+        return Sentence(words, n=self.trials, p=self.probability)
 
     def _numeric(self) -> FloatLaw:
         from busysym.numeric.floats.closed_counts import ClosedCount, TabledCount

@@ -10,10 +10,16 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from busysym.algebra import inputs, series
-from busysym.algebra.ring import Ring
+from busysym.algebra.poisson import shape
+from busysym.algebra.ring import Ring, tidy
+from busysym.display import Sentence, listed
+from busysym.distributions import pieces, tails
 from busysym.distributions.coerce import as_time, is_random
 from busysym.distributions.deterministic import Deterministic
-from busysym.distributions.inversion import delayed
+from busysym.distributions.gamma import Gamma
+from busysym.distributions.hooks import Piece
+from busysym.distributions.inversion import S, delayed, transform_of
+from busysym.distributions.lattice import common_span
 from busysym.distributions.law import Law, TimeLaw, moments
 from busysym.limits import check_limit
 
@@ -60,7 +66,7 @@ class Convolution(TimeLaw):
         shifts, others = self._split()
         if not (shifts and others):
             return super()._inverted(t, integrations)
-        rest = others[0] if len(others) == 1 else Convolution(others)
+        rest = _sum(others)
         function = rest._cdf if integrations else rest._pdf
         return sp.Add(
             *(
@@ -85,10 +91,80 @@ class Convolution(TimeLaw):
             masses = sums
         return masses
 
-    def _numeric(self) -> Time:
-        from busysym.distributions.floats import summed
+    def _span(self) -> sp.Expr:
+        return common_span(part._span() for part in self.parts)
 
-        return summed(self)
+    def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
+        shifts, others = self._split()
+        if not others:
+            return pieces.of_atoms(self._point_masses(), t)
+        if shifts:
+            rest, masses = _sum(others)._integrated_tail(t), _sum(shifts)._point_masses()
+            return pieces.mixed([(w, pieces.delayed(rest, x, t)) for x, w in masses.items()], t)
+        # Gamma times with one rate add up to a gamma time.
+        if (form := shape(transform_of(self), S)) is not None and form.delay == 0:
+            return Gamma(form.order, form.pole)._integrated_tail(t)
+        if (found := pieces.by_residues(self, t)) is not None:
+            return found
+        return pieces.convolved(self.parts[0]._integrated_tail(t), _sum(self.parts[1:]), t)
+
+    def _mgf(self, x: sp.Expr) -> sp.Expr:
+        return sp.Mul(*(part._mgf(x) for part in self.parts))
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        return sp.And(*(part._has_mgf(x) for part in self.parts))
+
+    def _abscissa(self) -> sp.Expr:
+        return sp.Min(*(part._abscissa() for part in self.parts))
+
+    def _tail_index(self) -> sp.Expr:
+        return sp.Min(*(part._tail_index() for part in self.parts))
+
+    def _is_insensitive(self) -> sp.Basic:
+        leading = tails.heaviest(list(self.parts))
+        return sp.And(bool(leading), *(part._is_insensitive() for part in leading))
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        leading = tails.heaviest(list(self.parts))
+        others = [part for part in self.parts if part not in leading]
+        if self._is_insensitive() is sp.true:  # The sum is large because one term is.
+            return sp.Add(*(part._tail_asymptotic(x) for part in leading))
+        ranges = [part._support() for part in others]
+        if len(leading) == 1 and all(low == high for low, high in ranges):
+            return leading[0]._tail_asymptotic(x - sum(low for low, _ in ranges))
+        # Tails like a gamma's, c t^(b - 1) exp(-at), add their shapes b. Lighter terms only
+        # multiply the tail by their mgf at a (Breiman's lemma).
+        rate, factor, size = leading[0]._abscissa(), sp.S.One, sp.S.Zero
+        for part in leading:
+            level = sp.powsimp(part._tail_asymptotic(S) * sp.exp(rate * S))
+            c, power = level.as_coeff_exponent(S)
+            if rate in (0, sp.oo) or c.has(S) or not (power + 1).is_positive or part._span() != 0:
+                raise self._lacks("the asymptote of the tail", "sf gives the tail itself")
+            factor, size = factor * c * rate * sp.gamma(power + 1), size + power + 1
+        factor *= sp.Mul(*(part._mgf(rate) for part in others)) / (rate * sp.gamma(size))
+        return tidy(factor) * x ** (size - 1) * sp.exp(-rate * x)
+
+    def _description(self) -> Sentence:
+        terms = listed(Sentence("one that is {law}", law=part) for part in self.parts)
+        return Sentence("a sum of independent times, {terms}", terms=terms)
+
+    def _numeric(self) -> Time:
+        from busysym.distributions.floats import atoms
+        from busysym.numeric.floats.atoms import Shifted
+        from busysym.numeric.floats.times import Summed
+
+        shifts, others = self._split()
+        if not others:
+            return atoms(self._point_masses())
+        time = others[0]._numeric()
+        if len(others) > 1:
+            time = Summed([part._numeric() for part in others])
+            time.atoms = atoms(masses) if (masses := _sum(others)._point_masses()) else None
+        return Shifted(time, atoms(_sum(shifts)._point_masses())) if shifts else time
+
+
+def _sum(parts: Sequence[TimeLaw]) -> TimeLaw:
+    return parts[0] if len(parts) == 1 else Convolution(parts)
 
 
 def add(law: TimeLaw, other: Any) -> TimeLaw:

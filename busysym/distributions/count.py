@@ -15,7 +15,12 @@ from busysym.algebra.poisson import PoissonCoefficient, poisson_coefficient
 from busysym.algebra.ring import Ring, tidy, total
 from busysym.algebra.taylor import taylor
 from busysym.distributions import crossover, lattice, tails
-from busysym.distributions.derivatives import derivative_at_zero, has_derivative, nth_derivative
+from busysym.distributions.derivatives import (
+    derivative_at_zero,
+    has_derivative,
+    nth_derivative,
+    power_tail,
+)
 from busysym.distributions.hooks import CountHooks
 from busysym.distributions.inversion import S
 from busysym.distributions.law import Law, moments
@@ -23,7 +28,7 @@ from busysym.errors import InputError
 from busysym.limits import USE_FLOATS, check_limit
 from busysym.numeric import evaluate
 from busysym.numeric.agreement import sample_point, sign
-from busysym.numeric.functions.inverse_laplace import Series
+from busysym.numeric.functions.summation import Summation
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.frozen import FrozenCount
@@ -54,8 +59,6 @@ class CountLaw(CountHooks, Law):
     @cached_property
     def _least(self) -> sp.Expr:
         """0 if the count can be 0, and otherwise 1."""
-        if len(self._components()) > len(self._parts()):
-            return sp.S.One  # A model's counts say so if they can be 0.
         if self._defines("_pgf"):
             return sp.Integer(bool(sign(taylor(self._pgf(S), S, sp.S.Zero, 1)[0]) == 0))
         # A formula for n >= 1 may have any value at 0, so see what its terms leave.
@@ -96,7 +99,15 @@ class CountLaw(CountHooks, Law):
 
     def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
         found = tails.from_radius(self._near_one().expr, x, self._form())
+        if found is None and (power := self._power_tail()):
+            return power[1] / x ** power[0]
         return super()._tail_asymptotic(x) if found is None else found
+
+    def _power_tail(self) -> tuple[sp.Expr, sp.Expr] | None:
+        return None if self._components() else power_tail(self._near_one())
+
+    def _tail_index(self) -> sp.Expr:
+        return power[0] if (power := self._power_tail()) else super()._tail_index()
 
     def _span(self) -> sp.Expr:
         return lattice.span_of_count(self)
@@ -139,7 +150,7 @@ class CountLaw(CountHooks, Law):
             check_limit("symbolic_n", int(last), "x in this exact cdf", USE_FLOATS)
         # The term is for n >= 1, and SymPy gives a sum that runs backwards a negative value.
         at_zero, first = (self._pmf(low), 1) if low == 0 else (0, low)
-        value = at_zero + Series(sp.Sum(term, (n, first, last)))
+        value = at_zero + Summation(sp.Sum(term, (n, first, last)))
         if high is not sp.oo:
             value = sp.Piecewise((value, x < high), (self._mass(), True))
         return value if first == 1 else sp.Piecewise((value, x >= low), (0, True))
@@ -212,4 +223,4 @@ class ClosedFormCount(CountLaw):
     def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
         n = inputs.bound_symbol("n", k, *self._symbols(), integer=True, positive=True)
         low, high = self._support()
-        return Series(sp.Sum(n**k * self._pmf(n), (n, sp.Max(low, 1), high)))
+        return Summation(sp.Sum(n**k * self._pmf(n), (n, sp.Max(low, 1), high)))

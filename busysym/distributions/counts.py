@@ -12,6 +12,7 @@ from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
+from busysym.display import Sentence
 from busysym.distributions import weights
 from busysym.distributions.count import CountLaw
 from busysym.distributions.late import number
@@ -96,6 +97,9 @@ class Counts(CountLaw):
 
     def _is_slow(self, name: str, x: sp.Expr) -> bool:
         return False
+
+    def _description(self) -> Sentence:
+        return weights.in_words(self._atoms)
 
     def _numeric(self) -> FloatLaw:
         from busysym.numeric.floats.closed_counts import TabledCount

@@ -16,7 +16,8 @@ from busysym.distributions.hooks import LawHooks, TimeHooks
 from busysym.distributions.inversion import S, transform_of
 from busysym.errors import AccuracyError, BusysymError, LimitError
 from busysym.numeric import ball_function, working_precision
-from busysym.numeric.functions.inverse_laplace import InverseLaplace, Series
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
+from busysym.numeric.functions.summation import Summation
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import FloatLaw
@@ -54,7 +55,7 @@ def exact_log(law: LawHooks, name: str, x: float) -> float:
     with suppress(BusysymError):
         value = getattr(law, f"_{name}")(exact(sp.Float(x)))
         has_kinks = any(len(f.args) > 2 for f in value.atoms(InverseLaplace))
-        for bits in () if has_kinks or value.has(sp.DiracDelta, Series) else _BITS:
+        for bits in () if has_kinks or value.has(sp.DiracDelta, Summation) else _BITS:
             with working_precision(bits):
                 chance = ball_function([], value)().real
                 if chance.is_zero() or (chance > 0 and chance.rel_accuracy_bits() > 40):

@@ -9,12 +9,17 @@ from typing import Any
 import sympy as sp
 
 from busysym.algebra import inputs
+from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import NotAnalyticError, settled, taylor
 from busysym.errors import AccuracyError, NotComputableError
 from busysym.numeric import evaluate
 
 # The highest root of s in which a series is tried.
 _HIGHEST_ROOT = 12
+# The highest index of a power tail that is looked for.
+_HIGHEST_INDEX = 12
+# Stand-ins for log s, and for the terms that a series leaves out.
+_LOG, _REST = sp.Dummy("log"), sp.Dummy("rest")
 
 
 def has_derivative(transform: sp.Lambda, k: Any) -> sp.Basic:
@@ -74,27 +79,86 @@ def _is_finite(transform: sp.Lambda, k: int) -> bool:
         ) from None
 
 
-def _from_roots(transform: sp.Lambda, k: int) -> sp.Expr | None:
-    """Derivative k at 0 from a series in a root of s, if the transform has one."""
+def _has_bessel_branch(transform: sp.Lambda) -> bool:
+    """Whether a Bessel function is singular at 0, where SymPy's value of it cannot be trusted."""
+    zero = {transform.variables[0]: 0}
+    return any(f.argument.subs(zero) == 0 for f in transform.atoms(sp.besselk, sp.bessely))
+
+
+def _bessel_series(f: sp.Expr, s: sp.Symbol, order: int) -> sp.Expr:
+    """A Bessel function of c s^p near 0, past s^order, by the usual ascending series."""
+    nu, half = f.order, f.argument / 2
+    c, p = half.as_coeff_exponent(s)
+    if c.has(s) or not (p.is_Rational and p > 0 and nu.is_Rational):
+        return f
+    count = int((order + 2) / (2 * p) + abs(nu)) + 2
+    square = -(half**2) if isinstance(f, sp.besselj) else half**2
+
+    def terms(nu: sp.Expr, weight: Any = lambda k: 1) -> sp.Expr:
+        found = (weight(k) * square**k / factorial(k) / sp.gamma(nu + k + 1) for k in range(count))
+        return c**nu * s ** (p * nu) * (sp.Add(*found) + _REST * square**count)
+
+    if not isinstance(f, sp.besselk):
+        return terms(nu)
+    if not nu.is_Integer:
+        return sp.pi * (terms(-nu) - terms(nu)) / (2 * sp.sin(sp.pi * nu))
+    n, log = abs(nu), sp.log(c) + p * _LOG
+    first = sp.Add(*(sp.factorial(n - k - 1) / factorial(k) * (-square) ** k for k in range(n)))
+    rest = terms(n, lambda k: (sp.digamma(k + 1) + sp.digamma(n + k + 1)) / 2 - log)
+    return first / (2 * half**n) + (-1) ** n * rest
+
+
+@lru_cache(maxsize=256)
+def _branch_series(transform: sp.Lambda, order: int) -> dict[sp.Expr, sp.Expr] | None:
+    """The terms up to s^order of a series in a root of s and in log s, which is `_LOG`."""
     s, u = sp.Dummy("s", positive=True), sp.Dummy("u", positive=True)
-    root = lcm(*(x.exp.q for x in transform(s).atoms(sp.Pow) if x.base == s and x.exp.is_Rational))
-    if not 1 < root <= _HIGHEST_ROOT:
+    bessels = transform(s).atoms(sp.besseli, sp.besselj, sp.besselk)
+    f = transform(s).xreplace({x: _bessel_series(x, s, order) for x in bessels} | {sp.log(s): _LOG})
+    root = lcm(*(x.exp.q for x in f.atoms(sp.Pow) if x.base == s and x.exp.is_Rational))
+    if (f == transform(s) and root == 1) or root > _HIGHEST_ROOT:
         return None
-    if (terms := _series_at_zero(sp.Lambda(u, transform(u**root)), root * k + 1)) is None:
+    terms = _series_at_zero(sp.Lambda(u, f.subs(s, u**root)), root * order + 1)
+    if terms is None or any(x.has(_REST) or not x.is_polynomial(_LOG) for x in terms):
         return None
-    if any(term != 0 for power, term in enumerate(terms) if power % root):
-        return (-1) ** k * sp.oo
-    return terms[-1] * factorial(k)
+    return {sp.Rational(i, root): term for i, term in enumerate(terms) if term != 0}
+
+
+def _first_singular(terms: dict[sp.Expr, sp.Expr]) -> sp.Expr | None:
+    return min((p for p, c in terms.items() if not p.is_Integer or c.has(_LOG)), default=None)
+
+
+def power_tail(transform: sp.Lambda) -> tuple[sp.Expr, sp.Expr] | None:
+    """(α, c) with P(X > x) ~ c x^(-α), from the first term of the transform that is not smooth.
+
+    This is the Tauberian theorem of Bingham and Doney (1974).
+    """
+    for order in () if is_analytic(transform) else (2, _HIGHEST_INDEX):
+        if (terms := _branch_series(transform, order)) is None:
+            return None
+        if (index := _first_singular(terms)) is None:
+            continue
+        if index.is_Integer:
+            c = terms[index].diff(_LOG) * (-1) ** (index - 1) * sp.gamma(index)
+        else:
+            c = -terms[index] / sp.gamma(1 - index)
+        return None if c.has(_LOG) else (index, tidy(c))
+    return None
 
 
 @lru_cache(maxsize=1024)
 def derivative_at_zero(transform: sp.Lambda, k: int) -> sp.Expr:
     # Rounding the count up lets one series serve many orders.
     count = k + 1 if k < 4 or not is_analytic(transform) else 1 << k.bit_length()
-    if (terms := _series_at_zero(transform, count)) is not None:
+    if not _has_bessel_branch(transform) and (terms := _series_at_zero(transform, count)):
         return terms[k] * factorial(k)
-    if (value := _from_roots(transform, k)) is not None:
-        return value
+    if (powers := _branch_series(transform, k)) is not None:
+        is_finite = _first_singular(powers) is None
+        return powers.get(k, sp.S.Zero) * factorial(k) if is_finite else (-1) ** k * sp.oo
+    if k and _has_bessel_branch(transform):  # SymPy's limit would not come back.
+        raise NotComputableError(
+            f"derivative {k} of {inputs.describe(transform.expr)} at 0 cannot be found; give a "
+            "number for the order of its Bessel function, or use FromDensity"
+        )
     # A heavy tail is a branch point at 0, where only a limit from the right exists.
     s = sp.Dummy("s", positive=True)
     try:

@@ -9,6 +9,9 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
+from busysym.display import Sentence
+from busysym.distributions import pieces
+from busysym.distributions.hooks import Piece
 from busysym.distributions.law import TimeLaw
 
 if TYPE_CHECKING:
@@ -45,6 +48,21 @@ class Deterministic(TimeLaw):
 
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
         return {self.value: sp.S.One}
+
+    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
+        return self.value**k
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.value
+
+    def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
+        return pieces.of_atoms(self._point_masses(), t)
+
+    def _kendall(self) -> sp.Symbol:
+        return sp.Symbol("D")
+
+    def _description(self) -> Sentence:
+        return Sentence("the constant {value}", value=self.value)
 
     def _numeric(self) -> Time:
         from busysym.distributions.floats import atoms

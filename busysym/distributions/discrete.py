@@ -12,6 +12,10 @@ from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import Element, Ring, total
+from busysym.display import Sentence
+from busysym.distributions import pieces
+from busysym.distributions import weights as tables
+from busysym.distributions.hooks import Piece
 from busysym.distributions.law import TimeLaw
 from busysym.distributions.weights import listed, normalised, probabilities
 from busysym.numeric.functions.sample_transform import SampleTransform
@@ -48,10 +52,7 @@ class Discrete(TimeLaw):
     @cached_property
     def _atoms(self) -> dict[sp.Expr, sp.Expr]:
         """The chance of each different value."""
-        atoms: dict[sp.Expr, sp.Expr] = {}
-        for value, weight in zip(self.values, self.weights, strict=True):
-            atoms[value] = atoms[value] + weight if value in atoms else weight
-        return atoms
+        return tables.merged(zip(self.values, self.weights, strict=True))
 
     @cached_property
     def _elements(self) -> tuple[Ring, list[tuple[Element, Element]]]:
@@ -87,15 +88,21 @@ class Discrete(TimeLaw):
         return self._average(lambda value: sp.Piecewise((1, x >= value), (0, True)))
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        values = list(self._point_masses())
-        if all(x.is_Rational for x in values):  # SymPy's Min is slow on thousands
-            return min(values), max(values)
-        return sp.Min(*values), sp.Max(*values)
+        return tables.extremes(list(self._atoms))
 
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
-        return {value: weight for value, weight in self._atoms.items() if weight != 0}
+        return dict(self._atoms)
+
+    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
+        return self._average(lambda value: value**k if value != 0 else value)
+
+    def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
+        return pieces.of_atoms(self._atoms, t)
+
+    def _description(self) -> Sentence:
+        return tables.in_words(self._atoms)
 
     def _numeric(self) -> Time:
         from busysym.distributions.floats import atoms
 
-        return atoms(self._point_masses())
+        return atoms(self._atoms)

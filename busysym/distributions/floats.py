@@ -1,32 +1,28 @@
-"""The kernels that any law gets from its exact hooks. They import NumPy, so they load late."""
+"""The float methods that any law gets from its exact hooks. They import NumPy, and load late."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
 from busysym.algebra.taylor import taylor
-from busysym.distributions.from_density import FromDensity
-from busysym.distributions.hooks import CountHooks
+from busysym.distributions.by_density import DensityFormula
+from busysym.distributions.hooks import CountHooks, TimeHooks
 from busysym.distributions.inversion import S, corners, transform_of
+from busysym.distributions.late import number
 from busysym.errors import AccuracyError, NotComputableError
-from busysym.numeric import evaluate, lambdify
-from busysym.numeric.floats import families
-from busysym.numeric.floats.atoms import Atoms, Shifted
+from busysym.numeric import lambdify
+from busysym.numeric.floats.atoms import Atoms
 from busysym.numeric.floats.counts import Generated
 from busysym.numeric.floats.density import Density
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, Transform
-from busysym.numeric.floats.times import Mixed, Summed, Time, repeated, typical
+from busysym.numeric.floats.times import Time, repeated, typical
 from busysym.numeric.inversion import transforms
 
-if TYPE_CHECKING:
-    from busysym.distributions.convolution import Convolution
-    from busysym.distributions.law import TimeLaw
-
+__all__ = ["CountFromHooks", "FromHooks", "atoms", "number", "time_from_hooks"]
 
 # Poisson counts of a heavy-tailed transform that are found in high precision.
 _PRECISE_COUNTS = 4096
@@ -34,68 +30,28 @@ _PRECISE_COUNTS = 4096
 _EXACT_COUNTS = 256
 
 
-def number(value: sp.Expr) -> float:
-    """A constant as the nearest float."""
-    return value.p / value.q if value.is_Rational else float(evaluate(value))
-
-
 def atoms(masses: Mapping[sp.Expr, sp.Expr]) -> Atoms:
-    """The kernel of these chances, by value."""
+    """The time with these probabilities, by value."""
     mass = number(sp.Add(*masses.values()))
     return Atoms([number(x) for x in masses], [number(x) for x in masses.values()], mass)
 
 
-def family(name: str, *parameters: sp.Expr) -> Time:
-    """The kernel of a named family."""
-    return getattr(families, name)(*map(number, parameters))
-
-
-def phases(initial: Sequence[sp.Expr], generator: Sequence[Sequence[sp.Expr]]) -> Time:
-    """The kernel of a phase-type time."""
-    from busysym.numeric.floats.phases import Phases
-
-    rows, exits = [[*map(number, row)] for row in generator], [-sp.Add(*row) for row in generator]
-    return Phases([*map(number, initial)], rows, [*map(number, exits)])
-
-
-def mixed(branches: list[tuple[sp.Expr, TimeLaw]], masses: Mapping[sp.Expr, sp.Expr]) -> Time:
-    """The kernel of a mixture, whose atoms are `masses`."""
-    if sp.Add(*masses.values()) == 1:
-        return atoms(masses)
-    return Mixed([number(w) for w, _ in branches], [part._numeric() for _, part in branches])
-
-
-def summed(law: Convolution) -> Time:
-    """The kernel of a sum. Parts that are only atoms shift the others, and need no inversion."""
-    shifts, others = law._split()
-    if not others:
-        return atoms(law._point_masses())
-    kernel = others[0]._numeric()
-    if len(others) > 1:
-        kernel = Summed([part._numeric() for part in others])
-        kernel.atoms = atoms(masses) if (masses := type(law)(others)._point_masses()) else None
-    return Shifted(kernel, atoms(type(law)(shifts)._point_masses())) if shifts else kernel
-
-
-def time_from_hooks(law: TimeLaw) -> Time:
-    """The kernel of a time that names none of its own."""
-    if isinstance(law, FromDensity) and not transforms.is_elementary(transform_of(law)):
-        kinks = [*map(number, corners(law.expr.expr, *law.expr.variables))]
+def time_from_hooks(law: TimeHooks, density: DensityFormula | None) -> Time:
+    """A time that has no float methods of its own."""
+    if density and not transforms.is_elementary(transform_of(law)):
+        kinks = [*map(number, corners(density.f.expr, *density.f.variables))]
         try:
-            return Density(law.expr, number(law.support[0]), number(law.support[1]), kinks)
+            return Density(density.f, number(density.low), number(density.high), kinks)
         except AccuracyError:
             if transform_of(law).has(sp.Integral):
                 raise
-    kernel = FromHooks(law)
-    if isinstance(law, FromDensity):
-        kernel.low, kernel.high = map(number, law.support)
-    return kernel
+    return FromHooks(law)
 
 
 class FromHooks(Time):
     """A time from its `_lst`, and what its optional hooks add."""
 
-    def __init__(self, law: TimeLaw) -> None:
+    def __init__(self, law: TimeHooks) -> None:
         self._expr = transform_of(law)
         self._transform = transforms.array_transform(S, self._expr)
         self.low, self.high = map(number, law._support())

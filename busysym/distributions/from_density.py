@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 
 from busysym.algebra import inputs
-from busysym.algebra.integral import integral, is_light
-from busysym.algebra.ring import tidy
+from busysym.display import Sentence
+from busysym.distributions.by_density import DensityFormula
 from busysym.distributions.from_transform import function_of
 from busysym.distributions.law import TimeLaw
 from busysym.distributions.weights import ROUNDING
-from busysym.errors import AccuracyError, InputError, NotComputableError
+from busysym.errors import AccuracyError, InputError
 from busysym.numeric import evaluate
 from busysym.numeric.agreement import sample_point
-from busysym.numeric.functions.definite import Definite
 
 _SIGN_CHECKS = 23
 
@@ -44,7 +42,7 @@ class FromDensity(TimeLaw):
         self._check_mass()
 
     def _check_mass(self) -> None:
-        mass = self._integral(lambda t: sp.S.One, *self.support)
+        mass = self._density_formula().integral(lambda t: sp.S.One, *self.support)
         point = sample_point(self.free_symbols)
         low, high = (end.subs(point) for end in self.support)
         # Sample values could put the ends, or those of the pieces, out of order.
@@ -86,42 +84,21 @@ class FromDensity(TimeLaw):
     def _call(self) -> tuple[list[Any], dict[str, Any]]:
         return [self.expr.expr, *self.expr.variables, self.support], {}
 
-    def _integral(self, weight: Any, low: sp.Expr, high: sp.Expr, *context: sp.Expr) -> sp.Expr:
-        t = inputs.bound_symbol("t", *context, *self._symbols(), positive=True)
-        return Definite(integral(weight(t) * self.expr(t), t, low, high))
+    def _density_formula(self) -> DensityFormula:
+        return DensityFormula(self.expr, *self.support)
 
-    def _has_moment(self, k: int) -> sp.Basic:
-        if self.support[1] is not sp.oo:
-            return sp.true
-        decay = _decay(self.expr)
-        if decay != k + 1:
-            return decay > k + 1
-        # On the border only a factor such as 1/log(t)**2 can make the integral converge.
-        t = sp.Dummy("t", positive=True)
-        if sp.limit(self.expr(t) * t**decay, t, sp.oo).is_extended_positive:
-            return sp.false
-        raise NotComputableError(
-            f"whether moment {k} of {self!r} is finite cannot be decided; use FromMoments"
-        )
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.support
 
-    def _moment(self, k: int) -> sp.Expr:
-        return tidy(self._integral(lambda t: t**k, *self.support))
-
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        # The integral is found once, for a positive symbol, whatever `s` is.
-        x = sp.Dummy("s", dummy_index=1, positive=True)
-        return self._integral(lambda t: sp.exp(-x * t), *self.support, s).subs(x, s)
+    def _description(self) -> Sentence:
+        (t,), (low, high) = self.expr.variables, self.support
+        words = "distributed with density {f} for {t} from {low} to {high}"
+        return Sentence(words, f=self.expr.expr, t=t, low=low, high=high)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         low, high = self.support
         inside = (t >= low) & (high is sp.oo or t <= high)
         return sp.Piecewise((self.expr(t), inside), (0, True))
-
-    def _cdf(self, x: sp.Expr) -> sp.Expr:
-        low, high = self.support
-        end = sp.Dummy("x", dummy_index=1, positive=True)
-        inside = self._integral(lambda t: sp.S.One, low, end, x).subs(end, x)
-        return sp.Piecewise((0, x <= low), (inside, high is sp.oo or x < high), (1, True))
 
 
 def _density(given: sp.Lambda) -> sp.Lambda:
@@ -147,28 +124,3 @@ def _ends(support: Any) -> tuple[sp.Expr, sp.Expr]:
         if (high - low).is_extended_positive is not False:
             return low, high
     raise InputError(f"support is {inputs.describe(support)}; give (low, high) with low below high")
-
-
-def _step(x: sp.Expr, *_: sp.Expr) -> sp.Expr:
-    return sp.Piecewise((1, x > 0), (0, True))
-
-
-@lru_cache(maxsize=256)
-def _decay(density: sp.Lambda) -> sp.Expr:
-    """The power of 1/t that the density falls like, which is `oo` for a light tail."""
-    t = sp.Dummy("t", positive=True)
-    if is_light(density(t), t):
-        return sp.oo
-    body, restore = sp.posify(density(t).replace(sp.Heaviside, _step))
-    if isinstance(folded := sp.piecewise_fold(body), sp.Piecewise):
-        body = next(piece for piece, holds in folded.args if holds.subs(t, sp.oo) is not sp.false)
-    try:
-        decay = sp.oo if body == 0 else sp.limit(-sp.expand_log(sp.log(body)) / sp.log(t), t, sp.oo)
-    except (NotImplementedError, sp.PoleError, ValueError):
-        decay = sp.nan
-    if decay is not sp.oo and not (decay.is_real and not decay.has(sp.Limit, sp.AccumBounds)):
-        raise NotComputableError(
-            f"how fast the density {inputs.describe(density.expr)} falls cannot be found, and so "
-            "which moments are finite; give a finite support, or use FromMoments"
-        )
-    return decay.subs(restore)

@@ -8,6 +8,7 @@ import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.taylor import NotAnalyticError, taylor
+from busysym.display import Sentence
 from busysym.distributions.count import CountLaw
 from busysym.distributions.derivatives import derivative_at_zero
 from busysym.distributions.from_transform import function_of
@@ -54,6 +55,10 @@ class FromPGF(CountLaw):
 
     def _call(self) -> tuple[list[Any], dict[str, Any]]:
         return [self.expr.expr, *self.expr.variables], {}
+
+    def _description(self) -> Sentence:
+        words = "distributed with generating function {f} at {z}"
+        return Sentence(words, f=self.expr.expr, z=self.expr.variables[0])
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return self.expr(z)

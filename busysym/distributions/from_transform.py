@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from busysym.algebra import inputs
+from busysym.display import Sentence
 from busysym.distributions.derivatives import derivative_at_zero
 from busysym.distributions.general import check_moments
 from busysym.distributions.law import TimeLaw, moments
@@ -49,6 +50,10 @@ class FromTransform(TimeLaw):
 
     def _call(self) -> tuple[list[Any], dict[str, Any]]:
         return [self.expr.expr, *self.expr.variables], {}
+
+    def _description(self) -> Sentence:
+        words = "distributed with transform {f} at {s}"
+        return Sentence(words, f=self.expr.expr, s=self.expr.variables[0])
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return self.expr(s)

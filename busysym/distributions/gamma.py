@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -9,14 +10,16 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
+from busysym.display import Sentence
+from busysym.distributions.hooks import Piece
+from busysym.distributions.late import np, number, special
 from busysym.distributions.law import TimeLaw
 from busysym.limits import check_limit
+from busysym.numeric.functions.gamma import PHASES_WRITTEN_OUT, gamma_tail, gamma_transform
 
 if TYPE_CHECKING:
+    from busysym.numeric.floats.law import Array
     from busysym.numeric.floats.times import Time
-
-# An Erlang cdf of more phases reads better as an incomplete gamma function.
-_PHASES_WRITTEN_OUT = 20
 
 
 class Gamma(TimeLaw):
@@ -32,11 +35,10 @@ class Gamma(TimeLaw):
 
     def __init__(self, shape: Scalar, rate: Scalar) -> None:
         self._set(shape=inputs.positive("shape", shape), rate=inputs.positive("rate", rate))
-        self._check_size("shape")
 
-    def _check_size(self, name: str) -> None:
+    def _check_size(self, name: str = "the shape in an exact gamma function") -> None:
         if self.shape.is_number:
-            check_limit("phases", int(self.shape), name)
+            check_limit("phases", int(self.shape), name, "ask for less, use a Gamma of floats")
 
     def _moment(self, k: int) -> sp.Expr:
         if self.shape.is_Rational:
@@ -49,6 +51,9 @@ class Gamma(TimeLaw):
     def _abscissa(self) -> sp.Expr:
         return self.rate
 
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        return {}
+
     def _span(self) -> sp.Expr:
         return sp.S.Zero
 
@@ -56,9 +61,10 @@ class Gamma(TimeLaw):
         return self._pdf(x) / self.rate
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return sp.together(self.rate / (self.rate + s)) ** self.shape
+        return gamma_transform(self.shape, self.rate, s)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
+        self._check_size()
         shape, rate = self.shape, self.rate
         return rate**shape * t ** (shape - 1) * sp.exp(-rate * t) / sp.gamma(shape)
 
@@ -66,7 +72,8 @@ class Gamma(TimeLaw):
         shape, events = self.shape, self.rate * x
         if x == 0:
             return sp.S.Zero
-        if shape.is_Integer and shape <= _PHASES_WRITTEN_OUT:
+        self._check_size()
+        if shape.is_Integer and shape <= PHASES_WRITTEN_OUT:
             return 1 - sp.exp(-events) * sum(events**i / sp.factorial(i) for i in range(shape))
         # SymPy would expand lowergamma, at the first subs, into a sum that cancels badly.
         return (
@@ -76,10 +83,54 @@ class Gamma(TimeLaw):
             / sp.gamma(shape + 1)
         )
 
-    def _numeric(self) -> Time:
-        from busysym.distributions.floats import family
+    def _quantile(self, p: sp.Expr) -> sp.Expr | None:
+        return -sp.log(1 - p) / self.rate if self.shape == 1 else None
 
-        return family("Gamma", self.shape, self.rate)
+    def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
+        self._check_size()
+        tail, longer = (gamma_tail(self.shape + i, self.rate * t) for i in (0, 1))
+        covered = self._moment(1) * (1 - longer) + t * tail
+        is_short = self.shape.is_Integer and self.shape <= PHASES_WRITTEN_OUT
+        return [Piece(sp.S.Zero, tail, sp.expand_mul(covered) if is_short else covered)]
+
+    def _kendall(self) -> sp.Symbol:
+        if self.shape.is_integer and self.shape.is_Atom:
+            return sp.Symbol("M" if self.shape == 1 else f"E_{self.shape}")
+        return super()._kendall()
+
+    def _description(self) -> Sentence:
+        if self.shape == 1:
+            return Sentence("exponential with rate {rate}", rate=self.rate)
+        if self.shape.is_integer:
+            return Sentence("Erlang with {k} phases of rate {rate}", k=self.shape, rate=self.rate)
+        return Sentence("gamma with shape {k} and rate {rate}", k=self.shape, rate=self.rate)
+
+    def _numeric(self) -> Time:
+        from busysym.numeric.floats import saddle
+        from busysym.numeric.floats.closed_times import ClosedTime
+
+        shape, rate = number(self.shape), number(self.rate)
+
+        def log_pdf(t: Array) -> Array:
+            unit = -rate * t if shape == 1 else saddle.log_gamma_density(shape, rate * t)
+            return unit + math.log(rate)
+
+        def inverse(level: Array, upper: bool) -> Array:
+            return (special.gammainccinv if upper else special.gammaincinv)(shape, level) / rate
+
+        return ClosedTime(
+            log_pdf=log_pdf,
+            log_tail=lambda t: saddle.log_gamma_tail(shape, rate * t),
+            head=lambda t: special.gammainc(shape, rate * t),
+            inverse=inverse,
+            lst=lambda s: np.exp(-shape * special.log1p(s / rate)),
+            one_less_lst=lambda s: -np.expm1(-shape * special.log1p(s / rate)),
+            log_arrivals=lambda lamda, n: saddle.log_negative_binomial(n, shape, lamda / rate),
+            draw=lambda random, size: random.gamma(shape, 1 / rate, size),
+            scale=shape / rate,
+            decay=rate,
+            gamma=(shape, rate),
+        )
 
 
 class Erlang(Gamma):
@@ -112,6 +163,3 @@ class Exponential(Gamma):
 
     def __init__(self, rate: Scalar) -> None:
         self._set(rate=inputs.positive("rate", rate))
-
-    def _quantile(self, p: sp.Expr) -> sp.Expr:
-        return -sp.log(1 - p) / self.rate

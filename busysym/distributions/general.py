@@ -11,8 +11,10 @@ from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
+from busysym.display import Sentence, listed
 from busysym.distributions.count import CountLaw
 from busysym.distributions.derivatives import nth_derivative
+from busysym.distributions.hooks import Piece
 from busysym.distributions.law import Law, TimeLaw
 from busysym.distributions.weights import ROUNDING
 from busysym.errors import InputError, NotComputableError
@@ -57,6 +59,9 @@ class _Unknown(Law):
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.Function(f"F_{self.name}")(x)
 
+    def _description(self) -> Sentence:
+        return Sentence("general, with moments {m}", m=sp.Symbol(f"{self.name}_k"))
+
     def _has_mgf(self, x: sp.Expr) -> sp.Basic:
         return sp.true  # The undefined function is itself infinite where the mgf diverges.
 
@@ -81,6 +86,13 @@ class General(_Unknown, TimeLaw):
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         x = inputs.bound_symbol("x", t)
         return self._cdf(x).diff(x).subs(x, t)
+
+    def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
+        v = inputs.bound_symbol("v", t, positive=True)
+        return [Piece(sp.S.Zero, self._sf(t), sp.Integral(self._sf(v), (v, 0, t)))]
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        raise self._lacks("the asymptote of the tail", "use a family")
 
 
 class GeneralCount(_Unknown, CountLaw):
@@ -142,6 +154,11 @@ class FromMoments(TimeLaw):
                 f"{k} moments, or use General() for a formula"
             )
         return self.moments[k - 1]
+
+    def _description(self) -> Sentence:
+        if len(self.moments) == 1:
+            return Sentence("general, with mean {mean}", mean=self.moments[0])
+        return Sentence("general, with first moments {moments}", moments=listed(self.moments))
 
     def _lst(self, s: sp.Expr) -> NoReturn:
         raise NotComputableError(

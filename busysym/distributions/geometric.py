@@ -10,6 +10,7 @@ from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
+from busysym.display import Sentence
 from busysym.distributions.count import ClosedFormCount
 from busysym.distributions.late import np, number, special
 from busysym.limits import USE_FLOATS, check_limit
@@ -101,6 +102,10 @@ class Geometric(ClosedFormCount):
 
     def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
         return self._failures(x - self.minimum + 1)
+
+    def _description(self) -> Sentence:
+        words = "geometric from {least} with parameter {p}"
+        return Sentence(words, least=self.minimum, p=self.probability)
 
     def _numeric(self) -> FloatLaw:
         from busysym.numeric.floats.closed_counts import ClosedCount, TabledCount

@@ -2,12 +2,12 @@
 
 Hooks are exact, take arguments that are already checked, and call only other hooks. Each default
 is either right for every law or raises `NotComputableError`. The defaults that need some work are
-in `law.py` and `count.py`.
+in `time_defaults.py` and `count.py`.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
@@ -20,12 +20,20 @@ if TYPE_CHECKING:
     from busysym.numeric.floats.times import Time
 
 
+class Piece(NamedTuple):
+    """From `start` to the next piece, P(X > t) is `tail`, and its integral from 0 is `covered`."""
+
+    start: sp.Expr
+    tail: sp.Expr
+    covered: sp.Expr
+
+
 class LawHooks(Parametric):
     """The hooks of any quantity X that is never negative."""
 
     def _lacks(self, what: str, remedy: str = "") -> NotComputableError:
         remedy = remedy or "use a family that has it, or define its hook in a subclass"
-        return NotComputableError(f"{what} of {self!r} is not known; {remedy}")
+        return NotComputableError(f"for {self!r}, {what} is not known; {remedy}")
 
     def _defines(self, hook: str) -> bool:
         """Whether the class has its own `hook`, so that a default may build on it."""
@@ -113,9 +121,14 @@ class LawHooks(Parametric):
         at_end = self._mgf(abscissa)
         return x < abscissa if at_end.has(sp.zoo, sp.oo, sp.nan) else x <= abscissa
 
+    def _is_light(self) -> bool:
+        """Whether the mgf converges beyond 0. A formula for the abscissa is taken as positive."""
+        abscissa = self._abscissa()
+        return abscissa != 0 and not abscissa.has(sp.Piecewise)
+
     def _tail_index(self) -> sp.Expr:
         """The α of a tail x^(-α) times a slowly varying function; `oo` if every power is slower."""
-        if self._abscissa().is_extended_positive:
+        if self._is_light():
             return sp.oo
         raise self._lacks("the index of the tail")
 
@@ -129,10 +142,9 @@ class LawHooks(Parametric):
         The tail of a busy period then follows that of its service time (Jelenković and
         Momčilović 2004, who call it square-root insensitive).
         """
-        index = self._tail_index()
-        if index is not sp.oo:
+        if self._tail_index() is not sp.oo:
             return sp.true
-        if self._abscissa().is_extended_positive:
+        if self._is_light():
             return sp.false
         raise self._lacks("how heavy the tail is")
 
@@ -181,6 +193,10 @@ class TimeHooks(LawHooks):
     def _kinks(self) -> list[sp.Expr]:
         """Where the cdf is not smooth. Sums of these and of those of `_times()` go unlisted."""
         return []
+
+    def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
+        """The tail and its integral in the positive symbol `t`, piece by piece from 0."""
+        raise self._lacks("the integrated tail")
 
     def _numeric(self) -> Time:
         raise NotImplementedError

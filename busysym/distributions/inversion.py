@@ -9,10 +9,10 @@ import sympy as sp
 
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import bound_symbol
-from busysym.algebra.laplace import invert_rational
 from busysym.algebra.ring import tidy
 from busysym.distributions.hooks import TimeHooks
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
+from busysym.numeric.functions.residues import invert_rational
 
 S = sp.Dummy("s", positive=True)
 
@@ -110,18 +110,6 @@ def corners(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     gaps += [f.args[0] for f in expr.atoms(sp.Abs, sp.Heaviside)]
     linear = [gap for gap in gaps if gap.diff(x).is_nonzero and not gap.diff(x).has(x)]
     return [-gap.subs(x, 0) / gap.diff(x) for gap in linear]
-
-
-def masses_in_transform(law: TimeHooks) -> dict[sp.Expr, sp.Expr]:
-    """The atoms that show in a transform: what is left of each delay's factor as s grows."""
-    s, masses = S, dict[sp.Expr, sp.Expr]()
-    for delay, piece in (by_delay(transform_of(law), s) or {}).items():
-        for term in [piece] if piece.is_rational_function(s) else sp.Add.make_args(piece):
-            if term.is_rational_function(s):
-                top, bottom = (sp.Poly(x, s) for x in term.as_numer_denom())
-                if top.degree() == bottom.degree():
-                    masses[delay] = tidy(masses.get(delay, 0) + top.LC() / bottom.LC())
-    return masses
 
 
 def steps(law: TimeHooks) -> list[sp.Expr]:

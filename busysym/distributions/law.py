@@ -15,17 +15,15 @@ import sympy as sp
 from busysym.algebra import inputs, series
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import Element, Ring, square_root, tidy
-from busysym.distributions import crossover, inversion, lattice, quantiles, tails
-from busysym.distributions.derivatives import derivative_at_zero, has_derivative, nth_derivative
-from busysym.distributions.hooks import LawHooks, TimeHooks
+from busysym.distributions import crossover, quantiles
+from busysym.distributions.hooks import LawHooks
+from busysym.distributions.time_defaults import TimeDefaults
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
-from busysym.numeric.functions.definite import Definite
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.frozen import Frozen, FrozenTime
-    from busysym.numeric.floats.times import Time
 
 
 class Law(LawHooks):
@@ -246,57 +244,12 @@ class Law(LawHooks):
         return variance
 
 
-class TimeLaw(TimeHooks, Law):
+class TimeLaw(TimeDefaults, Law):
     """The distribution of a length of time. `a + b` is the sum of two independent times."""
 
     _has_defaults = True
     # A sum is itself a law, so its module builds on this one, and fills this in.
     _add: ClassVar[Callable[[TimeLaw, Any], TimeLaw]]
-
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        return self._lst_by_integral(s) if self._defines("_pdf") else super()._lst(s)
-
-    def _transform_function(self) -> sp.Lambda:
-        return sp.Lambda(inversion.S, inversion.transform_of(self))
-
-    def _has_moment(self, k: Any) -> sp.Basic:
-        if self._defines("_moment"):
-            return super()._has_moment(k)
-        if self._defines("_tail_index") and (index := self._tail_index()) != k:
-            return index > k
-        return has_derivative(self._transform_function(), k)
-
-    def _moment(self, k: int) -> sp.Expr:
-        return tidy((-1) ** k * derivative_at_zero(self._transform_function(), k))
-
-    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
-        s = inputs.bound_symbol("s", k, *self._symbols(), positive=True)
-        return (-1) ** k * nth_derivative(self._lst(s), s, sp.S.Zero, k)
-
-    def _abscissa(self) -> sp.Expr:
-        return tails.abscissa(self, inversion.transform_of)
-
-    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
-        found = tails.from_nearest_pole(inversion.transform_of(self), x, self._form())
-        return super()._tail_asymptotic(x) if found is None else found
-
-    def _span(self) -> sp.Expr:
-        return lattice.span_of_time(self)
-
-    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
-        return {} if self._components() else inversion.masses_in_transform(self)
-
-    def _kinks(self) -> list[sp.Expr]:
-        return (
-            []
-            if self._components()
-            else inversion.delays(inversion.transform_of(self), inversion.S)
-        )
-
-    def _numeric(self) -> Time:
-        from busysym.distributions.floats import time_from_hooks
-
-        return time_from_hooks(self)
 
     def to_scipy(self) -> FrozenTime:
         """The law in floats, with the methods of a frozen SciPy distribution.
@@ -311,19 +264,6 @@ class TimeLaw(TimeHooks, Law):
         return FrozenTime(
             self, partial(crossover.in_floats, self), partial(crossover.exact_log, self)
         )
-
-    def _lst_by_integral(self, s: sp.Expr) -> sp.Expr:
-        t = inputs.bound_symbol("t", s, *self._symbols(), positive=True)
-        return Definite(sp.Integral(sp.exp(-s * t) * self._pdf(t), (t, 0, sp.oo)))
-
-    def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self._inverted(t, 0)
-
-    def _cdf(self, x: sp.Expr) -> sp.Expr:
-        return self._inverted(x, 1)
-
-    def _inverted(self, t: sp.Expr, integrations: int) -> sp.Expr:
-        return inversion.inverted(self, t, integrations)
 
     def pdf(self, t: Scalar) -> sp.Expr:
         """The density at `t`. An atom shows as a `DiracDelta`.

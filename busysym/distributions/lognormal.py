@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
+from busysym.display import Sentence
+from busysym.distributions.hooks import Piece
+from busysym.distributions.late import np, number, special
 from busysym.distributions.law import TimeLaw
 
 if TYPE_CHECKING:
+    from busysym.numeric.floats.law import Array
     from busysym.numeric.floats.times import Time
 
 
@@ -44,7 +49,59 @@ class Lognormal(TimeLaw):
             return sp.S.Zero
         return sp.erfc((self.mu - sp.log(x)) / (self.sigma * sp.sqrt(2))) / 2
 
-    def _numeric(self) -> Time:
-        from busysym.distributions.floats import family
+    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
+        return self._moment(k)
 
-        return family("Lognormal", self.mu, self.sigma)
+    def _quantile(self, p: sp.Expr) -> sp.Expr | None:
+        return sp.exp(self.mu) if p == sp.S.Half else None
+
+    def _span(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def _abscissa(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def _tail_index(self) -> sp.Expr:
+        return sp.oo
+
+    def _is_insensitive(self) -> sp.Basic:
+        return sp.true
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        if x == 0:
+            return sp.S.One
+        return sp.erfc((sp.log(x) - self.mu) / (self.sigma * sp.sqrt(2))) / 2
+
+    def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
+        x, shift = (sp.log(t) - self.mu) / (self.sigma * sp.sqrt(2)), self.sigma / sp.sqrt(2)
+        tail = self._sf(t)
+        return [Piece(sp.S.Zero, tail, self._moment(1) * sp.erfc(shift - x) / 2 + t * tail)]
+
+    def _description(self) -> Sentence:
+        words = "lognormal, with a logarithm of mean {mu} and standard deviation {sigma}"
+        return Sentence(words, mu=self.mu, sigma=self.sigma)
+
+    def _numeric(self) -> Time:
+        from busysym.numeric.floats.closed_times import ClosedTime, Ray
+
+        mu, sigma = number(self.mu), number(self.sigma)
+
+        def rule() -> tuple[Array, Array]:
+            # Nine standard deviations are exp(-40). Turned further, the weights would cancel.
+            turn = min(1.5, np.pi / 4 / sigma)
+            z = np.arange(-9, 9 + sigma, turn / Ray.STEPS) - 1j * turn
+            return np.exp(mu + sigma * z), np.exp(-z * z / 2)
+
+        def log_pdf(t: Array) -> Array:
+            logs = -(((np.log(t) - mu) / sigma) ** 2) / 2 - np.log(sigma * math.sqrt(2 * np.pi) * t)
+            return np.where(t > 0, logs, -np.inf)
+
+        ray = Ray(rule)
+        return ClosedTime(
+            log_pdf=log_pdf,
+            log_tail=lambda t: special.log_ndtr((mu - np.log(t)) / sigma),
+            inverse=lambda p, upper: np.exp(mu + sigma * special.ndtri(p) * (-1 if upper else 1)),
+            lst=ray.transform,
+            one_less_lst=ray.complement,
+            scale=math.exp(mu),
+        )

@@ -9,8 +9,10 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
+from busysym.display import Sentence
 from busysym.distributions.count import ClosedFormCount
 from busysym.distributions.late import np, number, special
+from busysym.numeric.functions.gamma import gamma_transform
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import FloatLaw
@@ -51,8 +53,7 @@ class NegativeBinomial(ClosedFormCount):
         return tidy(value) if k.is_Integer else value
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        size = self.dispersion
-        return sp.together(size / (size + self._mean * (1 - z))) ** size
+        return gamma_transform(self.dispersion, self.dispersion, self._mean * (1 - z))
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
         if n.is_Integer:
@@ -66,6 +67,10 @@ class NegativeBinomial(ClosedFormCount):
     def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
         size, ratio = self.dispersion, tidy(self._mean / (self._mean + self.dispersion))
         return tidy(1 - ratio) ** (size - 1) * ratio ** (x + 1) * x ** (size - 1) / sp.gamma(size)
+
+    def _description(self) -> Sentence:
+        words = "negative binomial with mean {mean} and dispersion {size}"
+        return Sentence(words, mean=self._mean, size=self.dispersion)
 
     def _numeric(self) -> FloatLaw:
         from busysym.numeric.floats.closed_counts import ClosedCount

@@ -12,6 +12,8 @@ import sympy as sp
 from busysym.algebra import inputs, linear
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import Element, Ring
+from busysym.display import Sentence, listed
+from busysym.distributions.late import number
 from busysym.distributions.law import TimeLaw
 from busysym.distributions.weights import ROUNDING, normalised, probabilities
 from busysym.errors import InputError
@@ -19,6 +21,8 @@ from busysym.limits import check_limit
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.times import Time
+
+_PHASES_SHOWN = 3
 
 
 class PhaseType(TimeLaw):
@@ -108,7 +112,30 @@ class PhaseType(TimeLaw):
     def _kinks(self) -> list[sp.Expr]:
         return []
 
-    def _numeric(self) -> Time:
-        from busysym.distributions.floats import phases
+    def _span(self) -> sp.Expr:
+        return sp.S.Zero
 
-        return phases(self.initial, self.generator)
+    def _tail_index(self) -> sp.Expr:
+        return sp.oo
+
+    def _is_insensitive(self) -> sp.Basic:
+        return sp.false
+
+    def _kendall(self) -> sp.Symbol:
+        return sp.Symbol("PH")
+
+    def _description(self) -> Sentence:
+        if len(self.initial) > _PHASES_SHOWN:
+            return Sentence("of phase type with {count} phases", count=str(len(self.initial)))
+        return Sentence(
+            "of phase type with initial probabilities {initial} and generator {generator}",
+            initial=listed(self.initial),
+            generator=sp.ImmutableMatrix(self.generator),
+        )
+
+    def _numeric(self) -> Time:
+        from busysym.numeric.floats.phases import Phases
+
+        rows = [[*map(number, row)] for row in self.generator]
+        exits = [number(-sp.Add(*row)) for row in self.generator]
+        return Phases([*map(number, self.initial)], rows, exits)

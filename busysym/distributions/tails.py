@@ -8,6 +8,7 @@ real line to the left from 0.
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
@@ -147,3 +148,17 @@ def _has_rivals(f: sp.Expr, distance: sp.Expr, level: Callable[[sp.Expr], sp.Exp
         poles += [-poly.TC() / poly.LC()] if poly.degree() == 1 else poly.nroots(30, maxsteps=500)
     gaps = [(level(x) + distance) / distance for x in poles]
     return sum(bool(gap.is_number and abs(gap.n(30)) < 1e-20) for gap in gaps) > 1
+
+
+def heaviest(laws: list[Any]) -> list[Any]:
+    """The laws with no upper bound whose tails are not known to vanish beside another's."""
+    laws = [law for law in laws if law._support()[1].is_infinite]
+    for measure in ("_abscissa", "_tail_index"):
+        with suppress(NotComputableError):
+            values = [getattr(law, measure)() for law in laws]
+            laws = [
+                law
+                for law, own in zip(laws, values, strict=True)
+                if not any((other - own).is_extended_negative for other in values)
+            ]
+    return laws

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.ring import tidy
+from busysym.display import Sentence
 from busysym.errors import InputError
 from busysym.limits import check_limit
 
 # Floats such as 1/3 cannot sum to exactly 1.
 ROUNDING = sp.Rational(1, 10**12)
+_VALUES_NAMED = 4
 
 
 def listed(name: str, values: Any) -> list[Any]:
@@ -47,7 +49,7 @@ def normalised(name: str, weights: tuple[sp.Expr, ...], inexact: bool) -> tuple[
     )
 
 
-def merged(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> dict[sp.Expr, sp.Expr]:
+def merged(pairs: Iterable[tuple[Any, sp.Expr]]) -> dict[Any, sp.Expr]:
     """The whole probability of each different value that has any."""
     atoms: dict[sp.Expr, sp.Expr] = {}
     for value, weight in pairs:
@@ -60,3 +62,13 @@ def extremes(values: list[sp.Expr]) -> tuple[sp.Expr, sp.Expr]:
     if all(x.is_Rational for x in values):  # SymPy's Min is slow on thousands
         return min(values), max(values)
     return sp.Min(*values), sp.Max(*values)
+
+
+def in_words(atoms: Mapping[Any, sp.Expr]) -> Sentence:
+    """Values or laws with their probabilities, if they are few."""
+    if len(atoms) == 1:
+        return Sentence.of(*atoms)
+    if len(atoms) > _VALUES_NAMED:
+        return Sentence("drawn from a table of {count} entries", count=str(len(atoms)))
+    cases = [Sentence("{x} with probability {p}", x=x, p=p) for x, p in atoms.items()]
+    return Sentence.of(*(x for case in cases[:-1] for x in (case, ", ")), "or ", cases[-1])

@@ -26,6 +26,9 @@ class Stepped(Direct):
     def _sf(self, t: Array) -> Estimate:
         return self._cdf(t).complement()
 
+    def sample(self, random: Any, size: int) -> Array:
+        return FloatLaw.sample(self, random, size)  # A smooth table cannot follow the steps.
+
 
 class Atoms(Stepped):
     """The time `values[i]` with the chance `weights[i]`, which sum to `mass`."""
@@ -162,6 +165,11 @@ def running_sum(terms: Array) -> Array:
     """Partial sums, with the rounding of each addition put back."""
     sums = np.cumsum(terms)
     return sums + np.cumsum(terms - np.diff(sums, prepend=0))
+
+
+def poisson_reach(count: int) -> float:
+    """A mean so large that a Poisson count is below `count` with no probability a float holds."""
+    return count + 40 * count**0.5 + 200  # 40 standard deviations are exp(-800)
 
 
 def poisson_mixture(means: Array, weights: Array, count: int) -> Estimate:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from busysym.errors import AccuracyError
 from busysym.numeric.arrays.evaluator import lambdify
-from busysym.numeric.floats.atoms import poisson_mixture
+from busysym.numeric.floats.atoms import poisson_mixture, poisson_reach
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, exactly, gauss_rule
 from busysym.numeric.floats.times import Time, typical
 from busysym.numeric.inversion import filon
@@ -60,7 +60,7 @@ class Density(Time):
         return self._density(t).log()
 
     def arrivals(self, rate: float, count: int) -> Estimate:
-        end = min(self.high, max((count + 40 * math.sqrt(count) + 200) / rate, 2 * self.low))
+        end = min(self.high, max(poisson_reach(count) / rate, 2 * self.low))
         starts = [
             panel.start
             for low, high in self._ranges

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from busysym.numeric.floats.draws import Draws
 from busysym.numeric.floats.law import EPSILON, RELATIVE_GOAL, Array, Estimate, FloatLaw
 from busysym.numeric.inversion.fourier import Inverse, coefficients
 
@@ -151,6 +152,13 @@ class Time(FloatLaw):
             return logs if as_log else found
         other = self._in_tails(name, t[doubtful])
         return logs.improved(doubtful, other) if as_log else found.improved(doubtful, other.exp())
+
+    @cached_property
+    def _draws(self) -> Draws:
+        return Draws(self)
+
+    def sample(self, random: Any, size: int) -> Array:
+        return self._draws(random.random(size))
 
     def _cdf(self, t: Array) -> Estimate:
         return self._best("cdf", t)

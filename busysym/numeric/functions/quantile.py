@@ -27,18 +27,9 @@ class Quantile(NumericFunction):
     """
 
     nargs = 3
-    is_commutative = True
     is_costly = True
 
-    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr:
-        cdf, p, whole = self.args
-        if cdf.variables[0] in new.free_symbols:
-            cdf = cdf.as_dummy()
-        if cdf.variables[0] not in old.free_symbols:
-            cdf = sp.Lambda(cdf.variables, cdf.expr._subs(old, new))
-        return self.func(cdf, p._subs(old, new), whole)
-
-    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         cdf, p, whole = self.args
         (x,), body = cdf.variables, cdf.expr
         # Implicit differentiation fails at a jump, and only these can hide one.
@@ -46,7 +37,7 @@ class Quantile(NumericFunction):
             isinstance(f, NumericFunction) and len(f.args) > 2 for f in body.atoms(sp.Function)
         )
         if whole or has_steps or body.has(sp.Piecewise, sp.floor, sp.Heaviside):
-            return None
+            return super()._eval_derivative(symbol)
         return ((p.diff(symbol) - body.diff(symbol)) / body.diff(x)).subs(x, self)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:

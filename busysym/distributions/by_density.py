@@ -1,0 +1,117 @@
+"""What follows from the formula of a density: integrals, and how the tail falls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from busysym.algebra import inputs
+from busysym.algebra.integral import integral, is_light
+from busysym.algebra.ring import tidy
+from busysym.distributions import pieces
+from busysym.distributions.hooks import Piece
+from busysym.errors import NotComputableError
+from busysym.numeric.functions.definite import Definite
+
+_T = sp.Dummy("t", positive=True)
+
+
+class DensityFormula(NamedTuple):
+    """The density `f`, from `low` to `high`."""
+
+    f: sp.Lambda
+    low: sp.Expr
+    high: sp.Expr
+
+    def integral(
+        self, weight: Callable[[sp.Symbol], sp.Expr], low: sp.Expr, high: sp.Expr, *context: sp.Expr
+    ) -> sp.Expr:
+        """The integral of weight times density, over a variable unlike those of `context`."""
+        t = inputs.bound_symbol("t", *context, *sp.Tuple(*self).free_symbols, positive=True)
+        return Definite(integral(weight(t) * self.f(t), t, low, high))
+
+    def moment(self, k: Any) -> sp.Expr:
+        return tidy(self.integral(lambda t: t**k, self.low, self.high, sp.S(k)))
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        # The integral is found once, for a positive symbol, whatever `s` is.
+        x = sp.Dummy("s", dummy_index=1, positive=True)
+        return self.integral(lambda t: sp.exp(-x * t), self.low, self.high, s).subs(x, s)
+
+    def cdf(self, x: sp.Expr) -> sp.Expr:
+        end = sp.Dummy("x", dummy_index=1, positive=True)
+        inside = self.integral(lambda t: sp.S.One, self.low, end, x).subs(end, x)
+        is_inside = self.high is sp.oo or x < self.high
+        return sp.Piecewise((0, x <= self.low), (inside, is_inside), (1, True))
+
+    def integrated_tail(self, t: sp.Symbol) -> list[Piece]:
+        # Integrals are found once, for an end that is unlike their own variable.
+        x = sp.Dummy("x", dummy_index=2, positive=True)
+        tail = self.integral(lambda v: sp.S.One, x, self.high, t)
+        covered = self.integral(lambda v: v, self.low, x, t) + x * tail
+        mean = sp.nan if self.high is sp.oo else self.moment(1)
+        tail, covered = tail.xreplace({x: t}), covered.xreplace({x: t})
+        return pieces.between(t, self.low, tail, covered, self.high, mean)
+
+    def has_moment(self, k: Any) -> sp.Basic:
+        if (index := self.tail_index()) != k:
+            return sp.true if index is sp.oo else index > k
+        # On the border only a factor such as 1/log(t)**2 can make the integral converge.
+        if sp.limit(self._far() * _T ** (k + 1), _T, sp.oo).is_extended_positive:
+            return sp.false
+        raise NotComputableError(
+            f"whether moment {k} of the density {inputs.describe(self.f.expr)} is finite cannot be "
+            "decided; use FromMoments"
+        )
+
+    def _far(self) -> sp.Expr:
+        """The formula that holds in the end."""
+        if self.high is not sp.oo:
+            return sp.S.Zero
+        body = self.f(_T).replace(sp.Heaviside, lambda x, *_: sp.Piecewise((1, x > 0), (0, True)))
+        if isinstance(folded := sp.piecewise_fold(body), sp.Piecewise):
+            return next(f for f, holds in folded.args if holds.subs(_T, sp.oo) is not sp.false)
+        return body
+
+    def tail_index(self) -> sp.Expr:
+        if self.high is not sp.oo or is_light(self.f(_T), _T):
+            return sp.oo
+        return _fall(self._far(), sp.log(_T)) - 1
+
+    def abscissa(self) -> sp.Expr:
+        return _fall(self._far(), _T)
+
+    def is_insensitive(self) -> sp.Basic:
+        return sp.S(self.tail_index() is not sp.oo or _fall(self._far(), sp.sqrt(_T)) == 0)
+
+    def tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        """By Karamata's theorem for a power, and otherwise the density over its rate of fall."""
+        f, index = self._far(), self.tail_index()
+        if f == 0 or index == 0 or f.has(sp.sin, sp.cos, sp.floor, sp.frac, sp.Mod):
+            raise NotComputableError(
+                f"the tail of the density {inputs.describe(self.f.expr)} has no asymptote that is "
+                "known; sf gives the tail itself"
+            )
+        if index is not sp.oo:
+            return x * f.subs(_T, x) / index
+        rate = self.abscissa()
+        return (f / (tidy(-f.diff(_T) / f) if rate in (0, sp.oo) else rate)).subs(_T, x)
+
+
+@lru_cache(maxsize=256)
+def _fall(f: sp.Expr, scale: sp.Expr) -> sp.Expr:
+    """The limit of -log(f)/scale."""
+    body, restore = sp.posify(f)
+    try:
+        fall = sp.oo if body == 0 else sp.limit(-sp.expand_log(sp.log(body)) / scale, _T, sp.oo)
+    except (NotImplementedError, sp.PoleError, ValueError):
+        fall = sp.nan
+    if fall is not sp.oo and not (fall.is_real and not fall.has(sp.Limit, sp.AccumBounds)):
+        raise NotComputableError(
+            f"how fast the density {inputs.describe(f)} falls cannot be found, and so which "
+            "moments are finite; give a finite support, or use FromMoments"
+        )
+    return fall.subs(restore)
