@@ -7,60 +7,25 @@ times together.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
-from flint import acb, acb_series, fmpq, fmpz
+from flint import acb, acb_series, fmpz
 from sympy.core.function import AppliedUndef
 
 from busysym.algebra import series
 from busysym.algebra.ball_series import ball_series, constants, series_length
-from busysym.algebra.form import PLAIN, Form, product, rational
+from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.inputs import exact
-from busysym.algebra.ring import tidy
+from busysym.algebra.shapes import Shape, closed_coefficient, shape  # noqa: F401
 from busysym.algebra.taylor import expand
 from busysym.limits import USE_FLOATS, check_limit
 
+Guard = Callable[[sp.Sum], sp.Expr]
 
-class Shape(NamedTuple):
-    """A function that is a constant times exp(-delay*s) / (s + pole)**order."""
-
-    delay: sp.Expr = sp.S.Zero
-    pole: sp.Expr = sp.S.Zero
-    order: sp.Expr = sp.S.Zero
-
-
-def shape(f: sp.Expr, s: sp.Symbol) -> Shape | None:
-    """The shape of `f` if it is an exponential or a power of a linear function, else None.
-
-    These are the functions whose derivative of any order has a closed form.
-    """
-    delay = sp.S.Zero
-    orders: dict[sp.Expr, sp.Expr] = {}
-    for base, exponent in _powers(f):
-        if s in exponent.free_symbols:
-            if s in base.free_symbols:
-                return None
-            delay -= exponent.diff(s) * sp.log(base)
-        elif s in base.free_symbols:
-            if not base.is_polynomial(s) or s in (slope := base.diff(s)).free_symbols:
-                return None
-            pole = tidy(base.subs(s, 0) / slope)
-            orders[pole] = orders.get(pole, 0) - exponent
-    if s in delay.free_symbols or len(orders) + (delay != 0) > 1:
-        return None
-    return Shape(tidy(delay), *(x for pair in orders.items() for x in pair))
-
-
-def _powers(expr: sp.Expr, exponent: sp.Expr = sp.S.One) -> list[tuple[sp.Expr, sp.Expr]]:
-    """Pairs (base, exponent) whose product is expr**exponent, for positive bases."""
-    if expr.is_Mul:
-        return [pair for factor in expr.args for pair in _powers(factor, exponent)]
-    if isinstance(expr, sp.exp):
-        return [(sp.E, expr.args[0] * exponent)]
-    if expr.is_Pow:
-        return _powers(expr.base, expr.exp * exponent)
-    return [(expr, exponent)]
+# The latest finite sums, each with its equal that takes one series product and no double loop.
+_SUMS: dict[sp.Expr, sp.Expr] = {}
+_SUMS_KEPT = 256
 
 
 def poisson_coefficient(
@@ -71,11 +36,15 @@ def poisson_coefficient(
     power: sp.Expr = sp.S.One,
     scale: sp.Expr = sp.S.One,
     form: Form = PLAIN,
+    guard: Guard | None = None,
 ) -> sp.Expr:
     """`scale` times [z**m] f(rate - rate*z)**power, which is 0 for a negative m.
 
-    With a symbol for m or the power it is a closed form if `f` has a `shape`, and otherwise a
-    `PoissonCoefficient`, which expands once they are numbers.
+    With a symbol for m or the power it is a closed form or a finite sum if `f` is built of a few
+    exponentials and powers of linear functions, and otherwise the derivative itself.
+
+    `sympy.N` ends a sum over one index at its first small term, so such a sum is given only inside
+    a `guard` that evaluates it. A sum over two indices it leaves to `doit`.
 
     >>> s, lamda, mu = sp.symbols("s lamda mu", positive=True)
     >>> poisson_coefficient(mu / (mu + s), s, lamda, sp.Integer(2))
@@ -83,18 +52,16 @@ def poisson_coefficient(
     """
     if m.is_negative:
         return sp.S.Zero
-    if (found := shape(f, s)) is not None:
-        return _closed_form(found, f.subs(s, rate), rate, m, power, scale, form)
-    if not (m.is_Integer and power.is_Integer):
-        return scale * PoissonCoefficient(sp.Lambda(s, f), rate, m, power)
+    is_whole = m.is_Integer and power.is_Integer
+    if power.is_Integer:
+        check_limit("closed_form_n", abs(int(power)), "the exponent in this exact probability")
+    may_close = not is_whole or shape(f, s) is not None
+    if may_close and (closed := _closed(f, s, rate, m, power, scale, form, guard)) is not None:
+        return closed
+    if not is_whole:
+        return derivative_at(f**power, s, rate, m, scale * (-rate) ** m / sp.factorial(m))
+    check_exact_size(f, s, rate, int(m), int(power))
     is_fraction = f.is_rational_function(s)
-    numeric = is_fraction and rate.is_Rational and f.free_symbols <= {s}
-    name, size = "n" if numeric else "symbolic_n", int(max(m, power))
-    check_limit(name, size, "n in this exact probability", USE_FLOATS)
-    if f.has(AppliedUndef, sp.Integral):
-        # Each derivative is a new unknown, so there is a term for each partition of m.
-        cost = 10 * int(fmpz(int(m)).partitions_p())
-        check_limit("terms", cost, "the cost of this exact probability, in terms,", USE_FLOATS)
     count = int(m) + 1
     # As a ratio of two polynomials, f needs only a short recurrence.
     parts = f.as_numer_denom() if is_fraction else (f, sp.S.One)
@@ -108,47 +75,88 @@ def poisson_coefficient(
     return ring.to_sympy(value * ring(scale) * ring(-rate) ** int(m))
 
 
-def _closed_form(
-    found: Shape,
-    value: sp.Expr,
+def taylor_coefficient(
+    f: sp.Expr,
+    y: sp.Symbol,
+    m: sp.Expr,
+    power: sp.Expr = sp.S.One,
+    scale: sp.Expr = sp.S.One,
+    form: Form = PLAIN,
+    guard: Guard | None = None,
+) -> sp.Expr:
+    """`scale` times [y**m] f**power, in the same forms.
+
+    >>> y, n = sp.Symbol("y"), sp.Symbol("n", integer=True, positive=True)
+    >>> taylor_coefficient(1 + y, y, n, 2 * n)
+    binomial(2*n, n)
+    """
+    s = sp.Dummy("s", positive=True)
+    shifted = f.subs(y, 1 - s)
+    if m.is_negative or (m.is_Integer and power.is_Integer):
+        return poisson_coefficient(shifted, s, sp.S.One, m, power, scale, form)
+    closed = _closed(shifted, s, sp.S.One, m, power, scale, form, guard)
+    if closed is not None:
+        return closed
+    return derivative_at(f**power, y, sp.S.Zero, m, scale / sp.factorial(m))
+
+
+def _closed(
+    f: sp.Expr,
+    s: sp.Symbol,
     rate: sp.Expr,
     m: sp.Expr,
     power: sp.Expr,
     scale: sp.Expr,
     form: Form,
-) -> sp.Expr:
-    order = found.order * power
-    for size in (m, power, order):
-        if size.is_Rational:
-            check_limit("closed_form_n", abs(int(size)), "the exponent in this exact probability")
-    if order == 0:
-        ratio, count = rate * found.delay * power, 1 / _factorial(m)
-    else:
-        ratio, count = rate / (rate + found.pole), _multiset(order, m)
-    exponents: dict[sp.Expr, sp.Expr] = {}
-    for outer, outer_exponent in [*_powers(value, power), (ratio, m), (scale, sp.S.One)]:
-        for base, exponent in _powers(tidy(outer, form), outer_exponent):
-            # Fractions are split only under a symbol, where 2**n/3**(2*n) reads better.
-            split = base.is_Rational and not exponent.is_number and base.q > 1
-            for part, sign in (
-                ((sp.Integer(base.p), 1), (sp.Integer(base.q), -1)) if split else ((base, 1),)
-            ):
-                exponents[part] = exponents.get(part, 0) + sign * exponent
-    return product(sp.S.One, [count, *(base**exponent for base, exponent in exponents.items())])
+    guard: Guard | None,
+) -> sp.Expr | None:
+    value = closed_coefficient(f, s, rate, m, power, scale, form)
+    if value is None or not (sums := value.atoms(sp.Sum)):
+        return value
+    body = value.args[0].expr if isinstance(value, sp.Piecewise) else value
+    for total in sums.intersection(sp.Mul.make_args(body)):
+        if len(_SUMS) >= _SUMS_KEPT:
+            _SUMS.clear()
+        _SUMS[total] = PoissonCoefficient(sp.Lambda(s, f), rate, m, power) * scale * total / body
+    if not (single := [x for x in sums if len(x.limits) == 1]):
+        return value
+    return None if guard is None else value.xreplace({x: guard(x) for x in single})
 
 
-def _factorial(m: sp.Expr) -> sp.Expr:
-    return sp.Integer(int(fmpz.fac_ui(int(m)))) if m.is_Integer else sp.factorial(m)
+def derivative_at(f: sp.Expr, x: sp.Symbol, point: sp.Expr, m: sp.Expr, scale: sp.Expr) -> sp.Expr:
+    """`scale` times derivative m of `f` at `point`, unevaluated, and 0 for a negative m."""
+    # `sympy.N` works a Subs out only if it is the whole expression.
+    value = sp.Subs(scale * sp.Derivative(f, (x, m), evaluate=False), x, point)
+    return value if m.is_nonnegative else sp.Piecewise((value, m >= 0), (0, True))
 
 
-def _multiset(order: sp.Expr, m: sp.Expr) -> sp.Expr:
-    """binomial(order + m - 1, m), written so that it is 0 at a negative m."""
-    if not (order.is_Rational and m.is_Integer):
-        return sp.binomial(order + m - 1, m)
-    factors = [fmpz(1)] + [fmpz(order.p + i * order.q) for i in range(m)]
-    while len(factors) > 1:
-        factors = [a * b for a, b in zip(factors[::2], [*factors[1::2], 1], strict=False)]
-    return rational(fmpq(factors[0], fmpz(order.q) ** int(m) * fmpz.fac_ui(int(m))))
+def as_coefficient(expr: sp.Basic) -> sp.Expr | None:
+    """A sum from here or a derivative at a point as a `PoissonCoefficient`, which is quicker."""
+    if not isinstance(expr, sp.Subs):
+        return _SUMS.get(expr)
+    scale, inner = expr.expr.as_independent(*expr.variables, as_Add=False)
+    if not (isinstance(inner, sp.Derivative) and len(inner.variable_count) == 1):
+        return None
+    ((x, m),), point, s = inner.variable_count, expr.point[0], sp.Dummy("s", dummy_index=0)
+    if expr.variables != (x,):
+        return None
+    f, power = inner.expr.as_base_exp()
+    if not power.is_integer or x in power.free_symbols:
+        f, power = inner.expr, sp.S.One
+    rate = point if point.is_positive else sp.S.One
+    function = sp.Lambda(s, f.subs(x, s + point - rate))
+    return PoissonCoefficient(function, rate, m, power) * (scale * sp.factorial(m) / (-rate) ** m)
+
+
+def check_exact_size(f: sp.Expr, s: sp.Symbol, point: sp.Expr, m: int, power: int) -> None:
+    """Refuse coefficient m of f**power at `point`, if it would take too long."""
+    numeric = f.is_rational_function(s) and point.is_Rational and f.free_symbols <= {s}
+    name = "n" if numeric else "symbolic_n"
+    check_limit(name, max(m, power), "n in this exact probability", USE_FLOATS)
+    if f.has(AppliedUndef, sp.Integral):
+        # Each derivative is a new unknown, so there is a term for each partition of m.
+        cost = 10 * int(fmpz(m).partitions_p())
+        check_limit("terms", cost, "the cost of this exact probability, in terms,", USE_FLOATS)
 
 
 class PoissonCoefficient(sp.Function):

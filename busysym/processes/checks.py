@@ -9,11 +9,10 @@ import sympy as sp
 from busysym.algebra import series
 from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import expand
-from busysym.errors import NotComputableError
+from busysym.display import Meanings
 from busysym.limits import check_limit
-from busysym.numeric.agreement import agree, sample_point
-
-_VALUES_TRIED = 1000
+from busysym.numeric.agreement import agree
+from busysym.processes.samples import count_points, counts_reaching  # noqa: F401
 
 
 def matches_at_points(
@@ -28,27 +27,15 @@ def matches_at_points(
     Symbols in the counts n and r become whole numbers, with n above r.
     """
     symbols = set().union(*(argument.free_symbols for argument in arguments))
-    for seed in range(3 if symbols else 1):
-        start = counts_reaching(r, 1 + seed)
-        counts = counts_reaching(n.subs(start), r.subs(start) + 1 + 2 * seed) | start
-        point = sample_point(symbols, seed) | counts
-        if not agree(result.subs(point), route(*(x.subs(point) for x in arguments))):
-            return False
-    return True
+    return all(
+        agree(worked_out(result.subs(point)), route(*(x.subs(point) for x in arguments)))
+        for point in count_points(symbols, n, r)
+    )
 
 
-def counts_reaching(count: sp.Expr, least: int) -> dict[sp.Symbol, sp.Expr]:
-    """Small values for the symbols of `count` that make it a whole number >= `least`."""
-    for value in range(1, _VALUES_TRIED) if count.free_symbols else ():
-        point = dict.fromkeys(count.free_symbols, sp.Integer(value))
-        if (found := count.subs(point)).is_Integer and found >= least:
-            return point
-    if count.free_symbols:
-        raise NotComputableError(
-            f"no values were found at which {count} is {least} or more; put numbers in with subs, "
-            "and check that"
-        )
-    return {}
+def worked_out(value: sp.Expr) -> sp.Expr:
+    """`value` with its finite sums, and its derivatives of a whole order, worked out."""
+    return Meanings().value(value) if value.has(sp.Sum, sp.Subs) else value
 
 
 def count_paths(transform: sp.Lambda, rate: sp.Expr, n: sp.Expr, r: sp.Expr) -> sp.Expr:

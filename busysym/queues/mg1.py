@@ -1,140 +1,154 @@
-"""The M/G/1 model and its joint moments."""
+"""The M/G/1 queue, with batches and with every way to start."""
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from typing import Any
 
 import sympy as sp
 
 from busysym.algebra import inputs
-from busysym.algebra.form import PLAIN
 from busysym.algebra.inputs import Scalar
-from busysym.algebra.ring import square_root, tidy
-from busysym.display import Derivation
-from busysym.distributions.coerce import as_time
-from busysym.distributions.law import TimeLaw, if_finite, moment, transform_argument
-from busysym.errors import InputError, NotComputableError
+from busysym.display import Sentence, listed
+from busysym.distributions.coerce import as_count, as_time
+from busysym.distributions.count import CountLaw
+from busysym.distributions.law import TimeLaw, transform_argument
+from busysym.errors import InputError
 from busysym.limits import check_limit
-from busysym.processes.branching import steps, transient, workload
-from busysym.processes.branching.equation import exponential_rate, marginal_moment
-from busysym.processes.branching.exponential import joint_transform
-from busysym.processes.branching.laws import Duration, Served, Waiting
-from busysym.processes.branching.root import least_root
-from busysym.processes.branching.terms import Orders
-from busysym.processes.measure import derived_moment
-from busysym.processes.notation import moment_label
+from busysym.processes.branching import transient
+from busysym.processes.branching.counts import Arrivals, AtLeastOne, Count
+from busysym.processes.branching.jobs import Job
+from busysym.processes.branching.occupancy import joint_transform
+from busysym.processes.branching.process import BranchingProcess
 from busysym.queues.queue import Queue
+
+# The options that say how a period starts, and the words for each.
+_STARTS = {
+    "first_service": "a first service that is",
+    "setup": "a set-up time that is",
+    "vacation": "vacations whose length is",
+    "work": "work at the start that is",
+}
 
 
 class MG1(Queue):
     """Poisson arrivals at `arrival_rate`, independent `service` times, and one server.
 
-    The busy period starts with `initial` customers, the first just starting service, and waits
-    count from then. The order of service does not matter, so long as it never interrupts a
-    service and does not look at service times.
+    Each arrival brings `batch` customers, or else one. The busy period starts with `initial`
+    customers, or else with one batch, and waits count from then. At most one of these changes how:
+
+    * `first_service`: the first of them takes this time;
+    * `setup`: they wait while the server sets up, and `duration` includes that time;
+    * `vacation`: the server takes vacations until somebody is there, and then starts with those;
+    * `work`: nobody is present, but the server has this much to do (a delay cycle).
+
+    The order of service does not matter, so long as it never interrupts a service and does not
+    look at service times.
 
     >>> from busysym import Deterministic
-    >>> from busysym.symbols import n, rho
+    >>> from busysym.symbols import alpha, rho
     >>> queue = MG1(rho, Deterministic(1))
     >>> queue.duration.variance()
     rho/(1 - rho)**3
     >>> queue.served.pmf(3)
     3*rho**2*exp(-3*rho)/2
+    >>> MG1(rho, Deterministic(1), batch=2, setup=alpha).duration.mean()
+    (alpha + 2)/(1 - 2*rho)
     """
+
+    notation = "M/G/1"
 
     arrival_rate: sp.Expr
     service: TimeLaw
-    initial: sp.Expr
+    initial: Count | None
+    batch: Count | None
+    first_service: TimeLaw | None
+    setup: TimeLaw | None
+    vacation: TimeLaw | None
+    work: TimeLaw | None
 
-    def __init__(self, arrival_rate: Scalar, service: TimeLaw, initial: Scalar = 1) -> None:
+    def __init__(
+        self,
+        arrival_rate: Scalar,
+        service: TimeLaw,
+        initial: CountLaw | Scalar | None = None,
+        *,
+        batch: CountLaw | None = None,
+        first_service: TimeLaw | None = None,
+        setup: TimeLaw | None = None,
+        vacation: TimeLaw | None = None,
+        work: TimeLaw | None = None,
+    ) -> None:
         self._set(
             arrival_rate=inputs.positive("arrival_rate", arrival_rate),
             service=as_time("service", service),
-            initial=checked_initial(initial),
         )
+        self._set_start(initial, batch, first_service, setup, vacation, work)
 
-    def _offered_load(self) -> sp.Expr:
-        if self.service._has_moment(1) is sp.false:
-            return sp.oo
-        return self.arrival_rate * moment(self.service, 1)
-
-    def _prob_overloaded_ends(self) -> sp.Expr:
-        root, sigma = least_root(self.service, self.arrival_rate), sp.Dummy("sigma")
-        return root.put_in(sigma, sigma, PLAIN) ** self.initial
-
-    @cached_property
-    def duration(self) -> Duration:
-        """The law of the length U of the busy period."""
-        return Duration(self)
-
-    @cached_property
-    def waiting(self) -> Waiting:
-        """The law of the total time Z that its customers spend in line, not counting service."""
-        return Waiting(self)
-
-    @cached_property
-    def served(self) -> Served:
-        """The law of the number N of its customers."""
-        return Served(self)
-
-    def joint_moment(self, duration: int = 0, waiting: int = 0, served: int = 0) -> sp.Expr:
-        """E[U^duration Z^waiting N^served].
-
-        It needs service moments up to duration + 2 waiting + served, and is `oo` if one of them
-        is infinite or the queue is not stable. With symbols it holds under `stability`.
-
-        >>> from busysym import MM1
-        >>> from busysym.symbols import mu, rho
-        >>> MM1(rho * mu, mu).joint_moment(duration=2, waiting=1)
-        4*rho*(3*rho + 5)/(mu**3*(1 - rho)**6)
-        """
-        orders = self._orders(duration, waiting, served)
-        return self._rounded(if_finite(self._is_finite(orders), lambda: self._joint_moment(orders)))
-
-    def derive_joint_moment(
-        self, duration: int = 0, waiting: int = 0, served: int = 0
-    ) -> Derivation:
-        """The steps that lead to `joint_moment`, through polynomials in the work present.
-
-        >>> from busysym import MM1
-        >>> steps = MM1(1, 2).derive_joint_moment(duration=1, waiting=1)
-        >>> steps.result, steps.check()
-        (8, True)
-        """
-        orders = self._orders(duration, waiting, served)
-        if not any(orders):
-            raise InputError("every order is 0; give duration, waiting or served as 1 or more")
-        check_limit("joint_order", sum(orders), "the total order")
-        label, derive = moment_label(**orders._asdict()), partial(steps.by_workload, self, orders)
-        return derived_moment(self, label, self._is_finite(orders), derive)
-
-    def covariance(self, a: str, b: str) -> sp.Expr:
-        """The covariance of two of "duration", "waiting" and "served".
-
-        >>> from busysym import MM1
-        >>> from busysym.symbols import rho
-        >>> MM1(rho, 1).covariance("duration", "waiting")
-        rho*(rho + 3)/(1 - rho)**4
-        """
-        finite = self._is_finite(_named(a, b))
-        return self._rounded(if_finite(finite, lambda: self._covariance(a, b)))
-
-    def correlation(self, a: str, b: str) -> sp.Expr:
-        """The correlation of two of "duration", "waiting" and "served". Variances must be finite.
-
-        >>> from busysym import MM1
-        >>> MM1(0.5, 1).correlation("duration", "waiting")
-        0.842700971600384
-        """
-        finite = self._is_finite(_named(a, a)) & self._is_finite(_named(b, b))
-        spread = sp.oo if finite is sp.false else self._covariance(a, a) * self._covariance(b, b)
-        if spread in (0, sp.oo):
-            raise NotComputableError(
-                f"the correlation of {a} and {b} in {self!r} is undefined, because a variance "
-                f"is {spread}"
+    def _set_start(self, initial: Any, batch: Any, *times: Any) -> None:
+        starts = {k: x if x is None else as_time(k, x) for k, x in zip(_STARTS, times, strict=True)}
+        given = [name for name, time in starts.items() if time is not None]
+        if len(given) > 1:
+            raise InputError(
+                f"{' and '.join(given)} each say how the busy period starts; give only one of them"
             )
-        value = sp.S.One if a == b else self._covariance(a, b) / square_root(spread, self._form(4))
-        return self._rounded(sp.Piecewise((value, finite)))
+        batch = None if batch is None else _count("batch", batch)
+        initial = None if initial is None else _count("initial", initial)
+        batch = None if batch == 1 else batch
+        if given in (["vacation"], ["work"]):
+            if initial is not None:
+                raise InputError(
+                    f"initial is {inputs.describe(initial)}, but {given[0]} decides who is present "
+                    "at the start; leave initial out, or give the time as setup"
+                )
+            if starts[given[0]]._support()[1] == 0:
+                raise InputError(f"{given[0]} is always 0; give a longer time, or leave it out")
+        elif initial is None and batch is None:
+            initial = sp.S.One
+        self._set(initial=initial, batch=batch, **starts)
+
+    def _declare(self) -> BranchingProcess:
+        rate, job = self.arrival_rate, Job(self.service, self.batch or sp.S.One)
+        if self.vacation is not None:
+            present: Count = AtLeastOne(Arrivals(rate, self.vacation, job.count))
+        else:
+            present = sp.S.Zero if self.work is not None else self.initial or job.count
+        start = Job(self.service, present, self.first_service, self.setup or self.work)
+        return BranchingProcess(rate, job, start, self.vacation)
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        # The server waits for one batch, or for a fixed number of single customers.
+        waits = self.initial is None or (self.batch is None and isinstance(self.initial, sp.Expr))
+        rest = ("idle", "cycle") if waits and self.work is None else ()
+        return ("duration", "waiting", "served", "area", "maximum", *rest)
+
+    @property
+    def may_idle(self) -> bool:  # type: ignore[override]
+        return any(time is not None for time in (self.setup, self.vacation, self.work))
+
+    def _call(self) -> tuple[list[Any], dict[str, Any]]:
+        shown = super()._call()[1]
+        is_usual = self.initial == 1 and self.batch is None
+        return [], {name: x for name, x in shown.items() if not (name == "initial" and is_usual)}
+
+    def _description(self) -> str:
+        shown = self._call()[1]
+        parts = [
+            Sentence("arrival rate {rate}", rate=self.arrival_rate),
+            Sentence("service times that are {law}", law=self.service),
+        ]
+        for name, words in (("batch", "batches of"), ("initial", "a start from")):
+            if name in shown:
+                template = "{x}" if isinstance(shown[name], sp.Expr) else "a number that is {x}"
+                parts.append(Sentence("{words} " + template, words=words, x=shown[name]))
+        parts += [
+            Sentence("{a} {x}", a=a, x=shown[name]) for name, a in _STARTS.items() if name in shown
+        ]
+        return Sentence(
+            "the M/{service}/1 queue with {parts}",
+            service=self.service._kendall(),
+            parts=listed(parts),
+        )
 
     def joint_lst(self, alpha: Scalar, beta: Scalar) -> sp.Expr:
         """E[exp(-alpha Z - beta U)] for exponential service, from Smith (1976), equation (2.9):
@@ -142,17 +156,19 @@ class MG1(Queue):
             (μ/λ)^(r/2) J_(θ+r-1)(y) / J_(θ-1)(y),  θ = (λ + μ + β)/α,  y = 2 sqrt(λμ)/α.
 
         At alpha = 0 it is the transform of the duration. Give that 0 here: the ratio itself is
-        NaN there.
+        NaN there. With batches or another start it is an `OccupancyTransform`, which evaluates.
 
         >>> from busysym import MM1
         >>> MM1(1, 2).joint_lst(1, 0)
         sqrt(2)*besselj(3, 2*sqrt(2))/besselj(2, 2*sqrt(2))
         """
         given = transform_argument("alpha", alpha), transform_argument("beta", beta)
-        return self._rounded(self._joint_lst(*map(self._argument, given)), *given)
+        return self._rounded(
+            joint_transform(self._process, "waiting", *map(self._argument, given)), *given
+        )
 
     def arrivals_departures(self, i: int, j: int, t: Scalar) -> sp.Expr:
-        """The chance of exactly i arrivals and j departures by time t, from an empty queue.
+        """The probability of exactly i arrivals and j departures by time t, from an empty queue.
 
         It follows the argument of the M/M/1 letter, and holds at every load. It is a finite closed
         form if the service time is built of exponential phases, constants and uniform pieces, and
@@ -164,68 +180,26 @@ class MG1(Queue):
         0.104503178564866
         """
         i, j, given = inputs.whole("i", i), inputs.whole("j", j), inputs.nonnegative("t", t)
-        if self.initial != 1:
-            raise InputError(
-                f"initial is {self.initial}, but arrivals_departures counts from an empty queue; "
-                "leave initial out"
-            )
+        for name, value in self._call()[1].items():
+            if name in ("initial", "batch", *_STARTS):
+                raise InputError(
+                    f"{name} is {inputs.describe(value)}, but arrivals_departures counts single "
+                    f"arrivals from an empty queue; leave {name} out"
+                )
         check_limit("events", i, "i")
         time = self._argument(given)
-        chance = transient.arrivals_departures(self.arrival_rate, self.service, i, j, time)
-        if self._is_rounded(chance, given) and transient.needs_floats(chance, self.service):
-            return transient.in_floats(self, i, j, time)
-        return self._rounded(chance, given)
-
-    def _joint_lst(self, alpha: sp.Expr, beta: sp.Expr) -> sp.Expr:
-        if alpha == 0:
-            return self._prob_finite() if beta == 0 else self.duration._lst(beta)
-        if (service_rate := exponential_rate(self.service)) is None:
-            raise NotComputableError(
-                f"the law of the total waiting is known only for exponential service, not for "
-                f"{self.service!r}; its moments are known for any"
-            )
-        ratio = joint_transform(self.arrival_rate, service_rate, self.initial, alpha, beta)
-        if alpha.is_zero is False:
-            return ratio
-        return sp.Piecewise((self._joint_lst(sp.S.Zero, beta), sp.Eq(alpha, 0)), (ratio, True))
-
-    def _orders(self, *given: int) -> Orders:
-        orders = Orders(*map(inputs.whole, Orders._fields, given))
-        if max(orders.duration, orders.served) == sum(orders):
-            self.duration._check_order(sum(orders))
-        else:
-            check_limit("joint_order", sum(orders), "the total order")
-        return orders
-
-    def _is_finite(self, orders: Orders) -> sp.Basic:
-        return self.duration._has_moment(orders.weight) if any(orders) else sp.true
-
-    def _joint_moment(self, orders: Orders) -> sp.Expr:
-        if not any(orders):
-            return sp.S.One
-        for name in ("duration", "served"):
-            if getattr(orders, name) == sum(orders):
-                return marginal_moment(self, name, sum(orders))
-        return workload.joint_moment(self, orders)
-
-    def _covariance(self, a: str, b: str) -> sp.Expr:
-        both, first, second = (self._joint_moment(_named(*x)) for x in ((a, b), (a,), (b,)))
-        return tidy(both - first * second, self._form(_named(a, b).weight))
+        probability = transient.arrivals_departures(self.arrival_rate, self.service, i, j, time)
+        if self._is_rounded(probability, given) and transient.needs_floats(
+            probability, self.service
+        ):
+            return transient.in_floats(self.arrival_rate, self.service, i, j, time)
+        return self._rounded(probability, given)
 
 
-def checked_initial(value: Scalar) -> sp.Expr:
-    """The number present at the start. Transforms are raised to this power."""
-    initial = inputs.count("initial", value, 1)
-    if initial.is_Integer:
-        check_limit("closed_form_n", int(initial), "initial")
-    return initial
-
-
-def _named(*names: str) -> Orders:
-    for name in names:
-        if name not in Orders._fields:
-            raise InputError(
-                f"{inputs.describe(name)} is not a measure of the busy period; give "
-                "'duration', 'waiting' or 'served'"
-            )
-    return Orders(*map(names.count, Orders._fields))
+def _count(name: str, value: Any) -> Count:
+    """A count of 1 or more: a whole number or a symbol if it is constant, and else its law."""
+    law = as_count(name, value, 1)
+    low, high = law._support()
+    if low.is_Integer:
+        check_limit("closed_form_n", int(low), name)  # Transforms are raised to this power.
+    return low if low == high else law

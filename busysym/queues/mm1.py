@@ -9,7 +9,8 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.distributions import Exponential, TimeLaw
-from busysym.queues.mg1 import MG1, checked_initial
+from busysym.distributions.count import CountLaw
+from busysym.queues.mg1 import MG1
 
 
 class MM1(MG1):
@@ -23,14 +24,27 @@ class MM1(MG1):
     lamda**(n - 1)*mu**n*(lamda + mu)**(1 - 2*n)*binomial(2*n - 2, n - 1)/n
     """
 
+    notation = "M/M/1"
+
     service_rate: sp.Expr
 
-    def __init__(self, arrival_rate: Scalar, service_rate: Scalar, initial: Scalar = 1) -> None:
+    def __init__(
+        self,
+        arrival_rate: Scalar,
+        service_rate: Scalar,
+        initial: CountLaw | Scalar | None = None,
+        *,
+        batch: CountLaw | None = None,
+        first_service: TimeLaw | None = None,
+        setup: TimeLaw | None = None,
+        vacation: TimeLaw | None = None,
+        work: TimeLaw | None = None,
+    ) -> None:
         self._set(
             arrival_rate=inputs.positive("arrival_rate", arrival_rate),
             service_rate=inputs.positive("service_rate", service_rate),
-            initial=checked_initial(initial),
         )
+        self._set_start(initial, batch, first_service, setup, vacation, work)
 
     @cached_property
     def service(self) -> TimeLaw:  # type: ignore[override]

@@ -8,13 +8,17 @@ from typing import TypeAlias
 
 import sympy as sp
 from flint import fmpz
+from sympy.core.function import AppliedUndef
 
 from busysym.algebra import series
+from busysym.algebra.form import Form
+from busysym.algebra.inputs import bound_symbol, distinct_names
+from busysym.algebra.poisson import poisson_coefficient, taylor_coefficient
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import ONE, ZERO, Series
-from busysym.algebra.taylor import taylor
-from busysym.distributions.count import CountLaw
+from busysym.distributions.count import CountLaw, _factorial_moment
 from busysym.distributions.law import TimeLaw, moments
+from busysym.limits import check_limit
 
 Count: TypeAlias = sp.Expr | CountLaw
 
@@ -33,12 +37,24 @@ def least(count: Count) -> sp.Expr:
     return count._support()[0] if isinstance(count, CountLaw) else count
 
 
+def prob_zero(count: Count) -> sp.Expr:
+    return count._at_zero() if isinstance(count, CountLaw) else sp.Integer(count == 0)
+
+
 def factorial_moments(count: Count, order: int) -> list[sp.Expr]:
     """E[X(X - 1)...(X - k + 1)] for k from 0 to `order`, on the assumption that they are finite."""
     if not isinstance(count, CountLaw):
         return [sp.Mul(*(count - i for i in range(k))) for k in range(order + 1)]
     # The highest first: if it is refused, no time has gone into the others.
-    return [sp.S.One, *reversed([count._factorial_moment(k) for k in range(order, 0, -1)])]
+    return [sp.S.One, *reversed([_factorial_moment(count, k) for k in range(order, 0, -1)])]
+
+
+def check_form(form: Form, symbols: set[sp.Symbol]) -> None:
+    """Refuse a moment in too many unrelated moments, or in one that is named like a symbol."""
+    # Such a result has a term for each partition of its order.
+    size = int(fmpz(len(form.collect)).partitions_p())
+    check_limit("terms", size, "the number of terms in this moment")
+    distinct_names(symbols.union(*(x.free_symbols for x in form.collect)))
 
 
 def composed(outer: Series, inner: Series, count: int) -> Series:
@@ -52,20 +68,15 @@ def composed(outer: Series, inner: Series, count: int) -> Series:
     return total
 
 
-class _ByFactorialMoments(CountLaw):
+class _Composed(CountLaw):
     """A count that is known by its generating function, at 0 and at 1."""
 
-    def _moment(self, k: int) -> sp.Expr:
-        falling = factorial_moments(self, k)
-        ring = Ring(falling, self._form(k))
-        return ring.to_sympy(sum(fmpz.stirling_s2(k, j) * ring(x) for j, x in enumerate(falling)))
-
     def _pmf(self, n: sp.Expr) -> sp.Expr:
-        z = sp.Dummy("z")
-        return taylor(self._pgf(z), z, sp.S.Zero, int(n) + 1, self._form())[-1]
+        z = bound_symbol("z", n, *self._symbols())
+        return taylor_coefficient(self._pgf(z), z, n, form=self._form())
 
 
-class Arrivals(_ByFactorialMoments):
+class Arrivals(_Composed):
     """The number who come during `time`, in batches of size `batch` at the Poisson `rate`."""
 
     rate: sp.Expr
@@ -84,7 +95,14 @@ class Arrivals(_ByFactorialMoments):
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return self.time._lst(self.rate * (1 - pgf(self.batch, z)))
 
-    def _factorial_moment(self, k: int) -> sp.Expr:
+    def _pmf(self, n: sp.Expr) -> sp.Expr:
+        if self.batch != 1:
+            return super()._pmf(n)
+        s = bound_symbol("s", n, *self._symbols(), positive=True)
+        return poisson_coefficient(self.time._lst(s), s, self.rate, n, form=self._form())
+
+    def _factorial_moment(self, order: sp.Expr) -> sp.Expr:
+        k = int(order)
         raw, falling = moments(self.time, k), factorial_moments(self.batch, k)
         if self.batch == 1:
             return self.rate**k * raw[k]
@@ -94,7 +112,7 @@ class Arrivals(_ByFactorialMoments):
         return ring.to_sympy(series.coefficient(whole, k) * factorial(k))
 
 
-class AtLeastOne(_ByFactorialMoments):
+class AtLeastOne(_Composed):
     """The law of `count`, given that it is not 0."""
 
     count: Arrivals
@@ -116,11 +134,14 @@ class AtLeastOne(_ByFactorialMoments):
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return (self.count._pgf(z) - self.prob_zero) / (1 - self.prob_zero)
 
-    def _factorial_moment(self, k: int) -> sp.Expr:
-        return tidy(self.count._factorial_moment(k) / (1 - self.prob_zero), self._form(k))
+    def _pmf(self, n: sp.Expr) -> sp.Expr:
+        return self.count._pmf(n) / (1 - self.prob_zero) if n != 0 else sp.S.Zero
+
+    def _factorial_moment(self, k: sp.Expr) -> sp.Expr:
+        return tidy(self.count._factorial_moment(k) / (1 - self.prob_zero), self._form(int(k)))
 
 
-class CountSum(_ByFactorialMoments):
+class CountSum(_Composed):
     """The sum of the independent counts in `parts`. A constant among them may be negative."""
 
     parts: tuple[Count, ...]
@@ -137,10 +158,23 @@ class CountSum(_ByFactorialMoments):
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         y = sp.Dummy("y")
-        whole = sp.Mul(*(sp.factor_terms(pgf(part, y)) for part in self.parts))
+        factors = [pgf(part, y) for part in self.parts]
+        if (constant := self.parts[-1]) == -1 and factors[0].has(AppliedUndef):
+            factors[0] -= factors[0].subs(y, 0)  # An unknown count does not know that it is not 0.
+        whole = sp.Mul(*(map(sp.factor_terms, factors) if constant == -1 else factors))
         return whole.subs(y, z)
 
-    def _factorial_moment(self, k: int) -> sp.Expr:
+    def _pmf(self, n: sp.Expr) -> sp.Expr:
+        first, *rest = self.parts
+        if len(rest) > 1 or isinstance(rest[0], CountLaw) or not isinstance(first, CountLaw):
+            return super()._pmf(n)
+        value, gap = n - rest[0], n - self._support()[0]
+        return (
+            sp.S.Zero if gap.is_negative else sp.Piecewise((first._pmf(value), gap >= 0), (0, True))
+        )
+
+    def _factorial_moment(self, order: sp.Expr) -> sp.Expr:
+        k = int(order)
         rows = [factorial_moments(part, k) for part in self.parts]
         ring, total = Ring([x for row in rows for x in row], self._form(k)), [ONE]
         for row in rows:

@@ -2,27 +2,16 @@
 
 from __future__ import annotations
 
-from math import factorial
 from typing import TYPE_CHECKING
 
-import sympy as sp
-
 from busysym.algebra import series
-from busysym.algebra.poisson import shape
 from busysym.algebra.series import ONE, ZERO, Series
-from busysym.distributions.law import TimeLaw
+from busysym.processes.branching.exponential import exponential_rate  # noqa: F401
 from busysym.processes.branching.root import branching_root  # noqa: F401
-from busysym.processes.branching.terms import Terms, terms
+from busysym.processes.branching.terms import Terms
 
 if TYPE_CHECKING:
-    from busysym.queues.mg1 import MG1
-
-
-def exponential_rate(law: TimeLaw) -> sp.Expr | None:
-    """The rate of `law` if it is exponential, however it was given."""
-    s = sp.Dummy("s", positive=True)
-    found = shape(law._lst(s), s)
-    return found.pole if found is not None and found.order == 1 else None
+    pass
 
 
 def duration_series(given: Terms, order: int) -> tuple[Series, Series]:
@@ -39,13 +28,3 @@ def served_series(given: Terms, order: int) -> tuple[Series, Series]:
     own, others = ([series.coefficient(a, i) for i in range(order + 1)] for a in logs)
     x = [ZERO, given.slack] + [a - b for a, b in zip(own[2:], others[2:], strict=True)]
     return series.unit_power([ONE, ONE], given.initial, order + 1), x
-
-
-SERIES = {"duration": duration_series, "served": served_series}
-
-
-def marginal_moment(queue: MG1, name: str, order: int) -> sp.Expr:
-    """A moment of the duration or of the number served, by Lagrange inversion."""
-    given = terms(queue, order)
-    coefficient = series.lagrange(*SERIES[name](given, order), order)
-    return given.ring.to_sympy(coefficient * factorial(order))

@@ -5,6 +5,8 @@ from __future__ import annotations
 import sympy as sp
 from mpmath.libmp import prec_to_dps
 
+from busysym.algebra.shapes import shape
+from busysym.distributions.law import TimeLaw
 from busysym.numeric.arb.constants import evaluate
 
 # SymPy's own evaluation of J stops converging at arguments of some thousands.
@@ -26,6 +28,13 @@ class besselj(sp.besselj):  # named as SymPy's, so that every printer knows it
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return evaluate(self, prec_to_dps(prec) + 2) if self.is_number else None
+
+
+def exponential_rate(law: TimeLaw) -> sp.Expr | None:
+    """The rate of `law` if it is exponential, however it was given."""
+    s = sp.Dummy("s", positive=True)
+    found = shape(law._lst(s), s)
+    return found.pole if found is not None and found.order == 1 else None
 
 
 def duration_density(rate: sp.Expr, service_rate: sp.Expr, r: sp.Expr, t: sp.Expr) -> sp.Expr:

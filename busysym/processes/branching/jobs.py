@@ -4,19 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from math import factorial
+from math import comb, factorial
 
 import sympy as sp
 
 from busysym.algebra import series
-from busysym.algebra.ring import Ring
-from busysym.distributions import Deterministic
+from busysym.algebra.ring import Ring, tidy
+from busysym.algebra.shapes import shape
+from busysym.distributions import Deterministic, Exponential
+from busysym.distributions.convolution import Convolution
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import TimeLaw, moments
 from busysym.distributions.parametric import Parametric
 from busysym.processes.branching import counts
 from busysym.processes.branching.counts import Count
+from busysym.processes.branching.root import quadratic
 from busysym.processes.notation import Orders
+
+# The most totals of a random sum of atoms that are listed.
+_ATOMS_LISTED = 500
 
 Marks = Mapping[str, sp.Expr]
 
@@ -69,6 +75,15 @@ class Job(Parametric):
         services = random_sum(self.others, self.service)
         return services if self.lead is None else self.lead + services
 
+    @cached_property
+    def atoms(self) -> dict[sp.Expr, sp.Expr] | None:
+        """The probability of each value of T that has one, or None if they are too many to list."""
+        parts = [] if self.others == 0 else [random_sum(self.others, self.service)]
+        tables = [listed_atoms(part) for part in (*parts, self.lead) if part is not None]
+        if {} in tables:
+            return {}
+        return None if None in tables else self.time._point_masses()
+
     def transform(self, s: sp.Expr, marks: Marks, each: sp.Expr | None = None) -> sp.Expr:
         """E[exp(-sT) z^V], with a z in `marks` for each count V, by its name.
 
@@ -86,6 +101,11 @@ class Job(Parametric):
     def moment(self, orders: Orders) -> sp.Expr:
         """A joint moment of T, under the name "duration", and of the further counts."""
         raise NotImplementedError
+
+
+def listed_atoms(law: TimeLaw) -> dict[sp.Expr, sp.Expr] | None:
+    """The atoms of `law`. One that may have too many to list says so in its `atoms`."""
+    return law.atoms if hasattr(law, "atoms") else law._point_masses()
 
 
 class RandomSum(TimeLaw):
@@ -113,7 +133,40 @@ class RandomSum(TimeLaw):
         return self.count._mass() if isinstance(self.count, CountLaw) else mass
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return counts.least(self.count) * self.term._support()[0], sp.oo
+        (low, high), count = self.term._support(), self.count
+        most = count._support()[1] if isinstance(count, CountLaw) else count
+        return counts.least(count) * low, high if high == 0 else most * high
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        own = self.term._has_mgf(x)
+        if own is sp.false or not isinstance(self.count, CountLaw):
+            return own
+        return own & self.count._has_mgf(sp.log(self.term._mgf(x)))
+
+    def _mgf(self, x: sp.Expr) -> sp.Expr:
+        return counts.pgf(self.count, self.term._mgf(x))
+
+    @cached_property
+    def atoms(self) -> dict[sp.Expr, sp.Expr] | None:
+        """The probability of each total that has one, or None if they are too many to list."""
+        each, count, zero = listed_atoms(self.term), self.count, sp.S.Zero
+        if each is None:
+            return None
+        if set(each) <= {0}:
+            none = counts.pgf(count, each[zero]) if each else counts.prob_zero(count)
+            return {zero: none} if none != 0 else {}
+        most = count._support()[1] if isinstance(count, CountLaw) else count
+        if not most.is_Integer or comb(int(most) + len(each), len(each)) > _ATOMS_LISTED:
+            return None
+        found: dict[sp.Expr, sp.Expr] = {}
+        for n in map(sp.Integer, range(counts.least(count), most + 1)):
+            if (p := count._pmf(n) if isinstance(count, CountLaw) else 1) != 0:
+                table = Convolution([self.term] * n)._point_masses() if n else {zero: 1}
+                found |= {x: found.get(x, 0) + p * q for x, q in table.items()}
+        return found
+
+    def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
+        return self.atoms or {}
 
 
 def random_sum(count: Count, term: TimeLaw) -> TimeLaw:
@@ -124,4 +177,11 @@ def random_sum(count: Count, term: TimeLaw) -> TimeLaw:
         return Deterministic(0)
     if isinstance(term, Deterministic) and not isinstance(count, CountLaw):
         return Deterministic(count * term.value)
-    return RandomSum(count, term)
+    total, s = RandomSum(count, term), sp.Dummy("s", positive=True)
+    if isinstance(term, Exponential) and isinstance(count, CountLaw):
+        # A geometric number of exponential times is exponential.
+        transform = total._lst(s)
+        found = shape(tidy(transform), s) if quadratic(transform, s) is not None else None
+        if found is not None and found.order == 1 and counts.least(count) == 1:
+            return Exponential(found.pole)
+    return total

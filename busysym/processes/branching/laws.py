@@ -1,152 +1,162 @@
-"""The duration, the total waiting and the number served in an M/G/1 busy period."""
+"""The duration of a busy period, and the time that its customers spend in it."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from busysym.algebra.form import Form
-from busysym.algebra.inputs import bound_symbol
-from busysym.algebra.poisson import poisson_coefficient, shape
-from busysym.algebra.ring import tidy
+from busysym.algebra.shapes import shape
 from busysym.display import Derivation
 from busysym.errors import NotComputableError
 from busysym.limits import check_limit
-from busysym.processes.branching import steps
-from busysym.processes.branching.equation import branching_root, exponential_rate
-from busysym.processes.branching.exponential import duration_density
+from busysym.processes.branching import exponential, moment_steps, transform_steps, workload
+from busysym.processes.branching.moments import duration_moment, duration_moment_of_any_order
+from busysym.processes.branching.occupancy import joint_transform, prob_no_wait
 from busysym.processes.branching.series import atom_series, gamma_series
-from busysym.processes.branching.terms import Orders
-from busysym.processes.measure import BusyCount, BusyTime
+from busysym.processes.branching.tree import JobTree
+from busysym.processes.measure import BusyTime
+from busysym.processes.notation import Orders
 
 if TYPE_CHECKING:
-    from busysym.numeric.floats.law import FloatLaw
     from busysym.numeric.floats.times import Time
-    from busysym.queues.mg1 import MG1  # noqa: F401
 
-# Atoms of a service time, up to which the duration's law is written with a sum for each.
+# Atoms of a job's time, up to which the duration's law is written with a sum for each.
 _NESTED_SUMS = 4
+# Atoms of the start, up to which it has such sums for each of them.
+_STARTS = 8
 
 
-class Duration(BusyTime["MG1"]):
-    """The length U of the busy period. Its transform is g^r, where g = h(s + λ - λg)."""
+class BranchingDuration(BusyTime[JobTree]):
+    """The length U of the busy period: the start's transform at s + λ - λg, or simply g^r."""
 
     name = "duration"
 
+    def _tails_allow(self, k: Any) -> sp.Basic:
+        return sp.And(*(law._has_moment(k) for law in self.process.laws()))
+
+    def _mass(self) -> sp.Expr:
+        return self.process.prob_finite()
+
     def _moment(self, k: int) -> sp.Expr:
-        return self.queue._joint_moment(Orders(duration=k))
+        return duration_moment(self.process, k)
+
+    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
+        return duration_moment_of_any_order(self.process, k)
 
     def _derive_moment(self, k: int) -> Derivation:
-        return steps.by_inversion(self.queue, self.name, k)
+        return moment_steps.of_duration(self.queue, self.process, k)
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        queue = self.queue
-        return branching_root(queue.arrival_rate, queue.service, s, sp.S.One) ** queue.initial
+        return self.process.transform(s)
+
+    def _derive_lst(self, s: sp.Expr) -> Derivation:
+        return transform_steps.of_transform(self.queue, self.process, s)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        queue = self.queue
-        if (service_rate := exponential_rate(queue.service)) is None:
+        tree = self.process
+        if tree.initial is None or (mu := exponential.exponential_rate(tree.job.time)) is None:
             return super()._pdf(t)
-        return duration_density(queue.arrival_rate, service_rate, queue.initial, t)
+        return exponential.duration_density(tree.rate, mu, tree.initial, t)
+
+    def _derive_pdf(self, t: sp.Expr) -> Derivation:
+        return transform_steps.of_density(self.queue, self.process, t, self._pdf)
 
     def _inverted(self, t: sp.Expr, integrations: int) -> sp.Expr:
-        rate, service, r = self.queue.arrival_rate, self.queue.service, self.queue.initial
-        s = sp.Dummy("s", positive=True)
-        if (found := shape(service._lst(s), s)) is not None and found.order != 0:
-            return gamma_series(rate, found, r, t, integrations)
-        if set(masses := service._point_masses()) <= {0}:
+        tree, s = self.process, sp.Dummy("s", positive=True)
+        found = None if tree.initial is None else shape(tree.job.time._lst(s), s)
+        if found is not None and found.order != 0:
+            return gamma_series(tree.rate, found, tree.initial, t, integrations)
+        masses = tree.job.atoms
+        starts = masses if tree.initial is not None else tree.start.atoms
+        if starts == {} or (starts and masses is not None and set(masses) <= {0}):
             return super()._inverted(t, integrations)
-        is_pure = sp.Add(*masses.values()) == 1
-        if integrations:
-            if is_pure and len(masses) <= _NESTED_SUMS:
-                return atom_series(rate, masses, r, t, 1)
-            return super()._inverted(t, 1)
-        if len(masses) > _NESTED_SUMS:
+        if masses is None or starts is None or len(masses) > _NESTED_SUMS or len(starts) > _STARTS:
+            if integrations:
+                return super()._inverted(t, 1)
             raise NotComputableError(
                 f"{self!r} has too many atoms to write its pdf; use cdf(), or to_scipy().pdf for "
                 "the density between them"
             )
-        spikes = atom_series(rate, masses, r, t, 0)
-        if is_pure:
-            return spikes
+        is_pure = all(sp.Add(*table.values()) == 1 for table in (masses, starts))
+        if integrations and not is_pure:
+            return super()._inverted(t, 1)
+        if tree.initial is not None:
+            spikes = atom_series(tree.rate, masses, tree.initial, t, integrations)
+        else:
+            at_once = sp.S.One if integrations else sp.DiracDelta(t)
+            spikes = sp.Add(
+                *(
+                    p
+                    * (
+                        atom_series(tree.rate, masses, sp.S.Zero, t, integrations, work)
+                        if work != 0
+                        else at_once
+                    )
+                    for work, p in starts.items()
+                )
+            )
         # Between the atoms, the windowed series does not see them.
-        return spikes + super()._inverted(t, 0)
+        return spikes if is_pure else spikes + super()._inverted(t, 0)
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return self.queue.initial * self.queue.service._support()[0], sp.oo
+        return self.process.start.time._support()[0], sp.oo
 
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
-        masses = self.queue.service._point_masses()
-        return {sp.S.Zero: masses[0] ** self.queue.initial} if set(masses) == {0} else {}
+        """Unless jobs have other atoms than 0, these are the start's, with no work arriving."""
+        tree = self.process
+        if (masses := tree.job.atoms) is None or set(masses) - {0}:
+            return {}
+        rate = tree.rate * (1 - masses.get(sp.S.Zero, 0))
+        return {work: p * sp.exp(-rate * work) for work, p in (tree.start.atoms or {}).items()}
 
     def _numeric(self) -> Time:
         from busysym.processes.branching import floats
 
-        return floats.duration(self.queue)
+        return floats.duration(self.process)
 
 
-class Waiting(BusyTime["MG1"]):
-    """The total time Z that the customers of the busy period spend in line."""
+class TimeSpent(BusyTime[JobTree]):
+    """The total time Z that customers spend in line, or the area A, which counts service too."""
 
-    name = "waiting"
+    def _orders(self, k: int) -> Orders:
+        return Orders(**{self.name: k})
 
     def _check_order(self, k: int) -> None:
         check_limit("joint_order", k, "the order")
 
-    def _tails_allow(self, k: int) -> sp.Basic:
-        return super()._tails_allow(Orders(waiting=k).weight)
+    def _tails_allow(self, k: Any) -> sp.Basic:
+        return super()._tails_allow(2 * k)
 
     def _moment(self, k: int) -> sp.Expr:
-        return self.queue._joint_moment(Orders(waiting=k))
+        return workload.joint_moment(self.process, self._orders(k))
+
+    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
+        raise self._lacks("a moment of symbolic order", "give a number for the order")
 
     def _form(self, order: int = 0) -> Form:
-        return super()._form(Orders(waiting=order).weight)
+        return super()._form(2 * order)
 
     def _derive_moment(self, k: int) -> Derivation:
-        return steps.by_workload(self.queue, Orders(waiting=k))
+        return moment_steps.by_workload(self.queue, self.process, self._orders(k))
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return self.queue._joint_lst(s, sp.S.Zero)
+        return joint_transform(self.process, self.name, s, sp.S.Zero)
+
+    def _derive_lst(self, s: sp.Expr) -> Derivation:
+        result = joint_transform(self.process, self.name, s, sp.S.Zero)
+        return transform_steps.of_occupancy(self.queue, self.process, self.name, s, result)
+
+    def _abscissa(self) -> sp.Expr:
+        # A queue of n has a probability that is only exponentially small, and costs n².
+        return sp.oo if self.process.start.time._support()[1] == 0 else sp.S.Zero
 
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
-        queue = self.queue
-        if (service_rate := exponential_rate(queue.service)) is None:
-            return {}
-        alone = tidy(service_rate / (queue.arrival_rate + service_rate))
-        chance = sp.Piecewise((alone, sp.Eq(queue.initial, 1)), (0, True))
-        return {sp.S.Zero: chance} if chance != 0 else {}
+        none = prob_no_wait(self.process, self.name)
+        return {sp.S.Zero: none} if none != 0 else {}
 
     def _numeric(self) -> Time:
         from busysym.processes.branching import floats
 
-        return floats.waiting(self.queue)
-
-
-class Served(BusyCount["MG1"]):
-    """The number N served: P(N = n) = (r/n) [z^(n - r)] h(λ - λz)^n, Haight's equation (9)."""
-
-    name = "served"
-
-    def _moment(self, k: int) -> sp.Expr:
-        return self.queue._joint_moment(Orders(served=k))
-
-    def _derive_moment(self, k: int) -> Derivation:
-        return steps.by_inversion(self.queue, self.name, k)
-
-    def _pmf(self, n: sp.Expr) -> sp.Expr:
-        rate, service, r = self.queue.arrival_rate, self.queue.service, self.queue.initial
-        s = bound_symbol("s", n, *self._symbols(), positive=True)
-        return poisson_coefficient(service._lst(s), s, rate, n - r, n, r / n, service._form())
-
-    def _derive_pmf(self, n: sp.Expr) -> Derivation:
-        return steps.by_ballot(self.queue, n, self._pmf(n))
-
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
-        queue = self.queue
-        return branching_root(queue.arrival_rate, queue.service, sp.S.Zero, z) ** queue.initial
-
-    def _numeric(self) -> FloatLaw:
-        from busysym.processes.branching import floats
-
-        return floats.served(self.queue)
+        return (floats.waiting if self.name == "waiting" else floats.area)(self.process)

@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from busysym.algebra.form import PLAIN, Form
+from busysym.algebra.form import PLAIN, Form, product
 from busysym.algebra.inputs import bound_symbol
-from busysym.algebra.poisson import shape
 from busysym.algebra.ring import Element, Ring, square_root, tidy
 from busysym.algebra.series import ONE, ZERO
+from busysym.algebra.shapes import shape
 from busysym.distributions.law import TimeLaw
-from busysym.numeric import FixedPoint
+from busysym.numeric.functions.fixed_point import FixedPoint, LambertRoot
+from busysym.numeric.functions.root_series import ANY_LOAD, SUBCRITICAL
 
 # Past these degrees no search is made for a short factor of the root's polynomial.
 _DEGREE_FACTORED = 40
@@ -26,14 +27,17 @@ _DEGREE_WITH_SYMBOLS = 4
 Pair = tuple[Element, Element]
 
 
-def fixed_point(f: sp.Expr, w: sp.Symbol, rate: sp.Expr = sp.S.One) -> sp.Expr:
+def fixed_point(
+    f: sp.Expr, w: sp.Symbol, rate: sp.Expr = sp.S.One, regime: int = SUBCRITICAL
+) -> sp.Expr:
     """The least root of w = f: a fraction, a surd or Lambert's W where it is one, else implicit.
 
-    A surd is written over twice `rate`, which must be positive.
+    A surd is written over twice `rate`, which must be positive. `regime` is the side of
+    f'(1) = 1 on which the queue is stable, which series and limits in symbols take.
 
     >>> w, z = sp.symbols("w z")
     >>> fixed_point(z * 2 / (3 - w), w), fixed_point(z * sp.exp(w - 1), w)
-    ((3 - sqrt(9 - 8*z))/2, -LambertW(-z*exp(-1)))
+    (3/2 - sqrt(9 - 8*z)/2, -LambertW(-z*exp(-1)))
     """
     if w not in f.free_symbols:
         return f
@@ -42,15 +46,16 @@ def fixed_point(f: sp.Expr, w: sp.Symbol, rate: sp.Expr = sp.S.One) -> sp.Expr:
         if a == 0:
             return tidy(c / b)
         if a == rate:
-            return sp.together((b - sp.sqrt(b**2 - 4 * a * c)) / (2 * a))
+            root = sp.together((b - sp.sqrt(b**2 - 4 * a * c)) / (2 * a))
+            return product(sp.S.One, sp.Mul.make_args(root))
         # Here a holds the mark, and the usual form would be 0/0 where that is 0.
         return 2 * c / (b + sp.sqrt(tidy(b**2 - 4 * a * c)))
     found = shape(f, w)
     if found is not None and found.order == 0:
         slope = tidy(-found.delay)
-        return -sp.LambertW(-slope * sp.powsimp(f.subs(w, 0), combine="exp")) / slope
+        return -LambertRoot(-slope * sp.powsimp(f.subs(w, 0), combine="exp"), regime) / slope
     g = bound_symbol("g", *(f.free_symbols - {w}))
-    return FixedPoint(sp.Lambda(g, f.xreplace({w: g})))
+    return FixedPoint(sp.Lambda(g, f.xreplace({w: g})), regime)
 
 
 def quadratic(f: sp.Expr, w: sp.Symbol, rate: sp.Expr = sp.S.One) -> tuple[sp.Expr, ...] | None:
@@ -82,10 +87,12 @@ def _degree(f: sp.Expr, w: sp.Symbol) -> int:
     return sum(_degree(x, w) for x in f.args) or 1
 
 
-def branching_root(rate: sp.Expr, service: TimeLaw, s: sp.Expr, z: sp.Expr) -> sp.Expr:
+def branching_root(
+    rate: sp.Expr, service: TimeLaw, s: sp.Expr, z: sp.Expr, regime: int = SUBCRITICAL
+) -> sp.Expr:
     """The root of g = z h(s + λ - λg), which is E[z^N exp(-sU)] from one customer in M/G/1."""
     g = sp.Dummy("g")
-    return fixed_point(z * service._lst(s + rate * (1 - g)), g, rate)
+    return fixed_point(z * service._lst(s + rate * (1 - g)), g, rate, regime)
 
 
 class Root(NamedTuple):
@@ -111,7 +118,7 @@ class Root(NamedTuple):
         return ring.to_sympy(plain + radical * ring(surd))
 
 
-def extinction_root(pgf: sp.Expr, w: sp.Symbol) -> Root:
+def extinction_root(pgf: sp.Expr, w: sp.Symbol, regime: int = ANY_LOAD) -> Root:
     """The root σ < 1 of w = `pgf`, for a generating function whose mean is over 1."""
     if pgf.subs(w, 0) == 0:
         return Root(sp.S.Zero)
@@ -119,13 +126,13 @@ def extinction_root(pgf: sp.Expr, w: sp.Symbol) -> Root:
         if len(short) == 2:
             return Root(tidy(-short[1]))
         return Root(tidy(-short[1] / 2), tidy(short[1] ** 2 / 4 - short[2]))
-    return Root(fixed_point(pgf, w))
+    return Root(fixed_point(pgf, w, regime=regime))
 
 
-def least_root(law: TimeLaw, rate: sp.Expr) -> Root:
+def least_root(law: TimeLaw, rate: sp.Expr, regime: int = ANY_LOAD) -> Root:
     """The root σ < 1 of w = A(rate - rate w), for the transform A of a mean over 1/rate."""
     w = sp.Dummy("w")
-    return extinction_root(law._lst(rate * (1 - w)), w)
+    return extinction_root(law._lst(rate * (1 - w)), w, regime)
 
 
 def _short_polynomial(transform: sp.Expr, w: sp.Symbol) -> list[sp.Expr] | None:

@@ -12,9 +12,9 @@ from collections.abc import Mapping
 import sympy as sp
 
 from busysym.algebra.inputs import bound_symbol
-from busysym.algebra.poisson import Shape
 from busysym.algebra.ring import tidy
-from busysym.numeric.functions.inverse_laplace import Series
+from busysym.algebra.shapes import Shape
+from busysym.numeric.functions.summation import Summation
 
 
 def gamma_series(
@@ -27,31 +27,58 @@ def gamma_series(
         return sp.S.Zero if integrations else at_start
     n = bound_symbol("n", rate, shape, mu, r, t, integer=True, positive=True)
     total, power = tidy(rate + mu), (shape + 1) * n - r
-    weight = r / n * rate ** (n - r) * mu ** (shape * n) / sp.factorial(n - r) / sp.gamma(shape * n)
+    weight = _weight(rate, service, r, n)
     if integrations:
         term = weight * sp.lowergamma(power, total * t) / total**power
     else:
         term = weight * t ** (power - 1) * sp.exp(-total * t)
-    return Series(sp.Sum(term, (n, r, sp.oo)))
+    return Summation(sp.Sum(term, (n, r, sp.oo)))
+
+
+def gamma_transform_series(rate: sp.Expr, service: Shape, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    """The transform of that series, term by term."""
+    n = bound_symbol("n", rate, *service, r, s, integer=True, positive=True)
+    power = (service.order + 1) * n - r
+    term = _weight(rate, service, r, n) * _gamma(power) / (rate + service.pole + s) ** power
+    return Summation(sp.Sum(term, (n, r, sp.oo)))
+
+
+def _weight(rate: sp.Expr, service: Shape, r: sp.Expr, n: sp.Symbol) -> sp.Expr:
+    ballot = 1 / sp.factorial(n) if r == 1 else r / n / sp.factorial(n - r)
+    phases = service.order * n
+    return ballot * rate ** (n - r) * service.pole**phases / _gamma(phases)
+
+
+def _gamma(x: sp.Expr) -> sp.Expr:
+    return sp.factorial(x - 1) if x.is_integer else sp.gamma(x)
 
 
 def atom_series(
-    rate: sp.Expr, masses: Mapping[sp.Expr, sp.Expr], r: sp.Expr, t: sp.Expr, integrations: int
+    rate: sp.Expr,
+    masses: Mapping[sp.Expr, sp.Expr],
+    r: sp.Expr,
+    t: sp.Expr,
+    integrations: int,
+    work: sp.Expr = sp.S.Zero,
 ) -> sp.Expr:
-    """The same for the busy periods made of these atoms alone, with a sum for the count of each."""
+    """The same for the busy periods made of these atoms alone, with a sum for the count of each.
+
+    With r = 0 the period starts from a positive `work`, which gives the ballot share.
+    """
     values = sorted(masses, key=lambda value: value == 0)
     counts: list[sp.Symbol] = []
     for _ in values:
-        context = (rate, r, t, *values, *masses.values(), *counts)
+        context = (rate, r, t, work, *values, *masses.values(), *counts)
         counts.append(bound_symbol("n", *context, integer=True, nonnegative=True))
-    n, total, chance, limits = sp.Add(*counts), sp.S.Zero, sp.S.One, []
+    n, total, weight, limits = sp.Add(*counts), work, sp.S.One, []
     for count, value in zip(counts, values, strict=True):
         last = sp.floor((t - total) / value) if integrations and value != 0 else sp.oo
         limits.append((count, r if len(values) == 1 else 0, last))
-        total, chance = total + count * value, chance * masses[value] ** count / sp.factorial(count)
-    ways = r * sp.factorial(n - 1) / sp.factorial(n - r)
-    term = ways * chance * sp.exp(-rate * total) * (rate * total) ** (n - r)
+        total, weight = total + count * value, weight * masses[value] ** count / sp.factorial(count)
+    ways = work / total if r == 0 else r * sp.factorial(n - 1) / sp.factorial(n - r)
+    term = ways * weight * sp.exp(-rate * total) * (rate * total) ** (n - r)
     term *= 1 if integrations else sp.DiracDelta(t - total)
-    if len(values) > 1:
-        return Series(sp.Sum(sp.Piecewise((term, n >= r), (0, True)), *limits[::-1]))
-    return sp.Piecewise((Series(sp.Sum(term, *limits)), t >= r * values[0]), (0, True))
+    if len(values) > 1 and r != 0:
+        return Summation(sp.Sum(sp.Piecewise((term, n >= r), (0, True)), *limits[::-1]))
+    least = work + r * values[0]
+    return sp.Piecewise((Summation(sp.Sum(term, *limits[::-1])), t >= least), (0, True))

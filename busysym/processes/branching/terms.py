@@ -15,19 +15,6 @@ if TYPE_CHECKING:
     from busysym.queues.mg1 import MG1
 
 
-class Orders(NamedTuple):
-    """The powers in E[U^duration Z^waiting N^served]."""
-
-    duration: int = 0
-    waiting: int = 0
-    served: int = 0
-
-    @property
-    def weight(self) -> int:
-        """The highest service moment that the joint moment holds."""
-        return self.duration + 2 * self.waiting + self.served
-
-
 class Terms(NamedTuple):
     ring: Ring
     rate: Element

@@ -14,7 +14,6 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import sympy as sp
 from flint import acb
@@ -31,9 +30,6 @@ from busysym.distributions.inversion import by_residues, steps
 from busysym.distributions.law import TimeLaw
 from busysym.numeric import working_precision
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
-
-if TYPE_CHECKING:
-    from busysym.queues.mg1 import MG1
 
 
 def shifted_transform(rate: sp.Expr, service: TimeLaw, i: int, j: int, x: sp.Symbol) -> sp.Expr:
@@ -87,14 +83,14 @@ def needs_floats(chance: sp.Expr, service: TimeLaw) -> bool:
     return chance.has(InverseLaplace) and (bool(steps(service)) or chance.has(sp.Integral))
 
 
-def in_floats(queue: MG1, i: int, j: int, t: sp.Expr) -> sp.Expr:
+def in_floats(arrival_rate: sp.Expr, law: TimeLaw, i: int, j: int, t: sp.Expr) -> sp.Expr:
     """P_ij(t) by the float method of inversion, with only the digits that are right."""
     import numpy as np
 
     from busysym.numeric.floats.times import repeated
     from busysym.numeric.inversion.fourier import Inverse
 
-    rate, service = float(queue.arrival_rate), queue.service._numeric()
+    rate, service = float(arrival_rate), law._numeric()
     # The coefficients of A and R come from a circle that magnifies rounding by e^5 at most.
     depth = min(1.0, 5 / max(i, 1))
     size = math.ceil(36 / depth) + i

@@ -100,3 +100,14 @@ class JobTree(Process):
 
     def prob_overloaded_ends(self) -> sp.Expr:
         return self.customers.prob_supercritical_ends()
+
+    def prob_finite(self) -> sp.Expr:
+        # The start may itself be a period that never ends.
+        certain, ends = self.load_is(sp.Le), self.start.time._mass()
+        if certain is sp.true:
+            return ends
+        return sp.Piecewise((ends, certain), (self.prob_overloaded_ends(), True))
+
+    @cached_property
+    def stability(self) -> sp.Basic:
+        return sp.And(self.load_is(sp.Lt), self.start.time._conditions())

@@ -1,0 +1,326 @@
+"""From the functional equation to a transform, a generating function and a density."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from busysym.algebra.inputs import exact
+from busysym.algebra.shapes import shape
+from busysym.display import (
+    Derivation,
+    Equals,
+    Holds,
+    Label,
+    Sentence,
+    Step,
+    claim,
+    define,
+    equation,
+    function,
+    same,
+)
+from busysym.distributions.parametric import Parametric
+from busysym.errors import NotComputableError
+from busysym.numeric.functions.fixed_point import FixedPoint
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
+from busysym.processes.branching import checks, counts, exponential
+from busysym.processes.branching.moment_steps import children, founders
+from busysym.processes.branching.progeny import FamilyTree
+from busysym.processes.branching.root import fixed_point, quadratic
+from busysym.processes.branching.series import gamma_series, gamma_transform_series
+from busysym.processes.branching.tree import JobTree
+from busysym.processes.chain import free_symbol
+from busysym.processes.notation import density_label, letters, pgf_label, transform_label
+from busysym.processes.process import Model
+from busysym.processes.samples import sample, stand_ins
+
+_BY_GENERATIONS = "Adding one generation at a time, in numbers"
+
+
+class _Equation(NamedTuple):
+    """g = `each`, and `label` = `first`. Both are formulas in g and in the variable x."""
+
+    model: Parametric
+    x: sp.Symbol
+    g: sp.Symbol
+    each: sp.Expr
+    first: sp.Expr
+    label: Label
+    rate: sp.Expr
+    # A value of x at which long paths weigh next to nothing, and the length of the shortest.
+    far: sp.Expr
+    least: sp.Expr
+
+    def functions(self, at: sp.Expr) -> tuple[Any, sp.Lambda, sp.Lambda]:
+        """A sample of the symbols, and `first` and `each` there as functions of g."""
+        found = sample(self.model, at)
+        first, each = (
+            sp.Lambda(self.g, found.of(f.subs(self.x, at))) for f in (self.first, self.each)
+        )
+        return found, first, each
+
+    def by_paths(self) -> dict[Any, Any]:
+        """Numbers for every letter, with g and the label from counting paths."""
+        found, first, each = self.functions(self.far)
+        one = checks.by_weighted_paths(sp.Lambda(self.g, self.g), each, 1)
+        whole = checks.by_weighted_paths(first, each, int(found.of(self.least)))
+        return found.values | {self.x: found.of(self.far), self.g: one, self.label: whole}
+
+    def confirms(self, result: sp.Expr, at: sp.Expr) -> bool:
+        found, first, each = self.functions(at)
+        return same(found.of(result), checks.by_generations(first, each), 15)
+
+    def solved(self, written: sp.Expr, reason: str) -> list[Step]:
+        """The steps from the equation, in which `written` stands for `each`, to its root."""
+        g, by = self.g, Holds(_Once(self), digits=9)
+        steps, root = [claim(g, written, reason, by)], fixed_point(self.each, g, self.rate)
+        if (polynomial := quadratic(self.each, g, self.rate)) is not None and polynomial[0] != 0:
+            a, b, c = polynomial
+            steps.append(claim(a * g**2 + c, b * g, "Put that function in, and clear it.", by))
+            how = "Only the smaller root of this quadratic is at most 1 in size."
+        elif root.has(FixedPoint):
+            how = "It is the least root, which iteration from 0 reaches. It has no closed form."
+        elif (found := shape(self.each, g)) is not None and found.order == 0:
+            u, value = found.delay * g, found.delay * self.each.subs(g, 0)
+            steps.append(claim(u * sp.exp(u), value, "Put that function in, and rearrange.", by))
+            how = "The least root is on the principal branch of Lambert’s $W$."
+        else:
+            how = "Solve this linear equation."
+        return [*steps, claim(g, root, Sentence(how), by)]
+
+
+class _Once:
+    """The path counts of an equation, which several steps are checked against."""
+
+    def __init__(self, of: _Equation) -> None:
+        self.of, self.known = of, {}  # type: ignore[var-annotated]
+
+    def __call__(self) -> dict[Any, Any]:
+        self.known = self.known or self.of.by_paths()
+        return self.known
+
+
+def _variable(name: str, given: sp.Expr, model: Parametric) -> sp.Symbol:
+    """The symbol to work in: the caller's, if that is one of its own."""
+    is_free = given.is_Symbol and given not in model._symbols()
+    return given if is_free else free_symbol(name, given, *model._symbols())
+
+
+def _transform_steps(
+    tree: JobTree, s: sp.Symbol, *context: sp.Expr
+) -> tuple[list[Step], _Equation]:
+    g, h = free_symbol("g", s, *context, *tree._symbols()), sp.Function("h")
+    label, theta = transform_label("duration", s), s + tree.rate * (1 - g)
+    first = g**tree.initial if tree.initial is not None else tree.start.time._lst(theta)
+    each, far = tree.job.time._lst(theta), tree.rate / checks.WEIGHT
+    own = _Equation(tree, s, g, each, first, label, tree.rate, far, tree.initial or sp.S.Zero)
+    work, who = (
+        ("a service time", "customer") if tree.job.is_single else ("the work in a batch", "batch")
+    )
+    opening = Sentence("Let {h} be the transform of {work}.", h=h(s), work=work)
+    reason = Sentence(
+        "Let {g} be the transform, at {s}, of the busy period of one {who}. Each of the Poisson "
+        "arrivals during its work starts such a period, which gives the Kendall–Takács equation.",
+        g=g,
+        s=s,
+        who=who,
+    )
+    steps = [define(h(s), tree.job.time._lst(s), opening), *own.solved(h(theta), reason)]
+    by = steps[-1].verifier or Holds()
+    if tree.initial is None:
+        h_0 = sp.Function("h_0")
+        at_start = Sentence("Let {h} be the transform of all the work at the start.", h=h_0(s))
+        same_way = "The arrivals during that work start such periods too."
+        steps += [
+            define(h_0(s), tree.start.time._lst(s), at_start),
+            claim(label, h_0(theta), same_way, by),
+        ]
+    elif tree.initial != 1:
+        steps.append(claim(label, first, "Each of those present adds such a period.", by))
+    else:
+        return [
+            *steps[:-1],
+            claim([g, label], [steps[-1].equation.rhs, g], steps[-1].reason, by),
+        ], own
+    return steps, own
+
+
+def _finished(
+    queue: Model,
+    name: str,
+    steps: list[Step],
+    own: _Equation,
+    label: Label,
+    at: sp.Expr,
+    formula: Any,
+) -> Derivation:
+    """With the root put in, and then the value of the variable."""
+    steps = [*steps, claim(own.label, formula(own.x), "Put in the root.")]
+    if at != own.x:
+        put = Sentence("Put {point}.", point=equation(own.x, at))
+        steps.append(claim(label, formula(at), put, Equals(formula(own.x).subs(own.x, at))))
+    title, result = Sentence("{label} in {queue}", label=label, queue=queue), formula(at)
+    checker, words = partial(own.confirms, result, at), _BY_GENERATIONS + stand_ins(own.model)
+    return Derivation(title, steps, result, (), checker, words, letters(name))
+
+
+def of_transform(queue: Model, tree: JobTree, s: sp.Expr) -> Derivation:
+    """E[exp(-sU)]."""
+    steps, own = _transform_steps(tree, _variable("s", s, tree), s)
+    return _finished(
+        queue, "duration", steps, own, transform_label("duration", s), s, tree.transform
+    )
+
+
+def of_generating_function(queue: Model, name: str, family: FamilyTree, at: sp.Expr) -> Derivation:
+    """E[z^N]."""
+    z = _variable("z", at, family)
+    g, y = (free_symbol(letter, z, at, *family._symbols()) for letter in "gy")
+    a, f, label = sp.Function("a"), sp.Function("F"), pgf_label(name, z)
+    first, least = counts.pgf(family.founders, g), counts.least(family.founders)
+    each = z * family.offspring._pgf(g)
+    own = _Equation(
+        family, z, g, each, z**family.extra * first, label, family.rate, checks.WEIGHT, least
+    )
+    generates = "Let {it} be the generating function of {words}."
+    reason = Sentence(
+        "Let {g} be the generating function, at {z}, of the total from one. That one counts, and "
+        "each of its offspring starts such a line.",
+        g=g,
+        z=z,
+    )
+    steps = [
+        define(
+            a(y), family.offspring._pgf(y), Sentence(generates, it=a(y), words=children(family))
+        ),
+        *own.solved(z * a(g), reason),
+    ]
+    by = steps[-1].verifier or Holds()
+    if not isinstance(family.founders, sp.Expr):
+        words = Sentence(generates, it=f(y), words=founders(family))
+        steps.append(define(f(y), counts.pgf(family.founders, y), words))
+        first = f(g)
+    whole = "Each founder has such a line" + ", and the first customer counts too" * family.extra
+    steps.append(claim(label, z**family.extra * first, f"{whole}.", by))
+    return _finished(queue, name, steps, own, pgf_label(name, at), at, family.pgf)
+
+
+def of_density(queue: Model, tree: JobTree, at: sp.Expr, density: Any) -> Derivation:
+    """The density of the duration, which the function `density` gives."""
+    t = _variable("t", at, tree)
+    s = free_symbol("s", t, at, *tree._symbols())
+    if any(x.has(sp.DiracDelta) for x in density(t).atoms(sp.Sum)):
+        raise NotComputableError(
+            f"the duration of {queue!r} has endless atoms, so its pdf has no derivation; use "
+            "derive_lst, or derive_pmf of the number served"
+        )
+    steps, own = _transform_steps(tree, s, t, at)
+    label, transform, r = density_label("duration", t), tree.transform(s), tree.initial
+    steps.append(claim(own.label, transform, "Put in the root."))
+    found = shape(tree.job.time._lst(s), s)
+    if r is None or found is None or found.order == 0:
+        by = Holds(partial(_at_a_time, tree, t, label, None), digits=6)
+        steps.append(claim(label, density(t), "Invert the transform.", by))
+        words = "The float method of inversion"
+    else:
+        numbers = Holds(partial(_numbers, tree, s, t), digits=15)
+        by = Holds(partial(_at_a_time, tree, t, label, sp.Lambda(s, transform)), digits=12)
+        expand = "Lagrange’s inversion theorem expands it by the number $n$ of services."
+        invert = "Each term is the transform of a gamma density. This gives Takács’s series."
+        steps += [
+            claim(
+                own.label, gamma_transform_series(tree.rate, found, r, s), Sentence(expand), numbers
+            ),
+            claim(label, gamma_series(tree.rate, found, r, t, 0), invert, by),
+        ]
+        if found.order == 1:
+            bessel = Sentence(
+                "That is the series of the modified Bessel function {it}.", it=sp.Indexed("I", r)
+            )
+            steps.append(
+                claim(
+                    label,
+                    exponential.duration_density(tree.rate, found.pole, r, t),
+                    bessel,
+                    numbers,
+                )
+            )
+        words = "Inverting the transform numerically"
+    if at != t:
+        put = Sentence("Put {point}.", point=equation(t, at))
+        label = density_label("duration", at)
+        steps.append(claim(label, density(at), put, Equals(density(t).subs(t, at))))
+    title = Sentence("{label} in {queue}", label=label, queue=queue)
+    return Derivation(
+        title, steps, density(at), (), None, words + stand_ins(tree), letters("duration")
+    )
+
+
+def _numbers(tree: JobTree, s: sp.Symbol, t: sp.Symbol) -> dict[Any, Any]:
+    found = sample(tree)
+    return found.values | {s: 3 * found.model.rate, t: 1 / found.model.rate}
+
+
+def _at_a_time(
+    tree: JobTree, t: sp.Symbol, label: Label, transform: sp.Lambda | None
+) -> dict[Any, Any]:
+    """Numbers for every letter, with the density from `transform` or else the float method."""
+    found = sample(tree)
+    # A time that is no simple multiple of another, where the density might jump.
+    time = found.model.start.time._support()[0] + sp.Rational(83, 101) / found.model.rate
+    if transform is not None:
+        return found.values | {t: time, label: InverseLaplace(found.of(transform), time)}
+    import numpy as np
+
+    from busysym.processes.branching import floats
+
+    with np.errstate(all="ignore"):
+        value = floats.duration(found.model).density(np.array([float(time)])).value[0]
+    return found.values | {t: time, label: exact(sp.Float(value))}
+
+
+def of_occupancy(
+    queue: Model, tree: JobTree, name: str, at: sp.Expr, result: sp.Expr
+) -> Derivation:
+    """The transform of the waiting or of the area in M/M/1, by Smith's continued fraction."""
+    rate, mu, r = tree.rate, exponential.exponential_rate(tree.service), tree.initial
+    if r is None or mu is None or at == 0:
+        raise NotComputableError(
+            f"this transform of {queue!r} has no derivation; call lst for the result alone"
+        )
+    q = sp.Symbol(free_symbol("q", at, *tree._symbols()).name, integer=True, positive=True)
+    f, label = function("f", "f_{#1}"), transform_label(name, at)
+    cost = (q - int(name == "waiting")) * at
+    fall = exponential.joint_transform(rate, mu, sp.S.One, at, cost)
+    found = sample(tree, at)
+    levels = [found.values | {q: sp.Integer(level)} for level in (1, 3)]
+    reason = Sentence(
+        "Let {f} be this transform for the fall from {q} present to one fewer. Time costs {cost} "
+        "there, and the first event is a departure or an arrival: Smith’s equation (2.5).",
+        f=f(q),
+        q=q,
+        cost=cost,
+    )
+    recurrence = mu / (rate + mu + cost - rate * f(q + 1))
+    bessel = "The Bessel functions $J$ obey that recurrence, and give its bounded solution."
+    steps = [
+        claim(f(q), recurrence, reason, Holds({f: sp.Lambda(q, fall)}, at=levels, digits=15)),
+        claim(
+            f(q),
+            fall,
+            Sentence(bessel),
+            Equals(checks.by_levels, rate, mu, cost, at, at=levels, digits=15),
+        ),
+        define(
+            label, sp.Product(f(q), (q, 1, r)) if r != 1 else f(1), "The falls are independent."
+        ),
+        claim(
+            label, result, "Put them in. The ratios telescope.", Holds(at=[found.values], digits=15)
+        ),
+    ]
+    title = Sentence("{label} in {queue}", label=label, queue=queue)
+    words = "The continued fraction of a large finite room, in numbers."
+    return Derivation(title, steps, result, (), None, words, letters(name))

@@ -1,0 +1,199 @@
+"""The idle time and the cycle of a server who takes vacations until somebody is there.
+
+Let v be the transform of a vacation. One that nobody comes in has the transform v(s + λ), and
+the server leaves again. So both measures have the transform
+
+    (W(s) - v(s + λ)) / (1 - v(s + λ)),
+
+where W is v for the idle time, and for the cycle that of a period that starts from a vacation as
+its work.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from math import comb, factorial
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from busysym.algebra import series
+from busysym.algebra.ring import tidy
+from busysym.algebra.series import ZERO
+from busysym.algebra.taylor import expand, taylor
+from busysym.display import Derivation, Equals, Sentence, Step, claim, define, power_series
+from busysym.distributions.law import TimeLaw, moment
+from busysym.processes.branching import subperiods, transform_steps
+from busysym.processes.branching.jobs import Job
+from busysym.processes.branching.moments import duration_moment
+from busysym.processes.branching.tree import JobTree
+from busysym.processes.chain import derivative_at, free_symbol, times
+from busysym.processes.measure import BusyTime
+from busysym.processes.notation import Orders, letters, moment_label, transform_label
+
+if TYPE_CHECKING:
+    from busysym.numeric.floats.times import Time
+
+_V, _W = sp.Function("v"), sp.Function("W")
+
+
+class AfterVacations(BusyTime[JobTree]):
+    """The measure "idle", or the measure "cycle", which depends on it."""
+
+    @property
+    def vacation(self) -> TimeLaw:
+        assert self.process.vacation is not None
+        return self.process.vacation
+
+    @cached_property
+    def delay_cycle(self) -> JobTree | None:
+        """The period that W belongs to, or None for the idle time."""
+        tree = self.process
+        start = Job(tree.service, sp.S.Zero, setup=self.vacation)
+        return JobTree(tree.rate, tree.job, start) if self.name == "cycle" else None
+
+    def _has_moment(self, k: Any) -> sp.Basic:
+        return super()._has_moment(k) if self.delay_cycle else self.vacation._has_moment(k)
+
+    def _conditions(self) -> sp.Basic:
+        return super()._conditions() if self.delay_cycle else self.vacation._conditions()
+
+    def _times(self) -> list[TimeLaw]:
+        return [self.vacation, *(super()._times() if self.delay_cycle else [])]
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        later = self.process.start.time._support()[0] if self.delay_cycle else 0
+        return self.vacation._support()[0] + later, sp.oo
+
+    def _renewed(self, last: sp.Expr, s: sp.Expr) -> sp.Expr:
+        empty = self.vacation._lst(s + self.process.rate)
+        return (last - empty) / (1 - empty)
+
+    def _mass(self) -> sp.Expr:
+        if self.delay_cycle:
+            return super()._mass()
+        return tidy(self._renewed(self.vacation._mass(), sp.S.Zero))
+
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        if self.delay_cycle:
+            return self._renewed(self.delay_cycle.transform(s), s)
+        value = self._renewed(self.vacation._lst(s), s)
+        return tidy(value) if s.is_Symbol and value.is_rational_function(s) else value
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        low, high = self.vacation._support()
+        if self.delay_cycle or low != high:
+            return super()._cdf(x)
+        return 1 - sp.exp(-self.process.rate * low * sp.floor(x / low))
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        has_atoms = set(self.vacation._point_masses()) - {0}
+        if has_atoms and not (self.delay_cycle and self.process.job.atoms == {}):
+            raise self._lacks("the pdf", "it has endless atoms, so use cdf()")
+        return super()._pdf(t)
+
+    def _last_moments(self, k: int) -> list[sp.Expr]:
+        """Those of W, from 1 to k."""
+        tree = self.delay_cycle
+        each = partial(duration_moment, tree) if tree else partial(moment, self.vacation)
+        return [each(j) for j in range(k, 0, -1)][::-1]
+
+    def _moment(self, k: int) -> sp.Expr:
+        x, raw = sp.Dummy("x"), self._last_moments(k)
+        stays = 1 - self.vacation._lst(self.process.rate - x)
+        form = self._form(k) if self.delay_cycle else self.vacation._form(k)
+        ring, (divisor,) = expand([stays], x, sp.S.Zero, k + 1, raw, form)
+        gain = series.generating([ZERO, *map(ring, raw)])
+        value = series.product_coefficient(gain, series.power(divisor, -1, k + 1), k)
+        return ring.to_sympy(value * factorial(k))
+
+    def _numeric(self) -> Time:
+        from busysym.processes.branching import floats
+
+        return (floats.cycle if self.delay_cycle else floats.idle)(self.process)
+
+    def _opening(self, s: sp.Symbol) -> Step:
+        reason = Sentence("Let {h} be the transform of a vacation.", h=_V(s))
+        return define(_V(s), self.vacation._lst(s), reason)
+
+    def _renewal(self, left: sp.Expr, last: sp.Expr, s: sp.Expr) -> Step:
+        empty = _V(s + self.process.rate)
+        reason = Sentence(
+            "A vacation in which nobody comes has the transform {empty}, and then all begins anew. "
+            "So the transform that is wanted is this.",
+            empty=empty,
+        )
+        return define(left, (last - empty) / (1 - empty), reason)
+
+    def _derive_moment(self, k: int) -> Derivation:
+        s, label = free_symbol("s", *self._symbols()), moment_label(**{self.name: k})
+        f, result = sp.Function("f")(s), moment(self, k)
+        what = "a vacation" + " and the busy period of those who come in it" * bool(
+            self.delay_cycle
+        )
+        terms = [
+            (-1) ** j * x / factorial(j) for j, x in enumerate([sp.S.One, *self._last_moments(k)])
+        ]
+        steps = [
+            self._opening(s),
+            claim(
+                _W(s),
+                power_series(terms, s),
+                Sentence("The moments of {what} give the series of its transform.", what=what),
+                Equals(self._last_series, k, s),
+            ),
+            self._renewal(f, _W(s), s),
+            claim(
+                label,
+                times((-1) ** sp.Integer(k), derivative_at(f, s, sp.Integer(k), sp.S.Zero)),
+                "A moment is a derivative of the transform.",
+                Equals(self._by_first_vacation, k),
+            ),
+            claim(label, result, "Put in the series."),
+        ]
+        title = Sentence("{label} in {queue}", label=label, queue=self.queue)
+        words = "Conditioning on the first vacation, one order at a time."
+        return Derivation(title, steps, result, (), None, words, letters(self.name))
+
+    def _checked_moment(self, k: int) -> sp.Expr:
+        tree = self.delay_cycle
+        return (
+            subperiods.joint_moment(tree, Orders(duration=k)) if tree else moment(self.vacation, k)
+        )
+
+    def _last_series(self, k: int, s: sp.Symbol) -> sp.Expr:
+        return 1 + sp.Add(
+            *(self._checked_moment(j) * (-s) ** j / factorial(j) for j in range(1, k + 1))
+        )
+
+    def _by_first_vacation(self, k: int) -> sp.Expr:
+        x = sp.Dummy("x")
+        # E[T^j; nobody comes in T], over j!
+        empty = taylor(self.vacation._lst(self.process.rate - x), x, sp.S.Zero, k)
+        found = [sp.S.One]
+        for n in range(1, k + 1):
+            again = sum(comb(n, j) * factorial(j) * empty[j] * found[n - j] for j in range(1, n))
+            found.append(tidy((self._checked_moment(n) + again) / (1 - empty[0])))
+        return found[-1]
+
+    def _derive_lst(self, s: sp.Expr) -> Derivation:
+        x, label = free_symbol("x", s, *self._symbols()), transform_label(self.name, s)
+        title = Sentence("{label} in {queue}", label=label, queue=self.queue)
+        if self.delay_cycle is None:
+            steps, last, checker, words = [], _V(s), None, "Putting the steps together."
+        else:
+            inner = transform_steps.of_transform(self.queue, self.delay_cycle, s)
+            steps, last = [*inner.steps], inner.steps[-1].equation.lhs
+            checker, words = inner.checker, inner.checked_by
+        steps += [
+            self._opening(x),
+            self._renewal(label, last, s),
+            claim(label, self._lst(s), "Put them in."),
+        ]
+        named = letters(self.name)
+        if self.delay_cycle:
+            named |= dict.fromkeys(
+                letters("duration"),
+                "a vacation and the work of all who come until the queue is empty",
+            )
+        return Derivation(title, steps, self._lst(s), (), checker, words, named)
