@@ -12,13 +12,16 @@ from busysym.algebra.taylor import NotAnalyticError, taylor
 
 # The search for prime factors stops here.
 _LARGEST_PRIME = 10_000
+# The power of the squared distance in a branch, and of the distance, as SymPy writes a real one.
+_REST_POWERS = sp.Rational(3, 4), sp.Rational(3, 2)
 
 
 def without_gaps(expr: sp.Expr, form: Form = PLAIN) -> sp.Expr:
     """`expr` with a branch of a `Piecewise` for each removable 0/0.
 
-    The branch keeps its term of first order, which is 0 there. SymPy differentiates each branch
-    by itself, and would take a bare value to have the derivative 0.
+    SymPy differentiates each branch by itself, and would take a bare value to have the derivative
+    0. So the branch has two more terms, which are 0 there: that of first order, and the power 3/2
+    of the distance, which makes higher derivatives NaN. `lambdify` and `limit` give those.
 
     >>> rho, k = sp.Symbol("rho", positive=True), sp.Symbol("k", integer=True, positive=True)
     >>> filled = without_gaps((1 - rho**k) / (1 - rho))
@@ -34,7 +37,8 @@ def without_gaps(expr: sp.Expr, form: Form = PLAIN) -> sp.Expr:
         except NotAnalyticError:
             continue
         near = value + tidy(slope / point, form) * (x - point)
-        branches.append((without_gaps(near, form), sp.Eq(x, point)))
+        rest = ((x - point) ** 2) ** _REST_POWERS[0]
+        branches.append((without_gaps(near, form) + rest, sp.Eq(x, point)))
     return sp.Piecewise(*branches, (expr, True))
 
 
@@ -43,12 +47,32 @@ def generic(expr: sp.Expr) -> sp.Expr:
     return expr.replace(_is_filled, lambda filled: filled.args[-1].expr)
 
 
+def at_gaps(expr: sp.Basic) -> sp.Basic:
+    """`expr` for a reader: each branch that `without_gaps` added is the bare value.
+
+    >>> rho, k = sp.Symbol("rho", positive=True), sp.Symbol("k", integer=True, positive=True)
+    >>> at_gaps(without_gaps((1 - rho**k) / (1 - rho)))
+    Piecewise((k, Eq(rho, 1)), ((1 - rho**k)/(1 - rho), True))
+    """
+
+    def bare(filled: sp.Piecewise) -> sp.Expr:
+        *branches, last = filled.args
+        zeros = (_linear_zero(sp.numer(tidy(c.lhs - c.rhs))) for _, c in branches)
+        values = (
+            x.subs(*zero) if zero else x for (x, _), zero in zip(branches, zeros, strict=True)
+        )
+        return sp.Piecewise(*zip(values, (c for _, c in branches), strict=True), last)
+
+    return expr.xreplace({x: bare(x) for x in expr.atoms(sp.Piecewise) if _is_filled(x)})
+
+
 def _is_filled(expr: sp.Basic) -> bool:
     if not isinstance(expr, sp.Piecewise) or expr.args[-1].cond != sp.true:
         return False
-    last = expr.args[-1].expr
-    gaps = {sp.Eq(x, point) for x, point in _zeros(last)}
-    return all(branch.cond in gaps for branch in expr.args[:-1])
+    return all(
+        isinstance(condition, sp.Eq) and any(x.exp in _REST_POWERS for x in branch.atoms(sp.Pow))
+        for branch, condition in expr.args[:-1]
+    )
 
 
 def _in_primes(expr: sp.Expr) -> sp.Expr:

@@ -12,6 +12,7 @@ from busysym.algebra.inputs import describe
 from busysym.errors import InputError, NotComputableError
 from busysym.numeric.arb.special import FUNCTIONS
 
+# Spare bits for a quadrature or an inversion, whose cost grows about as the cube of the precision.
 COSTLY = 2**9
 _QUICK = {*FUNCTIONS, sp.Piecewise, sp.hyper}
 
@@ -50,6 +51,7 @@ def has_humps(node: Node) -> bool:
 
 
 def _reach(expr: sp.Basic) -> int:
+    """The spare bits at which this kind of node takes about a second."""
     if isinstance(expr, sp.Integral) or getattr(expr, "is_costly", False):
         return COSTLY
     if isinstance(expr, sp.Sum | sp.Product):

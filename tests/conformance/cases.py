@@ -35,8 +35,12 @@ MARKOV = {
     "any room": lambda: b.Balking.finite(rho, 1, k),
     "discouraged": lambda: b.Balking(rho, 1, lambda q: 1 / (q + 1)),
     "no closed form": lambda: b.Balking(rho, 1, lambda q: 1 / (q**2 + 1)),
+    "two servers": lambda: b.MMc(2 * rho, 1, 2),
+    "servers and a room": lambda: b.MMc(rho, 1, 2, capacity=4),
+    "abandonment": lambda: b.MMc(rho, 1, 2, abandonment_rate=R(1, 3)),
+    "linear growth": lambda: b.BirthDeath(lambda q: rho * q, lambda q: q),
 }
-NO_LOAD = {"mginf", "finite room", "any room", "discouraged", "no closed form"}
+NO_LOAD = {"mginf", *MARKOV} - {"mm1", "two servers", "linear growth"}
 
 QUANTITIES = {
     "mean": lambda law: law.mean(),

@@ -28,6 +28,10 @@ class Subject:
         self.expr = expr
         self.point = {x: sp.S(point[x]) for x in sp.ordered(expr.free_symbols)}
         self.continuous = [x for x in self.point if not x.is_integer]
+        # A derivative of a symbolic order has a value only once that order is known.
+        if any(x.free_symbols for d in expr.atoms(sp.Derivative) for _, x in d.variable_count):
+            counts = {x: value for x, value in self.point.items() if x.is_integer}
+            self.expr = expr = expr.subs(counts).doit()
         self.function = busysym.lambdify(list(self.point), expr)
         self.is_short = sp.count_ops(expr) <= SHORT
 

@@ -12,7 +12,8 @@ import sympy as sp
 from flint import acb, ctx, fmpq
 
 from busysym.algebra.inputs import describe, exact
-from busysym.errors import AccuracyError
+from busysym.errors import AccuracyError, LimitError
+from busysym.limits import how_to_raise, limit
 from busysym.numeric.arb import fallback, quadrature, special, sums
 from busysym.numeric.arb.values import (
     ONE,
@@ -31,6 +32,9 @@ from busysym.numeric.arb.values import (
     working_precision,
 )
 from busysym.numeric.graph import COSTLY, Graph, Node, has_humps
+
+# All the sums in one value may have as many terms as this many sums at their limit.
+_SUMS_AT_THE_LIMIT = 3
 
 
 class Point:
@@ -201,6 +205,7 @@ def _integral(point: Point, node: Node) -> Value:
 
 def _series(point: Point, node: Node) -> Value:
     body, _, _, *breaks = (_along(point, node, part) for part in node.args)
+    body = _counted(body, point.home(frozenset()).known, node)
     ends = [point(end) for end in node.args[1:3]]
     low, high = (end if type(end) is float else whole(end) for end in ends)
     if low is None or high is None:
@@ -214,6 +219,24 @@ def _series(point: Point, node: Node) -> Value:
     terms = sums.Terms(body, breaks, not is_stepped, has_humps(node))
     with _naming(point, node):
         return sums.infinite(terms, low, high, node.kind is sp.Product)
+
+
+def _counted(
+    term: Callable[[Value], Value], known: dict[Any, Value], node: Node
+) -> Callable[[Value], Value]:
+    """`term`, on a budget that all the sums at one point share: those in a nest multiply."""
+    most = _SUMS_AT_THE_LIMIT * limit("terms")
+
+    def counted(k: Value) -> Value:
+        known["terms"] = spent = known.get("terms", 0) + 1
+        if spent > most:
+            raise LimitError(
+                f"{describe(node.expr)} and the sums round it take over {most} terms; get floats "
+                f"from to_scipy(), or {how_to_raise('terms', 10 * limit('terms'))}"
+            )
+        return term(k)
+
+    return counted
 
 
 @contextmanager

@@ -1,4 +1,7 @@
-"""Raise the precision until a value has the bits that were asked for; take a limit at 0/0."""
+"""Raise the precision until a value has the bits that were asked for; take a limit at 0/0.
+
+This is Ziv's strategy, with Arb's radius as the test (Johansson, Arb, 2017).
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,10 @@ from busysym.numeric.graph import COSTLY, Node
 # Values of symbols: `fmpq`, an infinite float, or a SymPy number of any other kind.
 Inputs = Mapping[sp.Symbol, Any]
 
+# Bits beyond those asked for at the first try, which is then nearly always the last.
 _GUARD = 32
+# A value still unsettled with this many bits is worth a proof that it is 0, or a limit.
+_SUSPECT_BITS, _DOUBTFUL_BITS = 1_000, 4_000
 # Next to a jump these have other values, so they are never the reason for a limit.
 _JUMPS = (
     sp.Piecewise,
@@ -57,7 +63,7 @@ def refine(
         is_last = precision >= most
         if take_limits and value is not None and not is_finite(value):
             symbols, is_certain = _singular(node, point)
-            if is_certain or (symbols and (is_last or precision > 4_000)):
+            if is_certain or (symbols and (is_last or precision > _DOUBTFUL_BITS)):
                 try:
                     return _limit(node, inputs, symbols, bits) if symbols else math.nan
                 except AccuracyError:
@@ -67,7 +73,7 @@ def refine(
         if type(value) is float:
             return value
         if type(value) is acb and value.contains(0) and value.is_finite():
-            is_due = is_last or 1_000 < precision - bits <= 4_000
+            is_due = is_last or _SUSPECT_BITS < precision - bits <= _DOUBTFUL_BITS
             if floor is None and is_due and _is_zero(node, inputs):
                 return ZERO
         if is_last:
@@ -109,6 +115,7 @@ def _is_zero(node: Node, inputs: Inputs) -> bool:
         for x, v in values.items()
     }
     numbers = sp.Tuple(node.expr, *values.values()).atoms(sp.Number)
+    # Past these sizes, multiplying out takes longer than anybody would wait.
     if node.reach < 2**16 or sp.count_ops(node.expr) > 100 or any(abs(x) > 100 for x in numbers):
         return False
     constant = node.expr.subs(values)
@@ -170,6 +177,7 @@ def _limit(node: Node, inputs: Inputs, symbols: list[sp.Symbol], bits: int) -> V
                 moved[symbol] = x + (step if type(x) is fmpq else sp.Rational(step.p, step.q))
         return refine(node, moved, bits + 4, floor=-16 * depth, take_limits=False)
 
+    # The second depth is for a limit that is reached as slowly as a tenth power.
     for depth in (near, 2 * near if node.reach == COSTLY else near + 600):
         values = [at(depth, 1), at(2 * depth, 3), at(2 * depth, 2)]
         if not all(map(is_finite, values)):
@@ -180,6 +188,7 @@ def _limit(node: Node, inputs: Inputs, symbols: list[sp.Symbol], bits: int) -> V
             far, close, other = map(ball, values)
             if all(abs(x - close) <= abs(close) * arb((1, -bits)) for x in (far, other)):
                 return close
+    # The values do not agree: they may fall to 0, or grow without bound.
     with working_precision(bits):
         bound = (abs(far) * arb((1, -depth // 64))).max(arb((1, -8 * depth)))
         if abs(close) < bound and abs(other) < bound:

@@ -157,6 +157,7 @@ def _bessel_j(order: Value, x: Value) -> Value:
 def _watson(order: acb, z: acb) -> Value:
     """J(order, order*z) for 0 < z < 1, along the path of steepest descent, where nothing cancels.
 
+    This is Watson's integral (Theory of Bessel Functions, 8.5).
     The power series would lose about `order` bits. This loses the logarithm of that.
     """
     slip = order.rad() * (2 - 2 * z.real.log()) + 2 * order.real * z.rad() / z.real

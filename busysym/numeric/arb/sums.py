@@ -2,7 +2,8 @@
 
 An infinite sum is added up until a geometric estimate of its tail is negligible. If that takes
 long, the tail comes from differences of the next terms: by Euler's transformation if they
-alternate or rotate, and by Gregory's formula, round an integral, if they fall slowly.
+alternate or rotate, and by Gregory's formula, round an integral, if they fall slowly
+(for Euler's, see DLMF 3.9(ii)). The radius of such a sum is an estimate, not a bound.
 """
 
 from __future__ import annotations
@@ -32,6 +33,7 @@ from busysym.numeric.arb.values import (
 )
 
 _RUN = 6  # terms are judged in runs, because every second or third may vanish
+_MOST_CHANGES = 8  # of formula, sought for each condition in the terms
 _TAIL_BITS = 2_000  # the most for which an accelerated tail is quick enough
 
 
@@ -46,6 +48,7 @@ def finite(f: Function, low: int, high: int, is_product: bool, memory: dict[int,
         done, total = memory.popitem()
     for k in range(done + 1, high + 1):
         total = (multiply if is_product else add)(total, f(fmpq(k)))
+        # A fraction of 16 times the precision costs more than the ball would lose.
         if type(total) is fmpq and total.height_bits() > 16 * ctx.prec:
             total = ball(total)
     memory.clear()
@@ -88,6 +91,7 @@ def _upwards(series: Terms, start: int) -> acb:
     f, breaks, is_smooth = series.f, series.breaks, series.is_smooth
     changes = sorted(k for g in breaks for k in _crossings(g, start))
     total, mass, before = acb(0), arb(0), arb(0)
+    # By then terms with a ratio below 0.9 have died out unaided.
     attempt = start + 8 * ctx.prec
     for k in range(start, start + limit("terms"), _RUN):
         terms = [f(fmpq(k + i)) for i in range(_RUN)]
@@ -99,6 +103,7 @@ def _upwards(series: Terms, start: int) -> acb:
         ahead = [change for change in changes if change >= k - _RUN]
         negligible = mass * arb((1, -ctx.prec)) + total.rad()
         if run < before or (run.is_zero() and before.is_zero() and k > start + 10 * _RUN):
+            # Four times the geometric tail at the ratio of the last two runs.
             tail = arb(0) if run.is_zero() else 4 * run * run / (before - run)
             is_over = tail <= negligible and all(_stays_below(f, x, negligible) for x in ahead)
             if is_over and not (series.has_humps and _rises(f, k)):
@@ -116,7 +121,7 @@ def _upwards(series: Terms, start: int) -> acb:
 
 def _crossings(g: Function, start: int) -> Iterator[int]:
     low = arb(start)
-    for _ in range(8):
+    for _ in range(_MOST_CHANGES):
         if (low := find_zero(g, low, arb.pos_inf())) is None:
             return
         yield int(low.floor().mid().unique_fmpz())
@@ -144,7 +149,9 @@ def _tail(f: Function, start: int, mass: arb) -> acb | None:
         ratio = (terms[1] / terms[0]).mid()
         if not ratio.is_finite():
             return None
+        # Euler's weights grow as 1/(1 - ratio)^j, and would hide the differences near ratio 1.
         if abs(1 - ratio) > 1 / 8:
+            # It sums a divergent series too, so the terms must be seen to fall.
             if not abs(terms[0]) < 0.95 * abs(ball(f(fmpq(start // 2)))):
                 return None
             weights = [ratio**j / (1 - ratio) ** (j + 1) for j in range(len(terms))]

@@ -1,4 +1,4 @@
-"""The numbers of the careful pass, and their arithmetic.
+"""The numbers of ball evaluation, and their arithmetic.
 
 A value stays an exact `fmpq` for as long as it can, so that `lamda - mu` is exactly 0 and
 `t >= 3*b` is decided at the jump itself. After that it is an Arb ball. A Python float stands

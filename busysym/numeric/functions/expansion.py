@@ -89,6 +89,11 @@ def _outermost(expr: sp.Basic, x: sp.Symbol) -> list[sp.Expr]:
 
 def by_derivatives(function: sp.Expr, x: sp.Symbol, count: int, side: int) -> Terms:
     """Taylor's series, if numbers confirm it. Nothing else says that the function has one."""
+    terms = from_list(taylor_coefficients(function, x, count, side))
+    return confirmed(function, x, terms, count, side)
+
+
+def taylor_coefficients(function: sp.Expr, x: sp.Symbol, count: int, side: int) -> list[sp.Expr]:
     coefficients, derivative = [], function
     for k in range(count):
         derivative = derivative.diff(x) if k else derivative
@@ -96,7 +101,7 @@ def by_derivatives(function: sp.Expr, x: sp.Symbol, count: int, side: int) -> Te
         if value.has(sp.nan, sp.zoo) or value in (sp.oo, -sp.oo):
             raise no_series(function, f"its derivative of order {k} has no value there")
         coefficients.append(value)
-    return confirmed(function, x, from_list(coefficients), count, side)
+    return coefficients
 
 
 def confirmed(function: sp.Expr, x: sp.Symbol, terms: Terms, count: int, side: int) -> Terms:

@@ -81,7 +81,7 @@ class FixedPoint(_Root):
         if f.has(sp.Integral, AppliedUndef) or (function.free_symbols and regime != SUBCRITICAL):
             return None
         if function.free_symbols:
-            # The chance that the period ends is of interest only where the queue is not stable.
+            # The probability of an end is of interest only where the queue is not stable.
             return cls(function) if f.xreplace({g: sp.S.One}) == 1 else None
         try:
             is_one = value_at(exact(f), g, 1) == 1 and excess(exact(f), g) in (-1, 0)

@@ -14,7 +14,8 @@ from busysym.algebra.inputs import describe
 from busysym.errors import AccuracyError
 from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.values import UNKNOWN, Unsettled, to_fraction
-from busysym.numeric.functions.base import NumericFunction
+from busysym.numeric.functions.base import NumericFunction, nameless
+from busysym.numeric.functions.expansion import Terms, from_list, no_series, taylor_coefficients
 from busysym.numeric.functions.fixed_point import FixedPoint
 from busysym.numeric.functions.summation import Summation
 from busysym.numeric.inversion.precise import Line, at_zero, invert, pinned
@@ -31,7 +32,6 @@ class InverseLaplace(NumericFunction):
     0.4795001221869534623172533
     """
 
-    is_commutative = True
     is_costly = True
 
     @classmethod
@@ -41,7 +41,21 @@ class InverseLaplace(NumericFunction):
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         transform, t, *steps = self.args
         (s,), body = transform.variables, transform.expr
-        return self.func(sp.Lambda(s, body.diff(x) + s * body * t.diff(x)), t, *steps)
+        moved = body.diff(x) if x != s else sp.S.Zero
+        return self.func(sp.Lambda(s, moved + s * body * t.diff(x)), t, *steps)
+
+    def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
+        transform, t, *steps = self.args
+        start = t.subs(x, 0)
+        if not start.is_positive:
+            raise no_series(self, "it is known only at positive times")
+        if steps or x in transform.free_symbols:
+            return super().expansion(x, count, side)
+        # With no steps it is smooth, and inverting it again to confirm that would be slow.
+        return from_list(taylor_coefficients(self, x, count, side or 1))
+
+    def _hashable_content(self) -> tuple[sp.Basic, ...]:
+        return (nameless(self.args[0]), *self.args[1:])
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         transform = self.args[0]

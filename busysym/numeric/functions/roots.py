@@ -34,6 +34,7 @@ def ball_root(f: Callable[[acb], acb]) -> acb:
         if not gap_here.is_finite():
             return UNKNOWN
         change = gap_here - gap_before
+        # A slope needs a few right bits; without them the gap is down to its own noise.
         if change.rel_accuracy_bits() > 4 and not change.is_zero():
             slope = (change / (g - before)).mid()
         elif abs(gap_here.mid()) < 64 * gap_here.rad():
@@ -59,6 +60,8 @@ def _root_at_one(gap: Callable[[acb], acb]) -> acb | None:
     at_one = gap(acb(1))
     if at_one.is_finite() and not at_one.contains(0):
         return None
+    # At a double root the gap at 1 - d is d², and a 0/0 takes more bits still, so d is tried at
+    # a half, a third, ... of the precision.
     for share in (2, 3, 4, 8, 16):
         distance = arb((1, 4 - ctx.prec // share))
         below = gap(acb(1 - distance)).real
@@ -72,6 +75,7 @@ def _root_at_one(gap: Callable[[acb], acb]) -> acb | None:
 def _enclose(gap: Callable[[acb], acb], g: acb, slope: acb) -> acb:
     """Widen `g` until the gap is nearly linear across the ball and changes sign inside it."""
     residual = gap(g)
+    # 32 Newton steps wide, so that the change across the ball is far above the residual.
     radius = (32 * residual.abs_upper() / abs(slope) + abs(g) * arb((1, 6 - ctx.prec))).upper()
     for _ in range(3):
         up, down = gap(g + radius) - residual, gap(g - radius) - residual
@@ -90,6 +94,7 @@ def array_root(f: Callable[[Any], tuple[Any, Any]], start: Any) -> tuple[Any, An
     before, (g, noise) = start, f(start)
     gap_before, slope = g, np.full(g.shape, -1.0)
     is_moving = np.ones(g.shape, bool)
+    # Enough for a root at which the slope is 1e-4; the points that still move go to Arb.
     for _ in range(60):
         image, noise = f(g)
         gap = image - g
