@@ -7,7 +7,7 @@ import sympy as sp
 from matplotlib import pyplot
 from scipy import special, stats
 
-from busysym import MG1, MM1, Deterministic, compare
+from busysym import MG1, MM1, Deterministic, Uniform, compare
 from busysym.display import Label, Table
 from busysym.errors import InputError, MissingExtraError
 from busysym.plots import plot_comparison, plot_law, plot_moment, save
@@ -38,7 +38,7 @@ def test_a_pmf_and_its_tail_are_borel():
 
 
 def test_a_law_with_no_density_gets_its_cdf():
-    assert plot_law(MG1(0.5, Deterministic(1)).duration).get_ylabel() == "P(X ≤ x)"
+    assert plot_law(MG1(0.5, Deterministic(1)).duration).get_ylabel() == r"$P(U \leq t)$"
 
 
 def test_an_overloaded_queue_levels_off():
@@ -129,3 +129,34 @@ def test_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(MissingExtraError, match=r"pip install '\.\[plot\]'"):
         plot_moment(rho, rho)
+
+
+def test_axes_name_their_quantity():
+    queue = MM1(0.5, 1)
+    ax = plot_law(queue.duration, "tail")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("duration of the busy period, $t$", "$P(U > t)$")
+    assert plot_law(queue.waiting, "tail", ax).get_ylabel() == "$P(X > t)$"
+    assert plot_law(queue.served).get_ylabel() == "$P(N = n)$"
+    assert plot_law(Uniform(0, 1)).get_ylabel() == "$f_X(t)$"
+
+
+def jumps(ax):
+    x, y = ax.lines[0].get_data()
+    steep = (np.diff(x) < 1e-5) & (np.abs(np.diff(y)) > 0.01)
+    return x[1:][steep], np.diff(y)[steep]
+
+
+def test_jumps_are_drawn_as_jumps():
+    ax = plot_law(MG1(0.5, Deterministic(1)).duration, "cdf", up_to=4.5)
+    n = np.arange(1, 5)
+    places, sizes = jumps(ax)
+    assert places == pytest.approx(n, abs=1e-5) and ax.lines[0].get_drawstyle() == "steps-post"
+    assert sizes == pytest.approx(stats.poisson.pmf(n - 1, n / 2) / n)
+    assert jumps(plot_law(Uniform(1, 3), up_to=4))[1] == pytest.approx([0.5, -0.5])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [None, "tail"])
+def test_the_atom_of_the_waiting_is_a_jump_at_0(kind):
+    places, sizes = jumps(plot_law(MM1(0.8, 1).waiting, kind))
+    assert places.tolist() == [0] and np.abs(sizes) == pytest.approx([1 / 1.8])

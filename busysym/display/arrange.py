@@ -18,6 +18,7 @@ from sympy.core.alphabets import greeks
 OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, sp.Limit)
 
 _GREEK = {*greeks, "lamda"}
+_MOST_OVER_ONE = 6  # terms that share one denominator
 
 
 class Factor(NamedTuple):
@@ -54,6 +55,37 @@ def terms(expr: sp.Expr) -> list[Term]:
         first = next((i for i, term in enumerate(ordered) if not term.negative), 0)
         ordered.insert(0, ordered.pop(first))
     return ordered
+
+
+def read_terms(expr: sp.Expr) -> list[Term]:
+    """`terms`, in forms that SymPy would undo: (λ + μ)/2, √(λμ) and (λ/μ)^k."""
+    found = terms(expr)
+    below = found[0].below
+    is_shared = len(below) == 1 and below[0].base.is_Integer and below[0].exponent is sp.S.One
+    if is_shared and 1 < len(found) <= _MOST_OVER_ONE and all(x.below == below for x in found):
+        top = sp.Add(*(x * below[0].base for x in expr.args))
+        return [Term(False, [Factor(top)], below)]
+    return list(map(_gathered, found))
+
+
+def _gathered(term: Term) -> Term:
+    def is_letter(factor: Factor) -> bool:
+        base, exponent = factor
+        return bool(not exponent.is_Integer and base.is_Symbol and base.is_positive)
+
+    if sum(map(is_letter, (*term.above, *term.below))) < 2:
+        return term
+    above, below = list(term.above), list(term.below)
+    for factors in (above, below):
+        if len(roots := [x for x in factors if is_letter(x) and x.exponent is sp.S.Half]) > 1:
+            factors[factors.index(roots[0])] = Factor(sp.Mul(*(x.base for x in roots)), sp.S.Half)
+            factors[:] = [x for x in factors if x not in roots]
+    for i, factor in enumerate(above):
+        alike = [x for x in (*above, *below) if is_letter(x) and x.exponent == factor.exponent]
+        if is_letter(factor) and len(alike) == 2 and alike[1] in below:
+            below.remove(alike[1])
+            above[i] = Factor(factor.base / alike[1].base, factor.exponent)
+    return Term(term.negative, above, below)
 
 
 def _rising(series: sp.Expr, rest: sp.Order) -> list[Term]:

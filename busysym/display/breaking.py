@@ -14,7 +14,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
-from busysym.display.arrange import OPERATORS, Factor, Term, terms
+from busysym.display.arrange import OPERATORS, Factor, Term, read_terms
 from busysym.display.formula import FormulaPrinter, needs_brackets
 from busysym.display.frames import frame
 from busysym.display.measure import width
@@ -78,7 +78,7 @@ class _Breaker:
         if isinstance(obj, int | sp.Integer | sp.Float):
             return _number(tex)
         if isinstance(obj, sp.Add | sp.Mul | sp.Pow | sp.Rational | sp.UnevaluatedExpr):
-            return self._sum(terms(obj))
+            return self._sum(read_terms(obj))
         if isinstance(obj, Relational):
             return self._joined(f" {_RELATIONS[obj.rel_op]} ", map(self.pieces, obj.args))
         if isinstance(obj, sp.And | sp.Or):
@@ -187,6 +187,11 @@ class _Breaker:
         return self._joined(r" \text{ for } ", [self.pieces(value), self.pieces(condition)])
 
     def _call(self, expr: sp.Basic) -> list[Piece]:
+        if isinstance(expr, sp.hyper):
+            lists = (self._listed(map(self.pieces, x)) or [Piece("-")] for x in (expr.ap, expr.bq))
+            parts = [piece for x in lists for piece in self._suffixed(x, "; ")]
+            inside = self._bracketed(parts + self.pieces(expr.argument))
+            return self.prefixed(f"{{}}_{{{len(expr.ap)}}}F_{{{len(expr.bq)}}}", inside)
         name = type(expr).__name__
         own = self.printer.spelled.get(name) or name_latex(name)
         tex = own if isinstance(expr, AppliedUndef) else upright(name)

@@ -14,7 +14,7 @@ from sympy.printing.pretty.pretty_symbology import pretty_symbol, pretty_use_uni
 from sympy.printing.pretty.stringpict import prettyForm, stringPict
 
 from busysym.algebra.inputs import whole
-from busysym.display.arrange import Factor, Term, digits, symbol_names, terms
+from busysym.display.arrange import Factor, Term, digits, read_terms, symbol_names
 from busysym.display.blocks import Row, check_shown, is_page
 from busysym.display.formula import needs_brackets
 from busysym.display.layout import laid_out
@@ -96,7 +96,7 @@ class _Printer(PrettyPrinter):
         return super()._print(expr, **options)
 
     def _print_Add(self, expr: sp.Expr, order: Any = None) -> prettyForm:
-        found = [x for i, t in enumerate(terms(expr)) for x in (_sign(t, i), self.term(t))]
+        found = [x for i, t in enumerate(read_terms(expr)) for x in (_sign(t, i), self.term(t))]
         return _beside(*found, binding=prettyForm.ADD if expr.is_Add else prettyForm.MUL)
 
     _print_Mul = _print_Pow = _print_Add
@@ -142,7 +142,7 @@ def _pieces(printer: _Printer, obj: Any, room: int) -> list[Any]:
     if not isinstance(obj, sp.Add | sp.Mul | sp.Pow):
         return _spelled(printer, obj, room)
     found = []
-    for i, term in enumerate(terms(obj)):
+    for i, term in enumerate(read_terms(obj)):
         drawn = printer.term(term)
         first, *rest = [drawn] if drawn.width() <= room else _factors(printer, term, room)
         found += [_beside(_sign(term, i), first), *rest]

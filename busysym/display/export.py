@@ -105,7 +105,12 @@ def _formula(obj: Any, setter: Setter) -> str:
                 rf"\text{{{x}}}" if isinstance(x, str) else setter.inline(x) for x in block.parts
             )
             rows.append("&" + " ".join(words))
-    return setter.printer(obj).doprint(obj) if len(rows) == 1 else environment("aligned", rows)
+    if len(rows) > 1:
+        return environment("aligned", rows)
+    (display,) = page
+    assert isinstance(display, Equations)
+    shown = obj if display.rows[0].sign else display.rows[0].right
+    return setter.printer(shown).doprint(shown)
 
 
 def _page(page: Sequence[Block], setter: Setter, own_preamble: bool) -> str:

@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
 from busysym.algebra.inputs import expression
-from busysym.display.arrange import OPERATORS, Factor, Term, digits, symbol_names, terms
+from busysym.display.arrange import OPERATORS, Factor, Term, digits, read_terms, symbol_names
 from busysym.display.prose import bracketed_name, name_latex, upright
 
 _STARTS_WITH_NUMBER = re.compile(r"[0-9]|\\frac\{[0-9]")
@@ -92,7 +92,7 @@ class FormulaPrinter(LatexPrinter):
         return digits(number)
 
     def _print_Add(self, expr: sp.Expr, order: Any = None) -> str:
-        whole = "".join((" - " if t.negative else " + ") + self.term(t) for t in terms(expr))
+        whole = "".join((" - " if t.negative else " + ") + self.term(t) for t in read_terms(expr))
         return ("-" if whole.startswith(" - ") else "") + whole[3:]
 
     _print_Mul = _print_Pow = _print_Add
@@ -159,6 +159,11 @@ class FormulaPrinter(LatexPrinter):
         e = r"\mathrm{e}" if "e" in self.names.values() else "e"
         power = f"{e}^{{{self._exponent(expr.args[0])}}}"
         return self._do_exponent(power, exp)
+
+    def _print_hyper(self, expr: sp.hyper, exp: str | None = None) -> str:
+        above, below = (", ".join(map(self.tex, x)) or "-" for x in (expr.ap, expr.bq))
+        arguments = bracket(f"{above}; {below}; {self.tex(expr.argument)}")
+        return self._do_exponent(f"{{}}_{{{len(expr.ap)}}}F_{{{len(expr.bq)}}}{arguments}", exp)
 
     def _print_Heaviside(self, expr: sp.Expr, exp: str | None = None) -> str:
         # SymPy's θ(x, 1) reads as a function of two arguments, and θ is a letter of the papers.

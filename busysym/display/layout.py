@@ -8,6 +8,7 @@ from itertools import count
 from typing import Any
 
 from busysym.display.blocks import Block, Equations, Paragraph, Tag, blocks, is_page
+from busysym.display.glossary import with_glossary
 from busysym.display.naming import visible_names, with_letters
 from busysym.display.prose import name_latex
 from busysym.display.sentence import Reference
@@ -35,7 +36,7 @@ def laid_out(obj: Any, spelled: Mapping[str, str], numbered: bool = False) -> li
         check_names(page, spelled)
         # A block that is given as such, or a paper's own statement, is shown as it is.
         if not isinstance(item, Block) and getattr(item, "_takes_letters", True):
-            page = with_letters(page, spelled)
+            page = with_glossary(with_letters(page, spelled))
         whole += _numbered(page, numbers) if numbered else page
     return whole
 

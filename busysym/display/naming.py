@@ -3,34 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, count
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.functions.elementary.piecewise import ExprCondPair
 
-from busysym.display.arrange import digits, nodes
+from busysym.display.arrange import nodes
 from busysym.display.blocks import Block, Equations, Heading, Paragraph, Row
 from busysym.display.formula import formula_latex
 from busysym.display.label import Label
 from busysym.display.measure import width
+from busysym.display.parts import Bound, occurrences, repeated, replaced, with_letter
 from busysym.display.prose import name_latex
 from busysym.display.sentence import Sentence, parts_of
+from busysym.numeric.functions.base import NumericFunction
 from busysym.numeric.functions.fixed_point import FixedPoint
+from busysym.numeric.functions.summation import Summation
 
 _ROOT_LETTERS, _PART_LETTERS = ("sigma", "xi", "zeta", "eta"), "DFHJQVWY"
-# Sizes count the characters of a formula, roughly, as a page shows them.
-_LONG_PART, _LONG_ROW, _LEAST_SAVED = 11, 45, 22
 _MOST_PARTS = 4  # in one display; more letters would be harder to read than the formula
-_MOST_NODES = 5_000  # a larger formula is a polynomial that letters would not shorten
 _WIDEST_IN_HEADING = 15.0  # ems
-_BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs)
-
-Bound = frozenset[sp.Basic]
 
 
 def visible_names(page: Sequence[Block]) -> set[str]:
@@ -55,10 +50,46 @@ def with_letters(
     page: Sequence[Block], spelled: Mapping[str, str], lone_roots: bool = True
 ) -> list[Block]:
     """The same page with its letters. Unless `lone_roots`, a root must repeat to get one."""
+    page = list(map(_as_written, page))
     letters = _Letters(page, spelled)
     if not lone_roots:
-        letters.kept = {x for x, times in _occurrences(letters.all).items() if times == 1}
+        letters.kept = {x for x, times in occurrences(letters.all).items() if times == 1}
     return [new for block in page for new in letters.block(block)]
+
+
+def _as_written(block: Block) -> Block:
+    """With each function of ours that only guards a sum or the like replaced by what it holds."""
+
+    def held(node: Any, bound: Bound) -> Any:
+        if isinstance(node, NumericFunction) and hasattr(node, "written"):
+            return opened(node.written())
+        if isinstance(node, sp.Piecewise) and (cases := list(map(_case, node.args))) != list(
+            node.args
+        ):
+            return opened(sp.Piecewise(*cases, evaluate=False))
+        return opened(node.args[0]) if isinstance(node, Summation) else None
+
+    def opened(formula: Any) -> Any:
+        has_own = any(isinstance(node, NumericFunction | sp.Piecewise) for node in nodes(formula))
+        return replaced(formula, held) if has_own else formula
+
+    if isinstance(block, Equations):
+        rows = (row._replace(left=opened(row.left), right=opened(row.right)) for row in block.rows)
+        return Equations(*rows, source=block.source)
+    if isinstance(block, Paragraph):
+        return Paragraph(*map(opened, block.parts), number=block.number)
+    return block
+
+
+def _case(case: sp.Tuple) -> sp.Tuple:
+    """A case for one value of a symbol, without the terms that are only there for its slope."""
+    value, when = case.args
+    if not (isinstance(when, sp.Eq) and value.is_Add):
+        return case
+    gaps = {when.lhs - when.rhs, when.rhs - when.lhs}
+    kept = [x for x in value.args if gaps.isdisjoint(sp.Mul.make_args(x))]
+    is_linear = when.lhs.is_Symbol and when.rhs.is_number and value.is_polynomial(when.lhs)
+    return case.func(value.subs(*when.args) if is_linear else sp.Add(*kept), when)
 
 
 class _Letters:
@@ -138,7 +169,7 @@ class _Letters:
             return self.roots[node]
 
         has_root = any(isinstance(node, FixedPoint) for node in nodes(formula))
-        return _replaced(formula, letter) if has_root else formula
+        return replaced(formula, letter) if has_root else formula
 
     def _without_repeats(self, rows: list[Row]) -> list[Row]:
         """The rows, and after them a row for each new letter."""
@@ -146,12 +177,10 @@ class _Letters:
         for i in count():
             if i == len(rows):
                 break
-            while (
-                len(rows) < shown + _MOST_PARTS and (part := _repeated(rows[i].right)) is not None
-            ):
+            while len(rows) < shown + _MOST_PARTS and (part := repeated(rows[i].right)) is not None:
                 is_new = part not in self.parts
                 letter = self.parts[part] = self.parts.get(part) or self._fresh(_PART_LETTERS)
-                rows = [row._replace(right=_with_letter(row.right, part, letter)) for row in rows]
+                rows = [row._replace(right=with_letter(row.right, part, letter)) for row in rows]
                 rows += [Row(letter, "=", part)] * is_new
         return rows
 
@@ -166,92 +195,3 @@ def _names_root(row: Row) -> bool:
     left = row.left
     is_letter = isinstance(left, sp.Symbol) and (not isinstance(left, Label) or left.name.isalnum())
     return isinstance(row.right, FixedPoint) and (is_letter or isinstance(left, AppliedUndef))
-
-
-def _inside(node: Any, bound: Bound) -> tuple[Sequence[Any], Bound]:
-    """The arguments in which a letter may stand, and the variables that are bound there."""
-    if isinstance(node, sp.MatrixBase | list | tuple):
-        return list(node), bound
-    if isinstance(node, _BINDERS):
-        own = [x for x, _ in node.variable_count] if node.is_Derivative else node.variables
-        return node.args[:1], bound | frozenset(own)
-    kinds = sp.Add | sp.Mul | sp.Pow | sp.Rel | sp.And | sp.Or | sp.Tuple | sp.Function
-    is_sympys = isinstance(node, AppliedUndef) or type(node).__module__.startswith("sympy.")
-    return node.args if isinstance(node, kinds) and is_sympys else (), bound
-
-
-def _replaced(formula: Any, letter: Callable[[sp.Basic, Bound], sp.Basic | None]) -> Any:
-    """`formula` with a letter for each part that gets one, and otherwise as it was written."""
-    done: dict[tuple[int, Bound], tuple[Any, Any]] = {}
-
-    def visit(node: Any, bound: Bound) -> Any:
-        if (id(node), bound) not in done:
-            new = letter(node, bound) if isinstance(node, sp.Basic) else None
-            if new is None:
-                old, inner = _inside(node, bound)
-                args = [visit(x, inner) for x in old]
-                is_same = all(x is y for x, y in zip(old, args, strict=True))
-                new = node if is_same else _rebuilt(node, args)
-            done[id(node), bound] = node, new
-        return done[id(node), bound][1]
-
-    return visit(formula, frozenset())
-
-
-def _rebuilt(node: Any, args: list[Any]) -> Any:
-    if isinstance(node, sp.MatrixBase):
-        return sp.Matrix(*node.shape, args)
-    if isinstance(node, list | tuple):
-        return type(node)(args)
-    if isinstance(node, sp.Derivative):
-        return sp.Derivative(*args, *node.args[1:], evaluate=False)
-    if isinstance(node, (*_BINDERS, sp.Tuple, sp.And, sp.Or, ExprCondPair, AppliedUndef)):
-        return node.func(*args, *node.args[len(args) :])
-    return node.func(*args, evaluate=False)
-
-
-def _with_letter(formula: Any, part: sp.Basic, letter: sp.Symbol) -> Any:
-    def found(node: sp.Basic, bound: Bound) -> sp.Basic | None:
-        return letter if node == part and not (bound and node.free_symbols & bound) else None
-
-    return _replaced(formula, found)
-
-
-def _occurrences(formula: Any) -> Counter[sp.Basic]:
-    """How often each part that is free of bound variables is written, up to a budget."""
-    found: Counter[sp.Basic] = Counter()
-    stack: list[tuple[Any, Bound]] = [(formula, frozenset())]
-    for _ in range(_MOST_NODES):
-        if not stack:
-            break
-        node, bound = stack.pop()
-        is_whole = isinstance(node, sp.Expr) and not node.is_Atom and not node.is_Mul
-        if is_whole and not node.is_Pow and not (bound and node.free_symbols & bound):
-            found[node] += 1
-        args, bound = _inside(node, bound)
-        stack += [(x, bound) for x in args if not getattr(x, "is_Atom", False)]
-    return found
-
-
-def _repeated(formula: Any) -> sp.Basic | None:
-    """The part whose letter would save most, if that is worth a line."""
-    sizes: dict[sp.Basic, int] = {}
-
-    def size(node: sp.Basic) -> int:
-        if node.is_Rational:
-            return sum(len(digits(abs(x))) for x in (node.p, node.q) if abs(x) != 1)
-        if node not in sizes:
-            signs = 0 if node.is_Mul or node.is_Pow else 2 * len(node.args) - 2 * node.is_Add
-            sizes[node] = sum(map(size, node.args)) + signs or 1
-        return sizes[node]
-
-    saved = {
-        part: size(part) * (times - 1)
-        for part, times in _occurrences(formula).items()
-        if times > 1 and size(part) >= _LONG_PART and not isinstance(part, AppliedUndef)
-    }
-    best = max(saved, key=saved.__getitem__, default=None)
-    if best is None or saved[best] < _LEAST_SAVED:
-        return None
-    whole = formula if isinstance(formula, sp.MatrixBase | list | tuple) else [formula]
-    return best if sum(size(x) for x in whole if isinstance(x, sp.Basic)) >= _LONG_ROW else None

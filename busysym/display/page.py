@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from abc import ABC, abstractmethod
 from typing import Any
 
+from busysym.display.console import encodable
 from busysym.display.export import latex
 from busysym.display.markup import markdown
 from busysym.display.plain import text
@@ -33,6 +35,10 @@ class Page(ABC):
 
     def __repr__(self) -> str:
         return text(self)
+
+    def __str__(self) -> str:
+        """As `repr`, with what the console cannot show spelled out, so that `print` never fails."""
+        return encodable(repr(self), getattr(sys.stdout, "encoding", None))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))

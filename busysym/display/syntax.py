@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
-from busysym.display.arrange import Factor, Term, digits, nodes, symbol_names, terms
+from busysym.display.arrange import Factor, Term, digits, nodes, read_terms, symbol_names, terms
 from busysym.display.label import Label
 
 _PLAIN_NAME = re.compile(r"(?!\d)[\w\\{}']+")
@@ -49,10 +49,11 @@ class TextPrinter(StrPrinter):
         return super()._print(expr, **options) if known or hasattr(expr, "_sympystr") else str(expr)
 
     def _print_Add(self, expr: sp.Expr, order: Any = None) -> str:
-        whole = "".join((" - " if t.negative else " + ") + self._term(t) for t in terms(expr))
+        whole = "".join((" - " if t.negative else " + ") + self._term(t) for t in self._terms(expr))
         return ("-" if whole.startswith(" - ") else "") + whole[3:]
 
     _print_Mul = _print_Pow = _print_Add
+    _terms = staticmethod(terms)
 
     def _term(self, term: Term) -> str:
         above = "*".join(map(self._factor, term.above)) or "1"
@@ -139,6 +140,8 @@ def _names_inside(label: Label) -> set[str]:
 
 class ReadingPrinter(TextPrinter):
     """For pages, where conditions and calculus are read and not pasted."""
+
+    _terms = staticmethod(read_terms)
 
     def _factor(self, factor: Factor) -> str:
         if isinstance(factor.base, sp.Derivative) and factor.exponent is not sp.S.One:

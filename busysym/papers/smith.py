@@ -277,7 +277,7 @@ def derive_gamma(i: int, j: int) -> Derivation:
         [*steps, claim(unknown, result, tidying)] if used else steps,
         result,
         checker=partial(_confirm, result, i, j),
-        checked_by="Smith’s equation (3.14) must turn it into the moment that M/G/1 gives.",
+        checked_by="Equation (3.14) must turn it into the moment that M/G/1 gives.",
     )
 
 

@@ -1,4 +1,5 @@
 import copy
+import io
 import pickle
 import sys
 
@@ -122,3 +123,13 @@ def test_pages_pickle(clone):
         sp.binomial(4, 2, evaluate=False), sp.Mul(2, 3, evaluate=False), evaluate=False
     )
     assert str(clone(Step(unevaluated, "Count."))) == "Count.\n\n    binomial(4, 2) = 2*3"
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_a_page_prints_on_any_console(encoding, monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), encoding=encoding)
+    monkeypatch.setattr(sys, "stdout", console)
+    print(derivation(), Table({1: sp.Symbol("ν")}, {}, "M/E₂/∞"))
+    console.seek(0)
+    shown = console.read()
+    assert "with lamda >= 0" in shown and "M/E2/oo" in shown and "1: nu" in shown

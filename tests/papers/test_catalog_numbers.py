@@ -12,8 +12,8 @@ from busysym import GM1, MG1, Balking, Erlang, Exponential, Feedback
 from busysym.numeric import working_precision
 from busysym.papers import catalog, haight
 from busysym.papers.catalogue import calculus, chains
-from busysym.papers.catalogue.worlds import ferreira as infinite
-from busysym.papers.catalogue.worlds import haight as queues
+from busysym.papers.catalogue.oracles import ferreira as infinite
+from busysym.papers.catalogue.oracles import haight as queues
 from busysym.symbols import gamma, mu, n, phi, r, rho
 
 R = sp.Rational
@@ -61,7 +61,7 @@ def test_the_numbers_in_the_note_on_theorem_4():
     assert quoted("haight:theorem-4", *claimed)
     for start in (1, 2):
         mean = sum(start * E2.beta(i, i + start - 1) for i in range(150))
-        assert quoted("haight:33", f"M({start}) = {float(mean):.5f}")
+        assert quoted("haight:33", f"M({start}) = {float(mean):.6g}")
 
 
 def test_the_numbers_in_the_note_on_feedback():
@@ -107,10 +107,10 @@ def test_the_closed_forms_in_the_notes():
 
 def test_equation_23_fails_for_balking_on_the_mean_alone():
     # If β left p unchanged, as many would join during j + 1 services as are present, on average.
-    world = queues.Balking(fmpq(1, 2), fmpq(1))
-    moved = sum(i * world.beta(i, j) * world.p(j) for i in range(1, 12) for j in range(7))
+    oracle = queues.Balking(fmpq(1, 2), fmpq(1))
+    moved = sum(i * oracle.beta(i, j) * oracle.p(j) for i in range(1, 12) for j in range(7))
     assert float(moved) == pytest.approx((1 - math.exp(-0.5)) * 1.5, rel=1e-3)
-    assert float(sum(j * world.p(j) for j in range(20))) == pytest.approx(0.5)
+    assert float(sum(j * oracle.p(j) for j in range(20))) == pytest.approx(0.5)
 
 
 @given(rates, rates, st.integers(1, 3), st.integers(1, 3), st.integers(0, 3))
@@ -121,8 +121,8 @@ def test_counting_paths_agrees_with_the_models(lamda, mu, phases, start, more):
         (queues.Arrivals(lamda, mu, phases), GM1(Erlang(phases, a), b, start, "stationary")),
         (queues.Balking(lamda, mu), Balking(a, b, lambda q: 1 / (q + sp.S.One), start)),
     ]
-    for world, model in pairs:
-        assert rational(world.pi(served, start)) == model.served.pmf(served)
+    for oracle, model in pairs:
+        assert rational(oracle.pi(served, start)) == model.served.pmf(served)
 
 
 @given(rates, rates)
@@ -131,7 +131,7 @@ def test_chains_solve_the_gamblers_ruin(up, down):
         return [(up, x + 1 if x < 4 else chains.WON), (down, x - 1 or chains.LOST)]
 
     steps = [(down / up) ** x for x in range(5)]
-    assert chains.chances(moves, 2) == {x: sum(steps[:x]) / sum(steps) for x in (1, 2, 3, 4)}
+    assert chains.absorption(moves, 2) == {x: sum(steps[:x]) / sum(steps) for x in (1, 2, 3, 4)}
 
 
 def test_calculus():

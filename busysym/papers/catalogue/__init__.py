@@ -1,6 +1,6 @@
 """Every equation of the five papers, with what is right about it and a check that shows why.
 
-An entry (`entries/`) states its formula once, in SymPy. A world (`worlds/`) is a queue in which
+An entry (`entries/`) states its formula once, in SymPy. An oracle (`oracles/`) is a queue in which
 the paper's symbols get their true values by another method. A check reads the one in the other.
 """
 
@@ -24,6 +24,7 @@ class Paper(NamedTuple):
 
     name: str
     citation: str
+    notation: str
 
 
 PAPERS = {
@@ -31,17 +32,38 @@ PAPERS = {
         "Haight",
         "F. A. Haight, “The discrete busy period distribution for various single server queues”, "
         "received 15 March 1964. Our copy names no journal.",
+        "Here $pi(n, r)$ is the probability that a busy period serves $n$ when $r$ are present at "
+        "its start, $Pi$ its generating function, and $M(r)$ and $M_2(r)$ its first two moments. "
+        "The arrival rate is $lamda$, the service rate $mu$, and $rho = lamda/mu$; an Erlang time "
+        "has $k$ phases, and the $X_i$ are the gaps between arrivals. The probability of $n$ "
+        "arrivals in a time $t$ is $q(n, t)$, and that of $i$ arrivals during $j + 1$ services is "
+        "$beta_ij$. A service time has the density $h$, a wait $w$, and $n$ dependent services "
+        "$h_n$. A departure leaves $n$ with probability $p(n)$. With balking, $c_n$ is the product "
+        "of the first $n$ probabilities of joining; with feedback, a customer returns with "
+        "probability $P = 1 - Q$. A bar marks a Laplace transform, and a star a convolution.",
     ),
     "smith": Paper(
         "Smith",
         "W. L. Smith, “A note on the joint distribution of the duration of a busy period and the "
         "total queueing time”, Institute of Statistics Mimeo Series No. 1072, University of North "
         "Carolina at Chapel Hill, June 1976.",
+        "The queue is M/M/1 with arrival rate $lamda$, service rate $mu$ and $rho = lamda/mu$. A "
+        "busy period has the duration $U$ and the total waiting $Z$, and $M(x)$ is the mean of "
+        "$exp(-alpha*Z - beta*U)$ when the first service takes $x$. A superscript 0 marks a "
+        "Laplace transform, and $J$ is Bessel’s function. The function $g(x)$ is "
+        "$exp((mu - alpha)*x)$ times the integral of $exp(-mu*y)*M(y)$ from $x$ on. With "
+        "$theta = (lamda + mu + beta)/alpha$, $a = (lamda + mu + beta)/sqrt(lamda*mu)$ and "
+        "$b = alpha/sqrt(lamda*mu)$, the continued fraction $C(a, b)$ has the value $gamma$ and "
+        "the derivatives $gamma_ij$ at $b = 0$, and $phi = gamma**2/(gamma**2 - 1)$.",
     ),
     "ferreira": Paper(
         "Ferreira",
         "M. A. M. Ferreira, “A M/G/∞ queue busy period distribution characterizing parameter”, "
         "published online on 10 January 2013, doi:10.5539/cis.v6n1p83.",
+        "The arrival rate is $lamda$. A service time has the distribution function $G$ and the "
+        "mean $alpha$, and $rho = lamda*alpha$. A busy period has the length $B$ and the density "
+        "$b$, and a bar marks its transform, whose value at $1/alpha$ is the peakedness $p$. The "
+        "function $C$ is that of equation (2), and $eta$ the parameter of (12).",
     ),
     "enns-wignall": Paper(
         "Enns and Wignall",
@@ -49,12 +71,21 @@ PAPERS = {
         "queue is in service in a single server queueing system with N queues, arbitrary "
         "priorities, and a general probabilistic inter-queue transition matrix”, University of "
         "Calgary. Our copy gives no date or journal, and is badly damaged.",
+        "There are $N$ queues. Queue $i$ has the arrival rate $lamda_i$, and a service time with "
+        "the mean $a_i$ and the transform $h_i$; it is in service with probability $theta_i$. The "
+        "routing matrix $P$ has the entries $p_ij$, and $A$ is the diagonal matrix of the $a_i$. A "
+        "busy period that starts in queue $i$ has the distribution $G_i$, the transform $g_i$ and "
+        "the mean $B_i$, and $BP$ is the mean of all busy periods. A star marks a transform, and a "
+        "letter without its index is the vector.",
     ),
     "mm1-letter": Paper(
         "The M/M/1 letter",
         "A letter on Pegden and Rosenshine’s joint probability of i arrivals and j service "
         "completions in M/M/1. Our copy gives no title, author, date or journal, and is badly "
         "damaged.",
+        "The arrival rate is $lamda$ and the service rate $mu$. From an empty queue, $P_ij(t)$ is "
+        "the probability of $i$ arrivals and $j$ departures by time $t$, and $b_j(t)$ is the "
+        "density of a busy period that serves $j$.",
     ),
 }
 

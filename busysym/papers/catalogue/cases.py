@@ -1,4 +1,4 @@
-"""The cases in which a relation is tried: at points of a world, or as an identity."""
+"""The cases in which a relation is tried: at points of an oracle, or as an identity."""
 
 from __future__ import annotations
 
@@ -12,13 +12,12 @@ from flint import arb, fmpq
 from busysym.algebra import tidy
 from busysym.numeric import working_precision
 from busysym.papers.catalogue.calculus import BITS, Number, Undecided
-from busysym.papers.catalogue.world import Scope, World, remembered, value
+from busysym.papers.catalogue.notes import prose
+from busysym.papers.catalogue.oracle import Oracle, Scope, remembered, value
 
 DIGITS = 10
 _CLEARLY_APART = 1e-7  # between this and 10^-DIGITS, a difference decides nothing
 _ZERO = 1e-25
-_LETTERS = {"lamda": "λ", "mu": "μ", "rho": "ρ", "alpha": "α", "beta": "β", "theta": "θ"}
-_LETTERS |= {"gamma": "γ"}
 
 
 class Trial(NamedTuple):
@@ -32,14 +31,14 @@ class Trial(NamedTuple):
 
 
 def _setting(values: Mapping[Any, Any]) -> str:
-    return ", ".join(f"{_LETTERS.get(str(name), name)} = {x}" for name, x in values.items())
+    return ", ".join(f"${name} = {x}$" for name, x in values.items())
 
 
 @dataclass(frozen=True)
 class Points:
-    """Points of a world. With `places`, the relation is a printed decimal, rounded to so many."""
+    """Points of an oracle. With `places`, the relation is a printed decimal, rounded to so many."""
 
-    world: World
+    oracle: Oracle
     points: tuple[tuple[tuple[str, fmpq], ...], ...]
     places: int | None = None
 
@@ -47,12 +46,12 @@ class Points:
         """The relation at each point in turn."""
         for point in self.points:
             with working_precision(BITS):
-                sides = [_side(side, self.world, point) for side in relation.args]
+                sides = [_side(side, self.oracle, point) for side in relation.args]
                 pairs = zip(*map(_entries, sides), strict=True)
                 found = [(self._holds(relation, *pair), pair) for pair in pairs]
                 holds, pair = min(found, key=lambda verdict: verdict[0])
                 left, right = (_shown(x if self.places is None else arb(x)) for x in pair)
-            yield Trial(relation, self._where(point), left, right, holds)
+            yield Trial(relation, prose(self._where(point)), left, right, holds)
 
     def _holds(self, relation: sp.Basic, left: Number, right: Number) -> bool:
         if relation.rel_op != "==":
@@ -72,28 +71,28 @@ class Points:
         raise Undecided(f"{float(left)} and {float(right)} neither agree nor clearly differ")
 
     def _where(self, *points: tuple[tuple[str, fmpq], ...]) -> str:
-        world = self.world.about.format_map(self.world.parameters)
+        oracle = self.oracle.about.format_map(self.oracle.parameters)
         at = "; ".join(_setting(dict(point)) for point in points)
-        return f"{world}, at {at}" if at else world
+        return f"{oracle}, at {at}" if at else oracle
 
     def describe(self, trials: list[Trial]) -> str:
         """How and where the `trials`, which all hold, came to do so."""
         exact = all(trial.left.is_Rational and trial.right.is_Rational for trial in trials)
         rounded = f"to {self.places} decimal places" if self.places else f"to {DIGITS} digits"
-        return f"{'exactly' if exact else rounded} for {self._where(*self.points)}"
+        return prose(f"{'exactly' if exact else rounded} for {self._where(*self.points)}")
 
 
-def at(world: World, places: int | None = None, **variables: Any) -> Points:
-    """Points of `world`. A variable has one value, or a list with its value at each point."""
+def at(oracle: Oracle, places: int | None = None, **variables: Any) -> Points:
+    """Points of `oracle`. A variable has one value, or a list with its value at each point."""
     size = max((len(x) for x in variables.values() if isinstance(x, list)), default=1)
     columns = {name: x if isinstance(x, list) else [x] * size for name, x in variables.items()}
     points = (tuple((name, fmpq(x[i])) for name, x in columns.items()) for i in range(size))
-    return Points(world, tuple(points), places)
+    return Points(oracle, tuple(points), places)
 
 
 @remembered
-def _side(expr: sp.Basic, world: World, point: tuple[tuple[str, fmpq], ...]) -> Number:
-    return value(expr, Scope(world, dict(point)))
+def _side(expr: sp.Basic, oracle: Oracle, point: tuple[tuple[str, fmpq], ...]) -> Number:
+    return value(expr, Scope(oracle, dict(point)))
 
 
 def _entries(side: Any) -> list[Number]:
@@ -122,8 +121,8 @@ class Identity:
         sides = left.xreplace(point), right.xreplace(point)
         holds = tidy(left - right) == 0
         if not (all(x.is_Rational for x in sides) and holds == (sides[0] == sides[1])):
-            raise Undecided(f"the identity cannot be decided at {_setting(point)}")
-        yield Trial(relation, f"{self.about}, at {_setting(point)}", *sides, holds)
+            raise Undecided(f"the identity cannot be decided at {prose(_setting(point))}")
+        yield Trial(relation, prose(f"{self.about}, at {_setting(point)}"), *sides, holds)
 
     def describe(self, trials: list[Trial]) -> str:
         """How the `trials`, which all hold, came to do so."""

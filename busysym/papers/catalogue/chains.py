@@ -22,7 +22,7 @@ WON, LOST = "won", "lost"
 _TERMS = 60  # of the series of exp(Qt), which is ample while rate × time is below 5
 
 
-def chances(moves: Moves, *starts: State) -> dict[State, Number]:
+def absorption(moves: Moves, *starts: State) -> dict[State, Number]:
     """For each state that `starts` lead to, the chance of ending in WON and not in LOST."""
     rates = _rates(moves, starts)
     totals = {state: fmpq(0) + sum(row.values()) for state, row in rates.items()}

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from busysym.display import Sentence
 from busysym.display.blocks import Paragraph
 from busysym.display.page import Page
 from busysym.papers.catalogue.cases import Case, Trial
@@ -41,13 +42,16 @@ class Check(Page):
             return [Paragraph("A definition claims nothing, so there is nothing to check.")]
         page, last = [], None
         for trial in self.counterexamples:
-            opening = f"Counterexample: {trial.where}. " if trial.where != last else ""
+            opening = (
+                Sentence.of("Counterexample: ", trial.where, ". ") if trial.where != last else ""
+            )
             left, last = trial.relation.lhs, trial.where
             named = left.is_Symbol or (left.is_Function and not left.is_Piecewise)
             name = ("The true ", left) if named else ("The left side",)
-            page.append(Paragraph(opening, *name, f" is {sides(trial)}."))
+            page.append(Paragraph(opening, *name, " is ", sides(trial), "."))
         subject = "Check: the correct statement" if page else "Check: it"
-        return [*page, Paragraph(f"{subject} holds {'; and '.join(self.evidence)}.")]
+        evidence = [part for x in self.evidence for part in ("; and ", x)][1:]
+        return [*page, Paragraph(f"{subject} holds ", *evidence, ".")]
 
 
 class Unconfirmed(Exception):
@@ -78,12 +82,13 @@ def refute(statement: Sequence[sp.Basic], cases: Sequence[Case]) -> Trial:
 def sides(trial: Trial) -> str:
     """The values of the two sides, to follow "The left side is"."""
     left, right = trial.left, trial.right
-    other = "diverges" if right.is_infinite else f"is {_number(right, left)}"
-    return f"{_number(left, right)}, but the right side {other}".replace("-", "−")
+    other = "diverges" if right.is_infinite else Sentence.of("is ", _number(right, left))
+    return Sentence.of(_number(left, right), ", but the right side ", other)
 
 
-def _number(number: sp.Expr, other: sp.Expr) -> str:
-    decimal = f"{float(number):.8g}"
+def _number(number: sp.Expr, other: sp.Expr) -> Any:
+    decimal = sp.Float(number, 8)
     if not number.is_Rational or len(str(number)) > 14:
         return decimal
-    return str(number) if other.is_Rational or number.is_Integer else f"{number} = {decimal}"
+    is_plain = other.is_Rational or number.is_Integer
+    return number if is_plain else sp.Eq(number, decimal, evaluate=False)

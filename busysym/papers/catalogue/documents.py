@@ -12,6 +12,7 @@ from busysym.display.markup import markdown
 from busysym.papers.catalogue import PAPERS, entries_of
 from busysym.papers.catalogue.check import Check
 from busysym.papers.catalogue.entry import STATUSES, Entry
+from busysym.papers.catalogue.notes import prose
 
 _INTRODUCTION = (
     "Every numbered equation, theorem and table in these papers, and their main unnumbered "
@@ -44,6 +45,7 @@ def listing(
     page: list[Any] = []
     for paper, group in groupby(entries, lambda entry: entry.key.partition(":")[0]):
         page += [Heading(PAPERS[paper].name, 1), Paragraph(PAPERS[paper].citation)]
+        page.append(Paragraph(prose(PAPERS[paper].notation)))
         if brief:
             whole = list(entries_of(paper).values())
             page.append(Paragraph(f"Its {len(whole)} entries by status: {tally(whole)}."))
@@ -63,6 +65,4 @@ def errata(entries: Sequence[Entry], checks: Mapping[str, Check]) -> list[Any]:
     ]
 
 
-def as_markdown(page: list[Any]) -> str:
-    """A page as a Markdown file, whose first heading is its title."""
-    return markdown(page)
+as_markdown = markdown

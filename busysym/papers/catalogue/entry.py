@@ -14,6 +14,7 @@ from busysym.display.page import Page
 from busysym.papers.catalogue.cases import Case
 from busysym.papers.catalogue.check import Check, Unconfirmed, confirm, refute
 from busysym.papers.catalogue.notation import relations
+from busysym.papers.catalogue.notes import prose
 
 STATUSES = {
     "holds": "It is right as it stands in our copy.",
@@ -94,7 +95,7 @@ class Entry(Page):
     def _blocks_(self, brief: bool = False) -> list[Any]:
         """With `brief`, the right values in a table are left out."""
         printed, correct, wrong = relations(self.printed), relations(self.correct), self._wrong()
-        page: list[Any] = [Heading(f"{self.key} ({self.status}): {self.title}")]
+        page: list[Any] = [Heading(f"{self.key} ({self.status}): " + self.title)]
         if not printed:
             page += [
                 Paragraph("Damaged or missing in our copy, and restored:"),
@@ -138,11 +139,11 @@ def entry(
     return Entry(
         key,
         status,
-        title,
+        prose(title),
         printed,
         correct,
-        tuple(when),
-        note,
+        tuple(prose(x) if isinstance(x, str) else x for x in when),
+        prose(note),
         _inside=inside,
         _outside=tuple(outside),
     )

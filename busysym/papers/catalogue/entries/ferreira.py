@@ -8,7 +8,7 @@ from busysym.display import Label
 from busysym.papers.catalogue.cases import at
 from busysym.papers.catalogue.entry import entry
 from busysym.papers.catalogue.notation import eq, function, ge, le, product
-from busysym.papers.catalogue.worlds import ferreira as worlds
+from busysym.papers.catalogue.oracles import ferreira as oracles
 from busysym.symbols import alpha, lamda, n, rho, s, t
 
 gamma_s, p, u, v, w = sp.symbols("gamma_s p u v w", positive=True)
@@ -19,15 +19,15 @@ C, d_star = function("C", "C^{(#1)}(0)"), function("d_star", "d^{*#1}(#2)")
 VarB, p_G, p_H = Label("VarB", r"\mathrm{Var}[B]"), Label("p_G", "p^{G}"), Label("p_H", "p^{H}")
 
 SETTING = fmpq(5, 4), fmpq(2, 3)
-M, D = worlds.Exponential(*SETTING), worlds.Constant(*SETTING)
-G1, G2 = worlds.G1(*SETTING), worlds.G2(*SETTING)
+M, D = oracles.Exponential(*SETTING), oracles.Constant(*SETTING)
+G1, G2 = oracles.G1(*SETTING), oracles.G2(*SETTING)
 
 WORK = Integral(1 - G(v), (v, 0, t))
 TAIL, EXPONENTIAL_TAIL = Integral(1 - G(v), (v, t, oo)), Integral(exp(-v / alpha), (v, t, oo))
 P_OF_M = (exp(rho) - rho - 1) / (rho * (exp(rho) - 1))
 C_0 = eq(C(0), 1 - exp(-rho))
 SLIPPED = "In our copy the whole denominator has slipped into the exponent."
-REVERSED = "The bound on p stands. The inequality that leads to it is reversed in our copy."
+REVERSED = "The bound on $p$ stands. The inequality that leads to it is reversed in our copy."
 
 LOADS = (Float(0.5), 1, 5, 10, 15, 20)
 ROWS: dict[str, tuple[float, ...]] = {
@@ -70,14 +70,14 @@ ENTRIES = [
         note="Our copy sets the outer dt in the exponent.",
     ),
     entry(
-        "ferreira:g1", "corrected", "the service distribution G₁",
+        "ferreira:g1", "corrected", "the service distribution $G_1$",
         eq(G(t), exp(-rho) / (exp(-rho) + (1 - exp(-rho)) * exp(-lamda * t))),
         at(G1, t=["7/5", 3]),
         printed=eq(G(t), exp(-rho) / (exp(-rho) + (1 - exp(-rho)) * exp(lamda * t))),
-        note="Our copy lacks the minus sign before λt, without which G₁ decreases.",
+        note="Our copy lacks the minus sign before $lamda*t$, without which $G_1$ decreases.",
     ),
     entry(
-        "ferreira:g2", "holds", "the service distribution G₂",
+        "ferreira:g2", "holds", "the service distribution $G_2$",
         eq(G(t), 1 - 1 / (1 - exp(-rho) + exp(-rho + lamda * t / (1 - exp(-rho))))),
         at(G2, t=["7/5", 3]),
     ),
@@ -95,7 +95,7 @@ ENTRIES = [
             eq(C(n), Integral((-t) ** n * exp(-lamda * WORK) * lamda * (1 - G(t)), (t, 0, oo))),
         ],
         at(M, n=[1, 3]), at(D, n=4),
-        note="The integral is needed for n = 0 too.",
+        note="The integral is needed for $n = 0$ too.",
     ),
     entry(
         "ferreira:mean", "holds", "the mean",
@@ -107,8 +107,8 @@ ENTRIES = [
         eq(EB(2), 2 * exp(rho) * Integral(exp(lamda * TAIL) - 1, (t, 0, oo)) / lamda),
         at(M), at(D),
         printed=eq(EB(2), 2 * exp(rho) * Integral(exp(lamda * WORK) - 1, (t, 0, oo)) / lamda**2),
-        note="The inner integral runs from t to infinity, and the divisor is λ. For M/M/∞ the "
-        "value is 2αρ exp(ρ) ₂F₂(1, 1; 2, 2; ρ)/λ.",
+        note="The inner integral runs from $t$ to infinity, and the divisor is $lamda$. For M/M/∞ "
+        "the value is $2*alpha*rho*exp(rho)*hyper((1, 1), (2, 2), rho)/lamda$.",
     ),
     entry(
         "ferreira:constant-service", "corrected", "the integrals of (2) for M/D/∞",
@@ -125,20 +125,20 @@ ENTRIES = [
     entry(
         "ferreira:4", "conditional", "the peakedness from the moments",
         eq(p, Sum((-1) ** n * EB(n) / (factorial(n) * alpha**n), (n, 0, oo))),
-        at(worlds.Constant(fmpq(5, 4), fmpq(1, 10))),
+        at(oracles.Constant(fmpq(5, 4), fmpq(1, 10))),
         outside=[at(G2)],
-        when=["The series converges, as it does if E[exp(B/α)] is finite."],
-        note="Otherwise it is only formal. For G₂ it diverges at every load.",
+        when=["The series converges, as it does if $exp(B/alpha)$ has a finite mean."],
+        note="Otherwise it is only formal. For $G_2$ it diverges at every load.",
     ),
     entry(
-        "ferreira:5", "corrected", "the peakedness for G₁",
+        "ferreira:5", "corrected", "the peakedness for $G_1$",
         eq(p, (rho + 1) / (exp(rho) + rho)),
         at(G1),
         printed=eq(p, _slipped(rho + 1, rho, rho)),
         note=SLIPPED,
     ),
     entry(
-        "ferreira:6", "corrected", "the peakedness for G₂",
+        "ferreira:6", "corrected", "the peakedness for $G_2$",
         eq(p, rho / (exp(rho) + rho - 1)),
         at(G2),
         printed=eq(p, _slipped(rho, rho, rho, -1)),
@@ -155,7 +155,7 @@ ENTRIES = [
     entry(
         "ferreira:9", "corrected", "the bound for NBUE service",
         [le(TAIL, EXPONENTIAL_TAIL), le(p, P_OF_M)],
-        at(D, t="2/5"), at(worlds.Erlang(*SETTING), t="7/5"),
+        at(D, t="2/5"), at(oracles.Erlang(*SETTING), t="7/5"),
         printed=[ge(TAIL, EXPONENTIAL_TAIL), le(p, P_OF_M)],
         when=["The service time is new better than used in expectation."],
         note=REVERSED,
@@ -163,7 +163,7 @@ ENTRIES = [
     entry(
         "ferreira:10", "corrected", "the bound for NWUE service",
         [ge(TAIL, EXPONENTIAL_TAIL), ge(p, P_OF_M)],
-        at(worlds.Hyperexponential(*SETTING), t=["2/5", 3]),
+        at(oracles.Hyperexponential(*SETTING), t=["2/5", 3]),
         printed=[le(TAIL, EXPONENTIAL_TAIL), ge(p, P_OF_M)],
         when=["The service time is new worse than used in expectation."],
         note=REVERSED,
@@ -171,45 +171,46 @@ ENTRIES = [
     entry(
         "ferreira:11", "conditional", "longer services give a smaller peakedness",
         ge(p_G, p_H),
-        at(worlds.Pair(fmpq(1, 10), fmpq(1))), at(worlds.Pair(fmpq(1, 10), fmpq(1, 2))),
-        outside=[at(worlds.Pair(fmpq(1, 10)))],
-        when=["1 − G(t) ≤ 1 − H(t) for all t, and both transforms are taken at the same argument."],
-        note="By (3) each peakedness has its own argument 1/α, and the longer service has the "
-        "smaller one, which can reverse the order.",
+        at(oracles.Pair(fmpq(1, 10), fmpq(1))), at(oracles.Pair(fmpq(1, 10), fmpq(1, 2))),
+        outside=[at(oracles.Pair(fmpq(1, 10)))],
+        when=["$1 - G(t) <= 1 - H(t)$ for all $t$, and both transforms are taken at the same "
+        "argument."],
+        note="By (3) each peakedness has its own argument $1/alpha$, and the longer service has "
+        "the smaller one, which can reverse the order.",
     ),
     entry(
-        "ferreira:12", "holds", "the parameter η",
+        "ferreira:12", "holds", "the parameter $eta$",
         eq(eta(rho), p * rho / (exp(rho) - rho - 1) + 1),
-        at(worlds.Tabulated(fmpq(1), fmpq(1, 2)), places=7),
-        at(worlds.Tabulated(fmpq(1), fmpq(5)), places=7),
-        note="This defines η. The check is that it gives the values that the paper tabulates.",
+        at(oracles.Tabulated(fmpq(1), fmpq(1, 2)), places=7),
+        at(oracles.Tabulated(fmpq(1), fmpq(5)), places=7),
+        note="This defines $eta$. The check is that it gives the values that the paper tabulates.",
     ),
     entry(
-        "ferreira:13", "holds", "bounds on η",
+        "ferreira:13", "holds", "bounds on $eta$",
         [ge(eta(rho), 1), le(eta(rho), (exp(rho) - 1) / (exp(rho) - rho - 1))],
         at(M), at(D), at(G1), at(G2),
     ),
     entry(
-        "ferreira:14", "holds", "η in heavy traffic",
+        "ferreira:14", "holds", "$eta$ in heavy traffic",
         eq(Limit(eta(rho), rho, oo), 1),
         at(M), at(D), at(G1),
     ),
     entry(
-        "ferreira:table-1", "corrected", "values of η by service distribution and load",
+        "ferreira:table-1", "corrected", "values of $eta$ by service distribution and load",
         _table(ROWS | RECOMPUTED),
-        at(worlds.Table(), places=7),
+        at(oracles.Table(), places=7),
         printed=_table(ROWS),
-        note="Rows G₁, G₂ and D are right. Row M is wrong at ρ = 15, and row P, the power "
-        "distribution with c = 0.5, at every load but 20.",
+        note="Rows $G_1$, $G_2$ and $D$ are right. Row $M$ is wrong at $rho = 15$, and row $P$, "
+        "the power distribution with $c = 0.5$, at every load but 20.",
     ),
     entry(
-        "ferreira:note-1", "corrected", "the family that holds G₁ and G₂",
+        "ferreira:note-1", "corrected", "the family that holds $G_1$ and $G_2$",
         _riccati(-lamda * t - Integral(beta(u), (u, 0, t))),
-        at(worlds.Riccati(*SETTING, fmpq(1, 3)), t=["7/5", 3]),
+        at(oracles.Riccati(*SETTING, fmpq(1, 3)), t=["7/5", 3]),
         printed=_riccati(-lamda * t * Integral(beta(u), (u, 0, t))),
         note="Each exponent in our copy lacks the minus sign before its integral. For a constant "
-        "β, with κ = λ + β, B has an atom 1 − κ(1 − exp(−ρ))/λ at 0 and is otherwise exponential "
-        "with rate κ exp(−ρ).",
+        "$beta$, with $kappa = lamda + beta$, the length $B$ has an atom $1 - kappa*(1 - "
+        "exp(-rho))/lamda$ at 0 and is otherwise exponential with rate $kappa*exp(-rho)$.",
     ),
     entry(
         "ferreira:note-2", "holds", "the transform and the density for M/D/∞",
@@ -222,8 +223,8 @@ ENTRIES = [
         ],
         at(D, s=["7/5", 3], t=["4/5", 2]),
         when=[t > alpha],
-        note="Here d is the density of a gap that is shorter than α. The paper's first factor is "
-        "the shift by α, and its term n = 0 is an atom exp(−ρ) at α.",
+        note="Here $d$ is the density of a gap that is shorter than $alpha$. The paper's first "
+        "factor is the shift by $alpha$, and its term $n = 0$ is an atom $exp(-rho)$ at $alpha$.",
     ),
     entry(
         "ferreira:note-3", "holds", "Sathe's bounds on the variance",

@@ -7,7 +7,7 @@ from sympy import Derivative, DiracDelta, Integral, Sum, binomial, exp, factoria
 from busysym.papers.catalogue.cases import at
 from busysym.papers.catalogue.entry import entry
 from busysym.papers.catalogue.notation import Convolution, eq, function, product
-from busysym.papers.catalogue.worlds import haight as worlds
+from busysym.papers.catalogue.oracles import haight as oracles
 from busysym.symbols import k, lamda, mu, n, r, rho, s, t
 
 i, j = sp.symbols("i j", integer=True, nonnegative=True)
@@ -17,19 +17,19 @@ h_star, qbar = function("h_star", r"h^{#1*}(#2)"), function("qbar", r"\bar q(#1,
 beta, c = function("beta", r"\beta_{#1,\,#2}"), function("c", r"c_{#1}")
 Gamma, E_X0X = function("Gamma", r"\Gamma_{#1}"), function("E_X0X", r"\mathrm{E}(X_0 X_{#1})")
 
-MM1 = worlds.Arrivals(fmpq(1, 3), fmpq(5, 4))
-E2 = worlds.Arrivals(fmpq(1), fmpq(1), 2)
-E3 = worlds.Arrivals(fmpq(4, 3), fmpq(5, 4), 3)
-E2_FROM_ARRIVAL = worlds.FromAnArrival(fmpq(4, 3), fmpq(5, 2), 2)
-E2_BY_MEAN = worlds.ByMeanRate(fmpq(1, 2), fmpq(1), 2)
-E3_BY_MEAN = worlds.ByMeanRate(fmpq(2, 3), fmpq(5, 4), 3)
-E3_IN_TIME = worlds.Transient(fmpq(4, 3), fmpq(5, 4), 3)
-BALKING = worlds.Balking(fmpq(1, 2), fmpq(1))
+MM1 = oracles.Arrivals(fmpq(1, 3), fmpq(5, 4))
+E2 = oracles.Arrivals(fmpq(1), fmpq(1), 2)
+E3 = oracles.Arrivals(fmpq(4, 3), fmpq(5, 4), 3)
+E2_FROM_ARRIVAL = oracles.FromAnArrival(fmpq(4, 3), fmpq(5, 2), 2)
+E2_BY_MEAN = oracles.ByMeanRate(fmpq(1, 2), fmpq(1), 2)
+E3_BY_MEAN = oracles.ByMeanRate(fmpq(2, 3), fmpq(5, 4), 3)
+E3_IN_TIME = oracles.Transient(fmpq(4, 3), fmpq(5, 4), 3)
+BALKING = oracles.Balking(fmpq(1, 2), fmpq(1))
 
 POISSON = "The arrivals are Poisson."
-FROM_ARRIVAL = "The arrivals are Poisson, or else renewal with q(n, t) counted from an arrival."
+FROM_ARRIVAL = "The arrivals are Poisson, or else renewal with $q(n, t)$ counted from an arrival."
 EXPONENTIAL = "The service times are exponential."
-FREE_OF_MU = "The arrivals do not depend on μ."
+FREE_OF_MU = "The arrivals do not depend on $mu$."
 RESTS = "It rests on Theorem 4, through (16)."
 
 ROW_SUM = Sum(beta(i, j), (j, 0, oo))
@@ -45,7 +45,7 @@ ENTRIES = [
         outside=[at(E2, n=0)],
         when=[FROM_ARRIVAL],
         note="A customer's stay begins with an arrival, and not at the arbitrary instant from "
-        "which q is defined. Here p(n) is the chance that an arrival finds n.",
+        "which $q$ is defined. Here $p(n)$ is the probability that an arrival finds $n$.",
     ),
     entry(
         "haight:12", "holds", "the waiting time",
@@ -60,7 +60,7 @@ ENTRIES = [
         when=[EXPONENTIAL],
     ),
     entry(
-        "haight:14", "conditional", "the matrix leaves p unchanged",
+        "haight:14", "conditional", "the matrix leaves $p$ unchanged",
         eq(p(n), Sum(beta(n, j) * p(j), (j, 0, oo))),
         at(MM1, n=[0, 2]), at(E2_FROM_ARRIVAL, n=[0, 3]),
         outside=[at(E2, n=0)],
@@ -68,13 +68,13 @@ ENTRIES = [
         note="It rests on (11).",
     ),
     entry(
-        "haight:15", "holds", "the chance of i arrivals during j + 1 services",
+        "haight:15", "holds", "the probability of $i$ arrivals during $j + 1$ services",
         eq(beta(i, j), Integral(q(i, x) * h_star(j + 1, x), (x, 0, oo))),
         at(E3, i=[0, 2], j=[1, 3]),
         when=[EXPONENTIAL],
     ),
     entry(
-        "haight:16", "conditional", "π from the matrix",
+        "haight:16", "conditional", "$pi$ from the matrix",
         eq(pi(n, r), r / n * beta(n - r, n - 1)),
         at(MM1, n=[2, 5], r=[1, 2]),
         outside=[at(E2, n=3, r=1)],
@@ -82,13 +82,13 @@ ENTRIES = [
         note="This is Theorem 4 again.",
     ),
     entry(
-        "haight:17", "conditional", "the matrix from π",
+        "haight:17", "conditional", "the matrix from $pi$",
         eq(beta(i, j), (j + 1) / (j - i + 1) * pi(j + 1, j - i + 1)),
         at(MM1, i=[1, 2], j=[1, 4]),
         outside=[at(E2, i=2, j=2), at(MM1, i=2, j=0)],
         when=[j >= i, POISSON],
         note="It is (16) turned round, which reaches no entry below the diagonal. Our copy states "
-        "it for all i and j.",
+        "it for all $i$ and $j$.",
     ),
     entry(
         "haight:column-sums", "holds", "the column sums",
@@ -109,7 +109,7 @@ ENTRIES = [
             ),
             eq(ROW_SUM, mu * Integral(q(i, x), (x, 0, oo))),
         ],
-        at(worlds.Arrivals(fmpq(5), fmpq(5, 4), 2), i=[0, 1]),
+        at(oracles.Arrivals(fmpq(5), fmpq(5, 4), 2), i=[0, 1]),
         when=[EXPONENTIAL],
     ),
     entry(
@@ -118,7 +118,8 @@ ENTRIES = [
         at(E3_BY_MEAN, i=[1, 2]),
         outside=[at(E2_BY_MEAN, i=0)],
         when=[i >= 1],
-        note="Here λ is the mean rate of arrivals. Row 0 sums to half of what the formula gives.",
+        note="Here $lamda$ is the mean rate of arrivals. Row 0 sums to half of what the formula "
+        "gives.",
     ),
     entry(
         "haight:20", "conditional", "the row sums for renewal arrivals",
@@ -126,7 +127,8 @@ ENTRIES = [
         at(E3_BY_MEAN, i=[1, 2]),
         outside=[at(E2_BY_MEAN, i=0)],
         when=[i >= 1],
-        note="Row 0 sums to λμ E(X²)/2, where X is a gap. That is 1/ρ for Poisson arrivals.",
+        note="Row 0 sums to $lamda*mu/2$ times the second moment of a gap. That is $1/rho$ for "
+        "Poisson arrivals.",
     ),
     entry(
         "haight:21", "conditional", "the mean number served",
@@ -141,17 +143,17 @@ ENTRIES = [
         "haight:22", "holds", "the queue length with balking",
         eq(p(n), c(n) * rho**n * p(0)),
         at(BALKING, n=[1, 4]),
-        note="The n-th constant is the product of the chances of joining behind 0, 1, ..., n − 1.",
+        note="Constant $n$ is the product of the probabilities of joining behind 0, 1, …, $n - 1$.",
     ),
     entry(
         "haight:23", "conditional", "the matrix with balking",
         eq(c(n) * rho**n, Sum(beta(n, j) * c(j) * rho**j, (j, 0, oo))),
-        at(worlds.BlindBalking(fmpq(1, 3), fmpq(5, 4)), n=[0, 1]),
+        at(oracles.BlindBalking(fmpq(1, 3), fmpq(5, 4)), n=[0, 1]),
         outside=[at(BALKING, n=0)],
         when=["The chance of joining does not depend on the queue, so that joiners are Poisson."],
-        note="It is (22) put into (14), so for the β of (15) it holds only where (14) does. When "
-        "balking depends on the queue, the number who join during a stay is tied to the queue "
-        "that the customer found, which (11) ignores.",
+        note="It is (22) put into (14), so for the $beta$ of (15) it holds only where (14) does. "
+        "When balking depends on the queue, the number who join during a stay is tied to the "
+        "queue that the customer found, which (11) ignores.",
     ),
     entry(
         "haight:24", "holds", "the matrix without balking",
@@ -163,14 +165,14 @@ ENTRIES = [
         eq(c(i) * rho**i, Sum(EQ25 * c(j) * rho**j, (j, 0, oo))),
         at(BALKING, i=[0, 3]),
         printed=eq(beta(i, j), EQ25),
-        outside=[at(worlds.BalkingBusyPeriod(fmpq(1, 2), fmpq(1)), i=0, j=0)],
+        outside=[at(oracles.BalkingBusyPeriod(fmpq(1, 2), fmpq(1)), i=0, j=0)],
         note="Haight claims only that these coefficients solve (23), which they do, and leaves "
         "open whether (16) turns them into the law of the busy period. It does not. The first "
-        "coefficient would have to be π(1, 1), and for r = 3 the queue of the counterexample gets "
-        "probabilities that sum to 38.",
+        "coefficient would have to be $pi(1, 1)$, and for $r = 3$ the queue of the "
+        "counterexample gets probabilities that sum to 38.",
     ),
     entry(
-        "haight:26", "conditional", "π as a derivative, for exponential service",
+        "haight:26", "conditional", "$pi$ as a derivative, for exponential service",
         eq(
             pi(n, r),
             r / n * mu**n * (-1) ** (n - 1) / factorial(n - 1)
@@ -191,7 +193,7 @@ ENTRIES = [
             * (-Gamma(n * k + k - 1, t) + 2 * Gamma(n * k - 1, t) - Gamma(n * k - k - 1, t)),
         ),
         at(E3_IN_TIME, n=[0, 1, 3], t="7/5"),
-        when=["Γ is as in the corrected (28), and is 0 when its index is 0 or less."],
+        when=["$Gamma$ is as in the corrected (28), and is 0 when its index is 0 or less."],
     ),
     entry(
         "haight:28", "corrected", "the incomplete gamma ratio",
@@ -199,7 +201,7 @@ ENTRIES = [
         at(E3_IN_TIME, n=[2, 5], t="7/5"),
         printed=eq(Gamma(n, t), Integral(KERNEL, (x, 0, oo)) / sp.gamma(n)),
         note="With the lower limit 0 of our copy it would always be 1. Equation (27) needs the "
-        "chance that fewer than n phases have passed by time t.",
+        "chance that fewer than $n$ phases have passed by time $t$.",
     ),
     entry(
         "haight:29", "conditional", "the transform of Erlang counts",
@@ -210,8 +212,9 @@ ENTRIES = [
         ),
         at(E3, n=[1, 3], s="2/5"), at(MM1, n=0, s="2/5"),
         outside=[at(E2, n=0, s=1)],
-        when=["n ≥ 1, or else k = 1."],
-        note="For n = 0 the transform is 1/s − λ(1 − f)/(ks²), where f is the transform of a gap.",
+        when=["$n >= 1$, or else $k = 1$."],
+        note="For $n = 0$ the transform is $1/s - lamda*(1 - f)/(k*s**2)$, where $f$ is the "
+        "transform of a gap.",
     ),
     entry(
         "haight:30", "holds", "the matrix as a derivative",
@@ -240,10 +243,10 @@ ENTRIES = [
         outside=[at(E2, r=1)],
         when=[rho < 1, POISSON],
         note=f"{RESTS} It fails too for the means that (26) itself gives for the queue of the "
-        "counterexample, M(1) = 1.97984 and M(2) = 3.98460.",
+        "counterexample, $M(1) = 1.97984$ and $M(2) = 3.9846$.",
     ),
     entry(
-        "haight:34", "conditional", "the mean is proportional to r",
+        "haight:34", "conditional", "the mean is proportional to $r$",
         eq(M(r), r * M(1)),
         at(MM1, r=[2, 3]),
         outside=[at(E2, r=2)],
@@ -273,7 +276,7 @@ ENTRIES = [
         printed=eq(mu * Derivative(Pi(s, r), mu), Derivative(Pi(s, r), s) / s - SHIFTED),
         outside=[at(E2, s="1/2", r=1)],
         when=[POISSON],
-        note="The first factor on the right is s, where our copy has 1/s. The corrected form "
+        note="The first factor on the right is $s$, where our copy has $1/s$. The corrected form "
         "still rests on Theorem 4, as the second counterexample shows.",
     ),
 ]  # fmt: skip

@@ -7,7 +7,7 @@ from sympy import Sum, binomial, exp, factorial
 from busysym.papers.catalogue.cases import at
 from busysym.papers.catalogue.entry import entry
 from busysym.papers.catalogue.notation import Convolution, eq, function
-from busysym.papers.catalogue.worlds import mm1_letter as worlds
+from busysym.papers.catalogue.oracles import mm1_letter as oracles
 from busysym.symbols import k, lamda, mu, t
 
 i, j = sp.symbols("i j", integer=True, nonnegative=True)
@@ -15,25 +15,26 @@ N, pi = sp.symbols("N pi", cls=sp.Function)
 P, beta = function("P", r"P_{#1,\,#2}(#3)"), function("beta", r"\beta_{#1,\,#2}(#3)")
 b, h_star = function("b", "b_{#1}(#2)"), function("h_star", "h^{#1*}(#2)")
 
-MM1 = worlds.Counts(fmpq(2, 3), fmpq(5, 4))
-ERLANG = worlds.Counts(fmpq(2, 3), fmpq(5, 4), 2)
+MM1 = oracles.Counts(fmpq(2, 3), fmpq(5, 4))
+ERLANG = oracles.Counts(fmpq(2, 3), fmpq(5, 4), 2)
 IDLE = lamda * exp(-lamda * t)
 
 ENTRIES = [
     entry(
         "mm1-letter:paths", "restored", "the number of lattice paths",
         eq(N(i, j), binomial(i + j - 1, i - 1) - binomial(i + j - 1, i + 1)),
-        at(worlds.Lattice(), i=[1, 4, 5, 6], j=[0, 4, 2, 5]),
+        at(oracles.Lattice(), i=[1, 4, 5, 6], j=[0, 4, 2, 5]),
         when=[i >= 1, j <= i],
-        note="These are the orders of i arrivals and j departures in which departures never lead.",
+        note="These are the orders of $i$ arrivals and $j$ departures in which departures never "
+        "lead.",
     ),
     entry(
         "mm1-letter:1", "restored", "impossible counts in a busy period",
         eq(beta(i, j, t), 0),
         at(MM1, i=[2, 2], j=[2, 3], t="7/5"),
         when=[j >= i],
-        note="β is the chance of i arrivals, with the one at time 0, and j departures by time t, "
-        "with the server busy throughout.",
+        note="$beta$ is the probability of $i$ arrivals, with the one at time 0, and $j$ "
+        "departures by time $t$, with the server busy throughout.",
     ),
     entry(
         "mm1-letter:2", "restored", "the counts in a busy period",
@@ -46,7 +47,7 @@ ENTRIES = [
         when=[j < i],
     ),
     entry(
-        "mm1-letter:3", "restored", "the counts when the server is busy at time t",
+        "mm1-letter:3", "restored", "the counts when the server is busy at time $t$",
         eq(
             P(i, j, t),
             Convolution(t, IDLE, beta(i, j, t))
@@ -54,18 +55,18 @@ ENTRIES = [
         ),
         at(MM1, i=4, j=2, t="7/5"),
         when=[i > j],
-        note="The star is convolution in t, and π(k, t) is the density of the time at which the "
-        "k-th departure leaves the queue empty, when a busy period starts at time 0.",
+        note="The star is convolution in $t$, and $pi(k, t)$ is the density of the time at which "
+        "departure $k$ leaves the queue empty, when a busy period starts at time 0.",
     ),
     entry(
-        "mm1-letter:idle", "restored", "the counts when the server is idle at time t",
+        "mm1-letter:idle", "restored", "the counts when the server is idle at time $t$",
         [
             eq(P(0, 0, t), exp(-lamda * t)),
             eq(P(i, i, t), Convolution(t, IDLE, pi(i, t), exp(-lamda * t))),
         ],
         at(MM1, i=[1, 3], t="7/5"),
         when=[i >= 1],
-        note="Our copy has no formula for i = j, which (3) does not cover.",
+        note="Our copy has no formula for $i = j$, which (3) does not cover.",
     ),
     entry(
         "mm1-letter:4", "restored", "the start of the recurrence",
@@ -93,6 +94,7 @@ ENTRIES = [
         at(ERLANG, j=[1, 3], t="7/5"),
         when=[j >= 1],
         note="The last remark of the letter says that (6) can be modified for M/G/1, and gives no "
-        "formula. Here h is the density of a service time. Equation (2) has no such simple form.",
+        "formula. Here $h$ is the density of a service time. Equation (2) has no such simple "
+        "form.",
     ),
 ]  # fmt: skip

@@ -8,7 +8,7 @@ from busysym.papers.catalogue.entries import smith_moments
 from busysym.papers.catalogue.entries.smith_moments import C_01, C_10, CHAIN, M0, C, a, b
 from busysym.papers.catalogue.entry import entry
 from busysym.papers.catalogue.notation import eq, function, product
-from busysym.papers.catalogue.worlds import smith as worlds
+from busysym.papers.catalogue.oracles import smith as oracles
 from busysym.symbols import alpha, beta, lamda, mu, n, s, z
 
 theta, u, x, xi, y, zeta, U, Z = sp.symbols("theta u x xi y zeta U Z", positive=True)
@@ -51,7 +51,7 @@ ENTRIES = [
     entry(
         "smith:2.1", "definition", "the joint transform, given the first service time",
         eq(M(x), given(exp(-alpha * Z - beta * U), x)),
-        note="U is the length of the busy period, and Z the total time spent in line.",
+        note="$U$ is the length of the busy period, and $Z$ the total time spent in line.",
     ),
     entry(
         "smith:2.2", "holds", "the integral equation",
@@ -67,21 +67,23 @@ ENTRIES = [
         at(CHAIN, x="7/5"),
     ),
     entry(
-        "smith:2.3", "corrected", "the transform of g",
+        "smith:2.3", "corrected", "the transform of $g$",
         eq(g0(s), _g0(s + alpha)),
         at(CHAIN, s=["4/3", 3]),
         printed=eq(g0(s), _g0(s + mu)),
-        note="Our copy has s + μ for s + α. The paper's next steps use the right argument.",
+        note="Our copy has $s + mu$ for $s + alpha$. The paper's next steps use the right "
+        "argument.",
     ),
     entry(
         "smith:2.4", "corrected", "the transformed integral equation",
         eq(M0(s), 1 / (s + lamda + beta) + lamda * mu / (s + lamda + beta) * _g0(s + alpha)),
         at(CHAIN, s=["4/3", 3]),
         printed=eq(M0(s), 1 / (s + lamda + beta) + _g0(s + mu) / (s + lamda + beta)),
-        note="Our copy has s + μ for s + α, and lacks the factor λμ. Both are right in (2.5).",
+        note="Our copy has $s + mu$ for $s + alpha$, and lacks the factor $lamda*mu$. Both are "
+        "right in (2.5).",
     ),
     entry(
-        "smith:2.5", "holds", "equation (2.4) at s = μ",
+        "smith:2.5", "holds", "equation (2.4) at $s = mu$",
         eq(
             M0(mu) * (1 - lamda * mu / (alpha * TOTAL)),
             1 / TOTAL - lamda * mu * M0(mu + alpha) / (alpha * TOTAL),
@@ -89,19 +91,21 @@ ENTRIES = [
         at(CHAIN),
     ),
     entry(
-        "smith:2.6", "corrected", "equation (2.4) at s = μ + nα",
+        "smith:2.6", "corrected", "equation (2.4) at $s = mu + n*alpha$",
         _eq_2_6(mu + (n + 1) * alpha),
         at(CHAIN, n=[1, 3]),
         printed=_eq_2_6(mu + n + alpha),
-        note="Our copy reads μ + n + 1α in the last argument: it has lost the grouping of n + 1.",
+        note="Our copy has lost the brackets around $n + 1$ in the last argument, so that only "
+        "the 1 multiplies $alpha$.",
     ),
     entry(
-        "smith:2.7", "corrected", "the series K",
+        "smith:2.7", "corrected", "the series $K$",
         _eq_2_7(3),
         at(CHAIN),
         printed=_eq_2_7(2),
-        note="The fourth term has ξ³, where our copy has ξ². The sum spells out the paper's "
-        "“etc.”. K is the hypergeometric function ₀F₁(; θ; −ξ/α), as (2.8) and (2.9) require.",
+        note="The fourth term has $xi**3$, where our copy has $xi**2$. The sum spells out the "
+        "paper's “etc.”. The series $K$ is the hypergeometric function $hyper((), (theta,), "
+        "-xi/alpha)$, as (2.8) and (2.9) require.",
     ),
     entry(
         "smith:2.8", "holds", "the joint transform",
@@ -116,15 +120,15 @@ ENTRIES = [
     entry(
         "smith:bessel-recurrence", "corrected", "the recurrence before (3.1)",
         eq(BESSEL_SUM, 2 * theta / y * besselj(theta, y)),
-        at(worlds.Bessel(), theta=["7/3", "9/2"], y=["4/5", 3]),
+        at(oracles.Bessel(), theta=["7/3", "9/2"], y=["4/5", 3]),
         printed=eq(BESSEL_SUM, product(2, theta - 1, 1 / y, besselj(theta, y))),
-        note="The next line of the paper uses the right factor, 2θ/y.",
+        note="The next line of the paper uses the right factor, $2*theta/y$.",
     ),
     entry(
         "smith:3.1", "holds", "the continued fraction",
         eq(RATIO, 1 / (a - 1 / (a + b - 1 / (a + 2 * b - C(a + 3 * b, b))))),
         at(CHAIN),
-        note="C(a + 3b, b) stands for the rest of the fraction.",
+        note="$C(a + 3*b, b)$ stands for the rest of the fraction.",
     ),
     entry(
         "smith:3.2", "holds", "the equation of the continued fraction",
@@ -132,7 +136,7 @@ ENTRIES = [
         at(CHAIN),
     ),
     entry(
-        "smith:3.3", "holds", "the quadratic at b = 0",
+        "smith:3.3", "holds", "the quadratic at $b = 0$",
         eq(C(a, 0) ** 2 - a * C(a, 0) + 1, 0),
         at(CHAIN),
     ),
@@ -141,16 +145,17 @@ ENTRIES = [
         eq(C(a, 0), TOTAL / (2 * sqrt(lamda * mu)) - ROOT),
         at(CHAIN),
         printed=eq(C(a, 0), TOTAL / (2 * sqrt(lamda * mu)) + ROOT),
-        note="The equation has ±, and the text after it chooses the plus sign by taking the root "
-        "of (λ − μ)² to be λ − μ. In a stable queue it is μ − λ, so the minus sign is right. The "
-        "moments are unharmed, because they use the right value at β = 0.",
+        note="The equation has both signs, and the text after it chooses the plus sign by taking "
+        "the root of $(lamda - mu)**2$ to be $lamda - mu$. In a stable queue it is $mu - lamda$, "
+        "so the minus sign is right. The moments are unharmed, because they use the right value "
+        "at $beta = 0$.",
     ),
     entry(
         "smith:3.5", "corrected", "the transform of the duration",
         eq(lst_U(beta), (TOTAL - RADICAL) / (2 * lamda)),
         at(CHAIN),
         printed=eq(lst_Z(beta), (TOTAL + RADICAL) / (2 * lamda)),
-        note="The sign comes from (3.4). Our copy also writes Z on the left, where it means U.",
+        note="The sign comes from (3.4). Our copy also writes $Z$ on the left, where it means $U$.",
     ),
     entry(
         "smith:3.6", "holds", "the first derivatives of (3.2)",

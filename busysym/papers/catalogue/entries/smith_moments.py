@@ -8,7 +8,7 @@ from busysym.display import Label
 from busysym.papers.catalogue.cases import Identity, at
 from busysym.papers.catalogue.entry import entry
 from busysym.papers.catalogue.notation import eq, function, product
-from busysym.papers.catalogue.worlds import smith as worlds
+from busysym.papers.catalogue.oracles import smith as oracles
 from busysym.symbols import alpha, beta, gamma, lamda, mu, phi, rho
 
 a, b = sp.symbols("a b", positive=True)
@@ -26,11 +26,11 @@ CovUZ = Label("CovUZ", r"\mathrm{Cov}(U, Z)")
 EU3, EU2Z = Label("EU3", r"\mathrm{E}U^{3}"), Label("EU2Z", r"\mathrm{E}U^{2}Z")
 EUZ2, EZ3 = Label("EUZ2", r"\mathrm{E}UZ^{2}"), Label("EZ3", r"\mathrm{E}Z^{3}")
 
-CHAIN = worlds.Discounted(fmpq(2, 5), fmpq(5, 4), fmpq(2, 7), fmpq(3, 5))
-ORIGIN = worlds.Discounted(fmpq(2, 5), fmpq(5, 4), fmpq(0), fmpq(0))
-GAMMAS = Identity(worlds.BY_WORK, worlds.gammas, ((gamma, Rational(1, 2)),))
-MOMENTS = Identity(worlds.BY_WORK, worlds.moments, ((rho, Rational(1, 2)), (mu, sp.S.One)))
-CORRELATION = worlds.Correlation()
+CHAIN = oracles.Discounted(fmpq(2, 5), fmpq(5, 4), fmpq(2, 7), fmpq(3, 5))
+ORIGIN = oracles.Discounted(fmpq(2, 5), fmpq(5, 4), fmpq(0), fmpq(0))
+GAMMAS = Identity(oracles.BY_WORK, oracles.gammas, ((gamma, Rational(1, 2)),))
+MOMENTS = Identity(oracles.BY_WORK, oracles.moments, ((rho, Rational(1, 2)), (mu, sp.S.One)))
+CORRELATION = oracles.Correlation()
 
 STABLE = [rho < 1]
 GAMMA_30 = eq(g30, 6 * phi**4 / gamma**4 + 12 * phi**5 / gamma**6)
@@ -49,15 +49,15 @@ ENTRIES = [
         GAMMAS,
     ),
     entry(
-        "smith:3.8", "holds", "the first derivative in b",
+        "smith:3.8", "holds", "the first derivative in $b$",
         eq(g01, -((gamma**2 / (gamma**2 - 1)) ** 2)),
         GAMMAS,
     ),
     entry(
-        "smith:3.9", "holds", "the first derivatives in φ",
+        "smith:3.9", "holds", "the first derivatives in $phi$",
         [eq(g10, phi), eq(g01, -(phi**2))],
         GAMMAS,
-        note="Here φ = γ²/(γ² − 1).",
+        note="Here $phi = gamma**2/(gamma**2 - 1)$.",
     ),
     entry(
         "smith:3.10", "holds", "the second derivatives of (3.2)",
@@ -75,7 +75,7 @@ ENTRIES = [
         at(CHAIN),
     ),
     entry(
-        "smith:3.11", "holds", "the second derivatives at b = 0",
+        "smith:3.11", "holds", "the second derivatives at $b = 0$",
         [
             eq(g20, -2 * phi**3 / gamma**3),
             eq(g11, 4 * phi**4 / gamma**3),
@@ -84,7 +84,7 @@ ENTRIES = [
         GAMMAS,
     ),
     entry(
-        "smith:3.12", "corrected", "the third derivatives at b = 0",
+        "smith:3.12", "corrected", "the third derivatives at $b = 0$",
         [
             GAMMA_30,
             eq(g21, -4 * phi**5 * (8 * phi - 5) / gamma**4),
@@ -130,28 +130,28 @@ ENTRIES = [
         ),
         at(ORIGIN, i=[1, 1, 2], j=[0, 1, 1]),
         when=[lamda < mu],
-        note="Our copy writes Y for γ.",
+        note="Our copy writes $Y$ for $gamma$.",
     ),
     entry(
-        "smith:4.1", "holds", "the mean of U",
+        "smith:4.1", "holds", "the mean of $U$",
         eq(EU, rho / (1 - rho) / lamda),
         MOMENTS,
         when=STABLE,
     ),
     entry(
-        "smith:4.2", "holds", "the mean of Z",
+        "smith:4.2", "holds", "the mean of $Z$",
         eq(EZ, (rho / (1 - rho)) ** 2 / lamda),
         MOMENTS,
         when=STABLE,
     ),
     entry(
-        "smith:4.3", "holds", "the variance of U",
+        "smith:4.3", "holds", "the variance of $U$",
         eq(VarU, rho**2 * (1 + rho) / (1 - rho) ** 3 / lamda**2),
         MOMENTS,
         when=STABLE,
     ),
     entry(
-        "smith:4.4", "holds", "the variance of Z",
+        "smith:4.4", "holds", "the variance of $Z$",
         eq(VarZ, rho**3 * (2 + 7 * rho + rho**2) / (1 - rho) ** 5 / lamda**2),
         MOMENTS,
         when=STABLE,
@@ -209,7 +209,7 @@ ENTRIES = [
         when=STABLE,
         note="Only the first of the four is right, and the last is negative at every load. That "
         "one is just what (3.14) makes of the wrong value in (3.12). The other two also follow "
-        "from (3.12), but for a factor ρ in one and the sign of 6ρ² in the other, which may be "
-        "slips in our copy.",
+        "from (3.12), but for a factor $rho$ in one and the sign of $6*rho**2$ in the other, "
+        "which may be slips in our copy.",
     ),
 ]  # fmt: skip

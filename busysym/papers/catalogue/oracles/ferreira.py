@@ -1,4 +1,4 @@
-"""M/G/∞ in Ferreira's notation. Each world has a way of its own to the transform of B."""
+"""M/G/∞ in Ferreira's notation. Each oracle has a way of its own to the transform of B."""
 
 from __future__ import annotations
 
@@ -10,16 +10,16 @@ from typing import Any
 from flint import arb, arb_mat, fmpq
 
 from busysym.papers.catalogue.calculus import Number, derivative, integral
-from busysym.papers.catalogue.chains import LOST, WON, chances
-from busysym.papers.catalogue.world import World, remembered
+from busysym.papers.catalogue.chains import LOST, WON, absorption
+from busysym.papers.catalogue.oracle import Oracle, remembered
 
-_NAMES = "λ = {lamda}, ρ = {rho}"
+_NAMES = "$lamda = {lamda}$, $rho = {rho}$"
 _ONE = fmpq(1)
 _NEARLY_ZERO = fmpq(1, 2**80)  # some transforms are 0/0 at 0
 
 
 @dataclass(frozen=True)
-class Infinite(World):
+class Infinite(Oracle):
     """What follows from the service distribution `G` and the transform `Bbar`."""
 
     lamda: Number
@@ -29,7 +29,7 @@ class Infinite(World):
         raise NotImplementedError
 
     def Bbar(self, s: Number) -> Number:
-        """Equation (1), by quadrature, for worlds that check other equations."""
+        """Equation (1), by quadrature, for oracles that check other equations."""
 
         def integrand(t: Number) -> Number:
             return arb(-s * t - self.lamda * self._work(t)).exp()
@@ -82,7 +82,7 @@ class Exponential(Infinite):
             yield arb(self.lamda) * (n < 30 + 4 * self.rho), n + 1
             yield from [(n / self.alpha, n - 1 or WON), (s, LOST)]
 
-        return chances(moves, 1)[1]
+        return absorption(moves, 1)[1]
 
 
 class Constant(Infinite):
@@ -159,19 +159,21 @@ class _TwoStates(Infinite):
 
 
 class G1(_TwoStates):
-    about = f"{_NAMES} and B an exponential with an atom exp(−ρ) at 0, as a chain of two states"
+    about = (
+        f"{_NAMES} and $B$ exponential but for an atom $exp(-rho)$ at 0, as a chain of two states"
+    )
     _atom = property(lambda self: arb(-self.rho).exp())
 
 
 class G2(_TwoStates):
-    about = f"{_NAMES} and B exponential, as a chain of two states"
+    about = f"{_NAMES} and $B$ exponential, as a chain of two states"
     _atom = 0
 
 
 @dataclass(frozen=True)
 class Riccati(_TwoStates):
     constant: Number
-    about = f"{_NAMES}, a constant β = {{constant}} and B exponential but for an atom at 0"
+    about = f"{_NAMES}, a constant $beta = {{constant}}$ and $B$ exponential but for an atom at 0"
 
     @property
     def _atom(self) -> Number:
@@ -189,7 +191,10 @@ class Erlang(Infinite):
 
 
 class Hyperexponential(Infinite):
-    about = f"exponential service of mean α/2 or, as likely, 3α/2, with {_NAMES}, by quadrature"
+    about = (
+        "exponential service of mean $alpha/2$ or, as likely, $3*alpha/2$, with "
+        f"{_NAMES}, by quadrature"
+    )
 
     def G(self, t: Number) -> Number:
         return 1 - sum(arb(-2 * t / (k * self.alpha)).exp() for k in (1, 3)) / 2
@@ -214,16 +219,16 @@ class Stretched(Infinite):
 
 
 @dataclass(frozen=True)
-class Pair(World):
+class Pair(Oracle):
     lamda: Number
     s: Number = None
 
     @property
     def about(self) -> str:
-        argument = f"both at s = {self.s}" if self.s else "each at its own 1/α"
+        argument = f"both at $s = {self.s}$" if self.s else "each at its own $1/alpha$"
         return (
-            "λ = {lamda}, G a service of length 1, and H one of length 1 or, with chance 1/10, 11, "
-            f"with the transforms {argument}"
+            "$lamda = {lamda}$, $G$ a service of length 1, and $H$ one of length 1 or, with "
+            f"probability 1/10, 11, with the transforms {argument}"
         )
 
     @property
@@ -235,7 +240,7 @@ class Pair(World):
         return Stretched(self.lamda, 2 * self.lamda).Bbar(self.s or fmpq(1, 2))
 
 
-class Table(World):
+class Table(Oracle):
     about = "the five service distributions, by Markov chains, gaps and quadrature"
 
     def eta_G1(self, rho: Number) -> Number:
@@ -257,7 +262,7 @@ class Table(World):
 class Tabulated(Exponential):
     """η is what the paper tabulates, which tests that (12) is the formula that it used."""
 
-    about = f"M/M/∞ with {_NAMES}, as a Markov chain, against η in Table 1"
+    about = f"M/M/∞ with {_NAMES}, as a Markov chain, against $eta$ in Table 1"
 
     def eta(self, rho: Number) -> Number:
         return {fmpq(1, 2): arb("2.5414941"), fmpq(5): arb("1.0067837")}[rho]

@@ -12,11 +12,12 @@ from typing import Any
 from flint import arb, fmpq
 
 from busysym.papers.catalogue.calculus import Number, derivative, dirac
-from busysym.papers.catalogue.chains import LOST, WON, chances, stationary, transient
-from busysym.papers.catalogue.world import World, remembered
+from busysym.papers.catalogue.chains import LOST, WON, absorption, stationary, transient
+from busysym.papers.catalogue.notes import subscript
+from busysym.papers.catalogue.oracle import Oracle, remembered
 
 _LEVELS = 50  # where chains are cut off: the queues here get so long with a chance below 1e-20
-_NAMES = "λ = {lamda}, μ = {mu}"
+_NAMES = "$lamda = {lamda}$, $mu = {mu}$"
 
 
 def _poisson(mean: Number, count: int) -> Number:
@@ -50,7 +51,7 @@ def _count_paths(n: int, level: int, during: Callable[[int, int], Number], k: in
 
 
 @dataclass(frozen=True)
-class _Rates(World):
+class _Rates(Oracle):
     lamda: Number
     mu: Number
 
@@ -83,7 +84,7 @@ class ConstantService(_Rates):
 @dataclass(frozen=True)
 class ErlangService(_Rates):
     k: int
-    about = f"Poisson arrivals and Erlang service with k = {{k}}, {_NAMES}, by counting paths"
+    about = f"Poisson arrivals and Erlang service with $k = {{k}}$, {_NAMES}, by counting paths"
 
     def h_star(self, n: int, x: Number) -> Number:
         return _erlang(n * self.k, self.mu, x)
@@ -96,14 +97,14 @@ class ErlangService(_Rates):
 
 
 @dataclass(frozen=True)
-class SharedRate(World):
+class SharedRate(Oracle):
     """Dependent services. Each pattern of rates is repeated for ever, and is equally likely."""
 
     lamda: Number
     patterns = ((1, 1), (4, 4))
     about = (
-        "λ = {lamda} and exponential services that all have rate 1 or, as likely, all rate 4, by "
-        "counting paths"
+        "$lamda = {lamda}$ and exponential services that all have rate 1 or, as likely, all "
+        "rate 4, by counting paths"
     )
 
     def q(self, n: int, t: Number) -> Number:
@@ -130,13 +131,13 @@ class SharedRate(World):
 class AlternatingRate(SharedRate):
     patterns = ((1, 4), (4, 1))
     about = (
-        "λ = {lamda} and exponential services whose rates alternate between 1 and 4, either "
+        "$lamda = {lamda}$ and exponential services whose rates alternate between 1 and 4, either "
         "first with equal chance, by counting paths"
     )
 
 
 @dataclass(frozen=True)
-class Arrivals(World):
+class Arrivals(Oracle):
     """Exponential service, and gaps of k phases at rate λ, met at an arbitrary instant."""
 
     lamda: Number
@@ -147,8 +148,12 @@ class Arrivals(World):
 
     @property
     def about(self) -> str:
-        queue = f"E{self.k}/M/1 {self._start}, with phases of rate" if self.k > 1 else "M/M/1 with"
-        return f"{queue} λ = {self._rate}, μ = {self.mu}, as a Markov chain"
+        queue = (
+            f"E{subscript(self.k)}/M/1 {self._start}, with phases of rate"
+            if self.k > 1
+            else "M/M/1 with"
+        )
+        return f"{queue} $lamda = {self._rate}$, $mu = {self.mu}$, as a Markov chain"
 
     @property
     def _rate(self) -> Number:
@@ -199,7 +204,7 @@ class Arrivals(World):
             yield self.mu * z, level - self.k if level >= 2 * self.k else WON
             yield self.mu * (1 - z), LOST
 
-        return chances(moves, self.k)
+        return absorption(moves, self.k)
 
     def Pi(self, z: Number, r: int) -> Number:
         return sum(self._served(z)[r * self.k + done] for done in self._phases) / len(self._phases)
@@ -242,7 +247,7 @@ class ByMeanRate(Arrivals):
 
     @property
     def about(self) -> str:
-        return f"E{self.k}/M/1 with mean arrival rate {_NAMES}, as a Markov chain"
+        return f"E{subscript(self.k)}/M/1 with mean arrival rate {_NAMES}, as a Markov chain"
 
     @property
     def _rate(self) -> Number:
@@ -270,7 +275,7 @@ class Transient(Arrivals):
 @dataclass(frozen=True)
 class Feedback(_Rates):
     P: Number
-    about = f"M/M/1 with arrival rate λ + Pμ and {_NAMES}, P = {{P}}, by counting paths"
+    about = f"M/M/1 with arrival rate $lamda + P*mu$ and {_NAMES}, $P = {{P}}$, by counting paths"
 
     @property
     def Q(self) -> Number:
@@ -283,7 +288,7 @@ class Feedback(_Rates):
 @dataclass(frozen=True)
 class Balking(_Rates):
     about = (
-        f"M/M/1 with {_NAMES}, where an arrival who finds n joins with chance 1/(n + 1), as a "
+        f"M/M/1 with {_NAMES}, where an arrival who finds $n$ joins with chance $1/(n + 1)$, as a "
         "Markov chain"
     )
 
@@ -315,7 +320,7 @@ class Balking(_Rates):
             rest = self._joiners(i, j - 1)[state] if j else arb(int(count == i))
             yield from [(self.mu * rest, WON), (self.mu * (1 - rest), LOST)]
 
-        return chances(moves, *((n, 0) for n in self._lengths()))
+        return absorption(moves, *((n, 0) for n in self._lengths()))
 
     def beta(self, i: int, j: int) -> Number:
         """As in (15), with q the counting distribution of those who join."""
@@ -331,7 +336,7 @@ class Balking(_Rates):
                     WON if after == rest == 0 else (after, rest) if 0 < after <= rest else LOST,
                 )
 
-        return chances(moves, (r, n))[r, n]
+        return absorption(moves, (r, n))[r, n]
 
 
 class BlindBalking(Balking):

@@ -14,8 +14,8 @@ from typing import Any
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from busysym.papers.catalogue.calculus import Number, derivative, integral
-from busysym.papers.catalogue.chains import LOST, WON, chances, stationary
-from busysym.papers.catalogue.world import World, remembered
+from busysym.papers.catalogue.chains import LOST, WON, absorption, stationary
+from busysym.papers.catalogue.oracle import Oracle, remembered
 
 _QUEUES = (1, 2)
 _ARRIVALS = {1: fmpq(1, 30), 2: fmpq(1, 50)}
@@ -34,7 +34,7 @@ def _diagonal(entry: Callable[[int], Number]) -> arb_mat:
 
 
 @dataclass(frozen=True)
-class Network(World):
+class Network(Oracle):
     """The first queue has Erlang service and preemptive priority, the second exponential."""
 
     routing: tuple[tuple[str, str], tuple[str, str]]
@@ -44,10 +44,10 @@ class Network(World):
 
     @property
     def about(self) -> str:
-        rows = "; ".join(", ".join(row) for row in self.routing)
+        rows = " and ".join(f"$({', '.join(row)})$" for row in self.routing)
         return (
             "two queues with arrival rates 1/30 and 1/50, Erlang service of two phases and mean "
-            f"4/7, exponential service of mean 2/5 and P = ({rows}), as a Markov chain"
+            f"4/7, exponential service of mean 2/5 and the rows {rows} of $P$, as a Markov chain"
         )
 
     def lamda_i(self, i: int) -> Number:
@@ -100,7 +100,7 @@ class Network(World):
             yield from ((_RATES[queue] * self.p(queue, j), (j, 0) if j else WON) for j in range(3))
 
     def psi_i(self, i: int, s: Number) -> Number:
-        return chances(lambda state: [*self._phases(state), (s, LOST)], (i, 0))[i, 0]
+        return absorption(lambda state: [*self._phases(state), (s, LOST)], (i, 0))[i, 0]
 
     def psi_density(self, i: int, t: Number) -> Number:
         states, generator = [(1, 0), (2, 0), (1, 1), WON], arb_mat(4, 4)
@@ -117,7 +117,7 @@ class Network(World):
             def moves(state: Any) -> list[tuple[Number, Any]]:
                 return [*self._phases(state), (s * (state[0] == i), LOST)]
 
-            found = chances(moves, (1, 0), (2, 0))
+            found = absorption(moves, (1, 0), (2, 0))
             return self.T * sum(self.lamda_i(j) * found[j, 0] for j in _QUEUES)
 
         return -derivative(transform, 0)
@@ -141,7 +141,7 @@ class Network(World):
         def moves(state: State) -> list[tuple[Number, Any]]:
             return [*((x, to if any(to) else WON) for x, to in self._moves(state)), (s, LOST)]
 
-        return chances(moves, (1, 0, 0), (0, 1, 0))
+        return absorption(moves, (1, 0, 0), (0, 1, 0))
 
     def g_i(self, i: int, s: Number) -> Number:
         return self._until_empty(s)[2 - i, i - 1, 0]
@@ -191,11 +191,11 @@ class Network(World):
 
 
 @dataclass(frozen=True)
-class Customer(World):
+class Customer(Oracle):
     t_n: Number
     w_n: Number
     s_i: Number
-    about = "a customer with t = {t_n}, w = {w_n} and s = {s_i}, by quadrature"
+    about = "a customer with $t = {t_n}$, $w = {w_n}$ and $s = {s_i}$, by quadrature"
 
     @property
     def g_n(self) -> Number:

@@ -1,4 +1,4 @@
-"""A world gives a paper's symbols their true values, and `value` reads a formula in it."""
+"""An oracle gives a paper's symbols their true values, and `value` reads a formula in it."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ remembered = lru_cache(maxsize=2048)
 
 
 @dataclass(frozen=True)
-class World:
+class Oracle:
     """A queue with numbers for its parameters, which are the fields.
 
     A symbol in a statement stands for the attribute of the same name, and a function for the
@@ -46,19 +46,19 @@ class World:
 
 
 class Scope(NamedTuple):
-    """A world, with values for the variables that are not its own."""
+    """An oracle, with values for the variables that are not its own."""
 
-    world: World
+    oracle: Oracle
     variables: Mapping[str, Number]
 
     def binding(self, symbol: sp.Symbol, number: Number) -> Scope:
         """With a variable of summation or integration."""
-        return Scope(self.world, {**self.variables, symbol.name: number})
+        return Scope(self.oracle, {**self.variables, symbol.name: number})
 
     def moving(self, symbol: sp.Symbol, number: Number) -> Scope:
-        """With a new value for a variable, or for a parameter of the world itself."""
-        if symbol.name in self.world.parameters and symbol.name not in self.variables:
-            return Scope(replace(self.world, **{symbol.name: number}), self.variables)
+        """With a new value for a variable, or for a parameter of the oracle itself."""
+        if symbol.name in self.oracle.parameters and symbol.name not in self.variables:
+            return Scope(replace(self.oracle, **{symbol.name: number}), self.variables)
         return self.binding(symbol, number)
 
 
@@ -75,13 +75,13 @@ def _symbol(expr: sp.Symbol, scope: Scope) -> Number:
 
 def _meaning(expr: Any, scope: Scope) -> Any:
     try:
-        return getattr(scope.world, expr.name)
+        return getattr(scope.oracle, expr.name)
     except AttributeError as error:
         raise Undecided(f"{expr.name} has no value") from error
 
 
 def _argument(expr: sp.Expr, scope: Scope) -> Number:
-    """A value that a world can count with or remember: an int, or a ball of no width."""
+    """A value that an oracle can count with or remember: an int, or a ball of no width."""
     number = value(expr, scope)
     return number.mid() if isinstance(number, arb) else int(number) if expr.is_integer else number
 
@@ -117,7 +117,7 @@ def _integral(expr: sp.Integral, scope: Scope) -> Number:
         lambda x: value(body, scope.binding(variable, x)),
         value(low, scope),
         None if high is sp.oo else value(high, scope),
-        scope.world.breaks,
+        scope.oracle.breaks,
     )
 
 

@@ -12,8 +12,8 @@ import sympy as sp
 from flint import arb, arb_poly, fmpq
 
 from busysym.papers.catalogue.calculus import Number, derivative, integral
-from busysym.papers.catalogue.chains import LOST, WON, chances
-from busysym.papers.catalogue.world import Scope, World, remembered, value
+from busysym.papers.catalogue.chains import LOST, WON, absorption
+from busysym.papers.catalogue.oracle import Oracle, Scope, remembered, value
 from busysym.queues.mm1 import MM1
 from busysym.symbols import gamma, lamda, mu, phi, rho
 
@@ -22,17 +22,20 @@ _ORDERS = [(i, n - i) for n in (1, 2, 3) for i in range(n + 1)]
 
 
 @dataclass(frozen=True)
-class Discounted(World):
+class Discounted(Oracle):
     """The queue length as a chain that is lost at rate β, and at rate α for each who waits."""
 
     lamda: Number
     mu: Number
     alpha: Number
     beta: Number
-    about = "M/M/1 with λ = {lamda}, μ = {mu}, α = {alpha}, β = {beta}, as a Markov chain"
+    about = (
+        "M/M/1 with $lamda = {lamda}$, $mu = {mu}$, $alpha = {alpha}$, $beta = {beta}$, "
+        "as a Markov chain"
+    )
 
     @remembered
-    def _chances(self, first_rate: Number) -> dict[tuple[int, bool], Number]:
+    def _probabilities(self, first_rate: Number) -> dict[tuple[int, bool], Number]:
         """From each (number present, whether the first service is still going on)."""
 
         def moves(state: tuple[int, bool]) -> Iterator[tuple[Number, Any]]:
@@ -41,15 +44,15 @@ class Discounted(World):
             yield first_rate if first else self.mu, (n - 1, False) if n > 1 else WON
             yield self.beta + self.alpha * (n - 1), LOST
 
-        return chances(moves, (1, True))
+        return absorption(moves, (1, True))
 
     def M0(self, s: Number) -> Number:
         """The transform of M(x) averages it over a first service of rate s."""
-        return self._chances(s)[1, True] / s
+        return self._probabilities(s)[1, True] / s
 
     @remembered
     def _after_first(self) -> arb_poly:
-        rest = self._chances(self.mu)
+        rest = self._probabilities(self.mu)
         return arb_poly([1, *(rest[n, False] / factorial(n) for n in range(1, _LEVELS))])
 
     def M(self, x: Number) -> Number:
@@ -101,14 +104,14 @@ class Discounted(World):
         return self.mu * Discounted(self.lamda, self.mu, s, 0).M0(self.mu)
 
 
-class Bessel(World):
+class Bessel(Oracle):
     about = "the Bessel functions of Arb"
 
 
 BY_WORK = "M/M/1, with the moments that the M/G/1 recursion on the work present gives"
 
 
-class Correlation(World):
+class Correlation(Oracle):
     about = BY_WORK
 
     def corr(self, load: Number) -> Number:
@@ -118,7 +121,7 @@ class Correlation(World):
 
 
 def _moment_at(load: Number, i: int, j: int) -> Number:
-    return value(_moment(i, j), Scope(World(), {rho.name: load, mu.name: fmpq(1)}))
+    return value(_moment(i, j), Scope(Oracle(), {rho.name: load, mu.name: fmpq(1)}))
 
 
 @cache

@@ -9,12 +9,13 @@ from typing import Any
 
 from busysym.papers.catalogue.calculus import Number
 from busysym.papers.catalogue.chains import LOST, transient
-from busysym.papers.catalogue.world import World, remembered
+from busysym.papers.catalogue.notes import subscript
+from busysym.papers.catalogue.oracle import Oracle, remembered
 
 _MOST = 5  # arrivals that are followed
 
 
-class Lattice(World):
+class Lattice(Oracle):
     about = "a list of all the paths"
 
     def N(self, i: int, j: int) -> int:
@@ -25,7 +26,7 @@ class Lattice(World):
 
 
 @dataclass(frozen=True)
-class Counts(World):
+class Counts(Oracle):
     """A service is k phases at rate μ. A state is (arrivals, phases of service done)."""
 
     lamda: Number
@@ -34,8 +35,8 @@ class Counts(World):
 
     @property
     def about(self) -> str:
-        queue = f"M/E{self.k}/1" if self.k > 1 else "M/M/1"
-        return queue + " with λ = {lamda}, μ = {mu}, as a Markov chain"
+        queue = f"M/E{subscript(self.k)}/1" if self.k > 1 else "M/M/1"
+        return queue + " with $lamda = {lamda}$, $mu = {mu}$, as a Markov chain"
 
     @remembered
     def _chain(self, present: int, once: bool) -> dict[Any, Callable[[Number], Number]]:
@@ -49,15 +50,15 @@ class Counts(World):
 
         return transient(moves, (present, 0))
 
-    def _chance(self, present: int, once: bool, i: int, j: int, t: Number) -> Number:
+    def _probability(self, present: int, once: bool, i: int, j: int, t: Number) -> Number:
         chain, phases = self._chain(present, once), range(j * self.k, (j + 1) * self.k)
         return sum(chain[i, done](t) for done in phases if (i, done) in chain)
 
     def P(self, i: int, j: int, t: Number) -> Number:
-        return self._chance(0, False, i, j, t)
+        return self._probability(0, False, i, j, t)
 
     def beta(self, i: int, j: int, t: Number) -> Number:
-        return self._chance(1, True, i, j, t)
+        return self._probability(1, True, i, j, t)
 
     def b(self, j: int, t: Number) -> Number:
         return self.mu * self._chain(1, True)[j, j * self.k - 1](t)

@@ -1,0 +1,109 @@
+"""The parts of a formula: how often each is written, and letters in their place."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.functions.elementary.piecewise import ExprCondPair
+
+from busysym.display.arrange import digits
+
+# Sizes count the characters of a formula, roughly, as a page shows them.
+_LONG_PART, _LONG_ROW, _LEAST_SAVED = 11, 45, 22
+_MOST_NODES = 5_000  # a larger formula is a polynomial that letters would not shorten
+_BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs)
+
+Bound = frozenset[sp.Basic]
+
+
+def _inside(node: Any, bound: Bound) -> tuple[Sequence[Any], Bound]:
+    """The arguments in which a letter may stand, and the variables that are bound there."""
+    if isinstance(node, sp.MatrixBase | list | tuple):
+        return list(node), bound
+    if isinstance(node, _BINDERS):
+        own = [x for x, _ in node.variable_count] if node.is_Derivative else node.variables
+        return node.args[:1], bound | frozenset(own)
+    kinds = sp.Add | sp.Mul | sp.Pow | sp.Rel | sp.And | sp.Or | sp.Tuple | sp.Function
+    is_sympys = isinstance(node, AppliedUndef) or type(node).__module__.startswith("sympy.")
+    return node.args if isinstance(node, kinds) and is_sympys else (), bound
+
+
+def replaced(formula: Any, letter: Callable[[sp.Basic, Bound], sp.Basic | None]) -> Any:
+    """`formula` with a letter for each part that gets one, and otherwise as it was written."""
+    done: dict[tuple[int, Bound], tuple[Any, Any]] = {}
+
+    def visit(node: Any, bound: Bound) -> Any:
+        if (id(node), bound) not in done:
+            new = letter(node, bound) if isinstance(node, sp.Basic) else None
+            if new is None:
+                old, inner = _inside(node, bound)
+                args = [visit(x, inner) for x in old]
+                is_same = all(x is y for x, y in zip(old, args, strict=True))
+                new = node if is_same else _rebuilt(node, args)
+            done[id(node), bound] = node, new
+        return done[id(node), bound][1]
+
+    return visit(formula, frozenset())
+
+
+def _rebuilt(node: Any, args: list[Any]) -> Any:
+    if isinstance(node, sp.MatrixBase):
+        return sp.Matrix(*node.shape, args)
+    if isinstance(node, list | tuple):
+        return type(node)(args)
+    if isinstance(node, sp.Derivative):
+        return sp.Derivative(*args, *node.args[1:], evaluate=False)
+    if isinstance(node, (*_BINDERS, sp.Tuple, sp.And, sp.Or, ExprCondPair, AppliedUndef)):
+        return node.func(*args, *node.args[len(args) :])
+    return node.func(*args, evaluate=False)
+
+
+def with_letter(formula: Any, part: sp.Basic, letter: sp.Symbol) -> Any:
+    def found(node: sp.Basic, bound: Bound) -> sp.Basic | None:
+        return letter if node == part and not (bound and node.free_symbols & bound) else None
+
+    return replaced(formula, found)
+
+
+def occurrences(formula: Any) -> Counter[sp.Basic]:
+    """How often each part that is free of bound variables is written, up to a budget."""
+    found: Counter[sp.Basic] = Counter()
+    stack: list[tuple[Any, Bound]] = [(formula, frozenset())]
+    for _ in range(_MOST_NODES):
+        if not stack:
+            break
+        node, bound = stack.pop()
+        is_whole = isinstance(node, sp.Expr) and not node.is_Atom and not node.is_Mul
+        if is_whole and not node.is_Pow and not (bound and node.free_symbols & bound):
+            found[node] += 1
+        args, bound = _inside(node, bound)
+        stack += [(x, bound) for x in args if not getattr(x, "is_Atom", False)]
+    return found
+
+
+def repeated(formula: Any) -> sp.Basic | None:
+    """The part whose letter would save most, if that is worth a line."""
+    sizes: dict[sp.Basic, int] = {}
+
+    def size(node: sp.Basic) -> int:
+        if node.is_Rational:
+            return sum(len(digits(abs(x))) for x in (node.p, node.q) if abs(x) != 1)
+        if node not in sizes:
+            signs = 0 if node.is_Mul or node.is_Pow else 2 * len(node.args) - 2 * node.is_Add
+            sizes[node] = sum(map(size, node.args)) + signs or 1
+        return sizes[node]
+
+    saved = {
+        part: size(part) * (times - 1)
+        for part, times in occurrences(formula).items()
+        if times > 1 and size(part) >= _LONG_PART and not isinstance(part, AppliedUndef)
+    }
+    best = max(saved, key=saved.__getitem__, default=None)
+    if best is None or saved[best] < _LEAST_SAVED:
+        return None
+    whole = formula if isinstance(formula, sp.MatrixBase | list | tuple) else [formula]
+    return best if sum(size(x) for x in whole if isinstance(x, sp.Basic)) >= _LONG_ROW else None
