@@ -1,5 +1,6 @@
 """The scripts and notebooks in examples/ run, and the README shows what its command prints."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -15,17 +16,21 @@ import busysym
 ROOT = Path(__file__).parent.parent
 
 
-def run(*arguments, cwd):
+def run(*arguments, cwd, encoding="utf-8"):
     done = subprocess.run(
-        [sys.executable, *arguments], cwd=cwd, capture_output=True, encoding="utf-8"
+        [sys.executable, *arguments],
+        cwd=cwd,
+        capture_output=True,
+        encoding=encoding,
+        env=os.environ | {"PYTHONIOENCODING": encoding},
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_a_script_runs(script, tmp_path):
-    assert run(script, cwd=tmp_path).strip()
+def test_a_script_runs_on_a_windows_console(script, tmp_path):
+    assert run(script, cwd=tmp_path, encoding="cp1252").strip()
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.ipynb")), ids=lambda path: path.name)

@@ -49,6 +49,9 @@ class BusyLaw(Law, Generic[P]):
         """Whether the queue and the name say all, so that the queue can pick its class anew."""
         return set(self._parameters) <= {"queue", "name"} and self.name in self.queue.measures
 
+    def _measure(self) -> tuple[Any, str] | None:
+        return (self.queue, self.name) if self._is_attribute else None
+
     def _substituted(self, values: dict[sp.Symbol, sp.Expr]) -> Any:
         if self._is_attribute:
             return getattr(self.queue._substituted(values), self.name)
