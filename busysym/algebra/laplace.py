@@ -77,8 +77,3 @@ class _Factors:
         rest = self.top / (others * cofactor**multiplicity)
         ring, (near,) = expand([rest], s, pole, multiplicity, [t], form)
         return ring, near
-
-
-def invert_rational(f: sp.Expr, s: sp.Symbol, t: sp.Expr, form: Form = PLAIN) -> sp.Expr:
-    explicit, rest = rational_poles(f, s, t, form)
-    return explicit + (over_roots(rest, s, t) if rest != 0 else 0)

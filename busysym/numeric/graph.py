@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from busysym.algebra.inputs import describe
+from busysym.algebra.poisson import as_coefficient
 from busysym.errors import InputError, NotComputableError
 from busysym.numeric.arb.special import FUNCTIONS
 
@@ -105,6 +106,8 @@ class Graph:
         if isinstance(expr, sp.Derivative | sp.Subs):
             for undefined in expr.atoms(AppliedUndef):
                 self._node(undefined)
+            if (coefficient := as_coefficient(expr)) is not None:
+                return self._node(coefficient)
             if (done := expr.doit(deep=False)) != expr:
                 return self._node(done)
         return Node(expr, [self._node(part) for part in _parts(expr)], None)

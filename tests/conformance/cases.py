@@ -24,6 +24,11 @@ TIMES = {
 GENERAL = {
     "mg1": lambda time: b.MG1(rho, time),
     "mg1 from two": lambda time: b.MG1(rho, time, 2),
+    "batches": lambda time: b.MG1(rho / 2, time, batch=b.Geometric(R(1, 2))),
+    "set-up": lambda time: b.MG1(rho, time, setup=b.Exponential(2)),
+    "vacations": lambda time: b.MG1(rho, time, vacation=b.Deterministic(1)),
+    "first service": lambda time: b.MG1(rho, time, first_service=b.Uniform(0, 1)),
+    "given work": lambda time: b.MG1(rho, time, work=R(3, 2)),
     "gm1": lambda time: b.GM1(time, 1 / rho),
     "mginf": lambda time: b.MGInf(rho, time),
     "feedback": lambda time: b.Feedback(rho * R(3, 4), time, R(1, 4)),

@@ -1,0 +1,48 @@
+"""The two commonest next steps, which must give the answer for every model."""
+
+import pytest
+import sympy as sp
+
+from busysym import NotComputableError
+from busysym.numeric import evaluate
+from busysym.symbols import rho, s
+from tests.conformance.cases import POINT
+
+# The distance from load 1 at which a limit is compared with a value.
+NEAR = sp.Rational(1, 10**12)
+
+
+def _transform(law, s):
+    return law.lst(s) if hasattr(law, "lst") else law.pgf(sp.exp(-s))
+
+
+def _assert_equal(got, want, rel=1e-9):
+    assert float(evaluate(got.subs(POINT))) == pytest.approx(
+        float(evaluate(want.subs(POINT))), rel=rel
+    )
+
+
+def expanded_transform(queue, measure):
+    """The series of a transform holds the moments, which come by another route."""
+    law = getattr(queue.subs(POINT), measure)
+    try:
+        transform = _transform(law, s)
+    except NotComputableError:
+        return
+    terms = sp.expand(sp.series(transform, s, 0, 3).removeO())
+    _assert_equal(terms.coeff(s, 0), sp.S.One)
+    _assert_equal(-terms.coeff(s, 1), law.mean())
+    _assert_equal(2 * terms.coeff(s, 2), law.moment(2))
+    _assert_equal(sp.limit((1 - transform) / s, s, 0), law.mean())
+
+
+def heavy_traffic(queue, measure):
+    """Scaled quantities tend to what they are next to load 1."""
+    law, gap = getattr(queue, measure), sp.Symbol("epsilon", positive=True)
+    scaled = (1 - rho) ** 3 * law.moment(2), (1 - _transform(law, s * (1 - rho) ** 2)) / (1 - rho)
+    for expr in scaled:
+        want = expr.subs(rho, 1 - NEAR)
+        _assert_equal(sp.limit(expr.subs(rho, 1 - gap), gap, 0), want, rel=1e-6)
+        # From below, SymPy takes the wrong sign of a plain square root of a positive symbol.
+        if not any(power.exp == sp.S.Half for power in expr.atoms(sp.Pow)):
+            _assert_equal(sp.limit(expr, rho, 1, "-"), want, rel=1e-6)
