@@ -16,7 +16,7 @@ from sympy.core.function import AppliedUndef
 from busysym.algebra import series
 from busysym.algebra.ball_series import ball_series, constants, series_length
 from busysym.algebra.form import PLAIN, Form
-from busysym.algebra.inputs import exact
+from busysym.algebra.inputs import bound_symbol, exact
 from busysym.algebra.shapes import Shape, closed_coefficient, shape  # noqa: F401
 from busysym.algebra.taylor import expand
 from busysym.limits import USE_FLOATS, check_limit
@@ -44,7 +44,7 @@ def poisson_coefficient(
     exponentials and powers of linear functions, and otherwise the derivative itself.
 
     `sympy.N` ends a sum over one index at its first small term, so such a sum is given only inside
-    a `guard` that evaluates it. A sum over two indices it leaves to `doit`.
+    a `guard` that evaluates it.
 
     >>> s, lamda, mu = sp.symbols("s lamda mu", positive=True)
     >>> poisson_coefficient(mu / (mu + s), s, lamda, sp.Integer(2))
@@ -55,9 +55,14 @@ def poisson_coefficient(
     is_whole = m.is_Integer and power.is_Integer
     if power.is_Integer:
         check_limit("closed_form_n", abs(int(power)), "the exponent in this exact probability")
-    may_close = not is_whole or shape(f, s) is not None
-    if may_close and (closed := _closed(f, s, rate, m, power, scale, form, guard)) is not None:
-        return closed
+    if not is_whole or shape(f, s) is not None:
+        closed = closed_coefficient(f, s, rate, m, power, scale, form)
+        if closed is not None and any(len(x.limits) > 1 for x in closed.atoms(sp.Sum)):
+            double = _double_sum(f, s, rate, m, power, scale, form)
+            if double is not None:
+                return double
+        if (closed := _guarded(closed, guard)) is not None:
+            return closed
     if not is_whole:
         return derivative_at(f**power, s, rate, m, scale * (-rate) ** m / sp.factorial(m))
     check_exact_size(f, s, rate, int(m), int(power))
@@ -94,33 +99,39 @@ def taylor_coefficient(
     shifted = f.subs(y, 1 - s)
     if m.is_negative or (m.is_Integer and power.is_Integer):
         return poisson_coefficient(shifted, s, sp.S.One, m, power, scale, form)
-    closed = _closed(shifted, s, sp.S.One, m, power, scale, form, guard)
+    closed = _guarded(closed_coefficient(shifted, s, sp.S.One, m, power, scale, form), guard)
     if closed is not None:
         return closed
     return derivative_at(f**power, y, sp.S.Zero, m, scale / sp.factorial(m))
 
 
-def _closed(
-    f: sp.Expr,
-    s: sp.Symbol,
-    rate: sp.Expr,
-    m: sp.Expr,
-    power: sp.Expr,
-    scale: sp.Expr,
-    form: Form,
-    guard: Guard | None,
-) -> sp.Expr | None:
-    value = closed_coefficient(f, s, rate, m, power, scale, form)
+def _guarded(value: sp.Expr | None, guard: Guard | None) -> sp.Expr | None:
     if value is None or not (sums := value.atoms(sp.Sum)):
         return value
-    body = value.args[0].expr if isinstance(value, sp.Piecewise) else value
-    for total in sums.intersection(sp.Mul.make_args(body)):
-        if len(_SUMS) >= _SUMS_KEPT:
-            _SUMS.clear()
-        _SUMS[total] = PoissonCoefficient(sp.Lambda(s, f), rate, m, power) * scale * total / body
-    if not (single := [x for x in sums if len(x.limits) == 1]):
-        return value
-    return None if guard is None else value.xreplace({x: guard(x) for x in single})
+    return None if guard is None else value.xreplace({x: guard(x) for x in sums})
+
+
+def _double_sum(
+    f: sp.Expr, s: sp.Symbol, rate: sp.Expr, m: sp.Expr, power: sp.Expr, scale: sp.Expr, form: Form
+) -> sp.Expr | None:
+    """A double sum at s = `rate`, in a form that SymPy's own methods are safe with.
+
+    `N` works out a `Subs` exactly, and `doit` does not search for a closed form of a summand that
+    has a condition on its index. That condition also makes the sum 0 for a negative m.
+    """
+    index = bound_symbol("m", f, rate, m, power, scale, integer=True, nonnegative=True)
+    x = bound_symbol("s", rate, m, power, scale, *(f.free_symbols - {s}), positive=True)
+    whole = closed_coefficient(f, s, x, index, power, sp.S.One, form)
+    if not isinstance(whole, sp.Sum) or whole.limits[0][2] != index:
+        return None
+    (i, *_), *outer = whole.limits
+    last = power if (power - m).is_nonnegative else m
+    term = sp.Piecewise((whole.function.xreplace({index: m}), i <= m), (0, True))
+    value = sp.Subs(scale * sp.Sum(term, (i, 0, last), *outer), x, rate)
+    if len(_SUMS) >= _SUMS_KEPT:
+        _SUMS.clear()
+    _SUMS[value] = scale * PoissonCoefficient(sp.Lambda(s, f), rate, m, power)
+    return value if last == power or m.is_nonnegative else sp.Piecewise((value, m >= 0), (0, True))
 
 
 def derivative_at(f: sp.Expr, x: sp.Symbol, point: sp.Expr, m: sp.Expr, scale: sp.Expr) -> sp.Expr:
@@ -132,7 +143,7 @@ def derivative_at(f: sp.Expr, x: sp.Symbol, point: sp.Expr, m: sp.Expr, scale: s
 
 def as_coefficient(expr: sp.Basic) -> sp.Expr | None:
     """A sum from here or a derivative at a point as a `PoissonCoefficient`, which is quicker."""
-    if not isinstance(expr, sp.Subs):
+    if not isinstance(expr, sp.Subs) or expr in _SUMS:
         return _SUMS.get(expr)
     scale, inner = expr.expr.as_independent(*expr.variables, as_Add=False)
     if not (isinstance(inner, sp.Derivative) and len(inner.variable_count) == 1):

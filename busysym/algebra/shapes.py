@@ -98,7 +98,8 @@ def closed_coefficient(
         count, factors = _coefficient(delay, orders, rate, m, form, context)
         factors += [x for pair in zip(values, counts, strict=True) for x in powers(*pair)]
         if isinstance(count, sp.Sum) and len(terms) > 1 and power != 1:
-            return sp.Sum(_written(count.function * outside, factors, form), *count.limits)
+            inner = [*powers(count.function), *factors]
+            return sp.Sum(_written(outside, inner, form), *count.limits)
         return _written(count, [*factors, (outside, sp.S.One)], form)
 
     if len(terms) == 1 or power == 1:
@@ -173,7 +174,10 @@ def _written(count: sp.Expr, factors: list[tuple[sp.Expr, sp.Expr]], form: Form)
     """The product, with each base once."""
     exponents: dict[sp.Expr, sp.Expr] = {}
     for outer, outer_exponent in factors:
-        for base, exponent in powers(tidy(outer, form), outer_exponent):
+        written = outer if outer.is_Function else tidy(outer, form)
+        for base, exponent in powers(written, outer_exponent):
+            if exponent.is_integer and not exponent.is_number and _is_negative(base, form):
+                base, exponents[sp.S.NegativeOne] = -base, exponents.get(-1, 0) + exponent
             # Fractions are split only under a symbol, where 2**n/3**(2*n) reads better.
             split = base.is_Rational and not exponent.is_number and base.q > 1
             for part, sign in (
@@ -181,6 +185,11 @@ def _written(count: sp.Expr, factors: list[tuple[sp.Expr, sp.Expr]], form: Form)
             ):
                 exponents[part] = exponents.get(part, 0) + sign * exponent
     return product(sp.S.One, [count, *(base**exponent for base, exponent in exponents.items())])
+
+
+def _is_negative(base: sp.Expr, form: Form) -> bool:
+    ratios = (tidy(base / x) for x in form.positive if base.is_Add)
+    return bool(base.is_negative or any(x.is_negative for x in ratios))
 
 
 def _factorial(m: sp.Expr) -> sp.Expr:

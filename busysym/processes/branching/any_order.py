@@ -16,6 +16,8 @@ from busysym.algebra.shapes import closed_coefficient
 from busysym.algebra.taylor import expand
 from busysym.limits import check_limit
 from busysym.numeric import NumericFunction, ball_function
+from busysym.numeric.functions.base import bracketed_latex
+from busysym.numeric.functions.summation import Summation
 
 
 def lagrange_moment(f: sp.Expr, x: sp.Expr, w: sp.Symbol, k: sp.Expr, form: Form) -> sp.Expr:
@@ -25,7 +27,7 @@ def lagrange_moment(f: sp.Expr, x: sp.Expr, w: sp.Symbol, k: sp.Expr, form: Form
     >>> lagrange_moment(w, w * (1 - w), w, k, Form())
     factorial(2*k - 2)/factorial(k - 1)
     """
-    slope, ratio = f.diff(w), w / x
+    slope, ratio = sp.powsimp(f.diff(w), combine="exp"), w / x
     if ratio.is_rational_function(w):
         ratio = tidy(ratio, form)
     if slope.is_rational_function(w):
@@ -35,9 +37,9 @@ def lagrange_moment(f: sp.Expr, x: sp.Expr, w: sp.Symbol, k: sp.Expr, form: Form
     s, one = sp.Dummy("s", positive=True), sp.S.One
     inner = slope * ratio**k
     closed = closed_coefficient(inner.subs(w, 1 - s), s, one, k - 1, one, one, form)
-    if closed is None or closed.has(sp.Sum):
+    if closed is None:
         return derivative_at(inner, w, sp.S.Zero, k - 1, one)
-    return _times_factorial(closed, k - 1)
+    return Summation(_times_factorial(closed, k - 1))
 
 
 def _times_factorial(value: sp.Expr, m: sp.Expr) -> sp.Expr:
@@ -77,9 +79,15 @@ class LagrangeDerivative(NumericFunction):
             return acb("nan")
         return ball_function(self.ball_inputs()[1:], self.func(*self.args[:2], int(order)))(*values)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def written(self) -> sp.Expr:
+        """The same in SymPy's own notation, for printing."""
         f, x, k = self.args
         (w,) = f.variables
-        inner = sp.Derivative(f(w).diff(w) * (w / x(w)) ** k, (w, k - 1), evaluate=False)
-        written = rf"\left(\lim_{{{printer._print(w)} \to 0}} {printer._print(inner)}\right)"
-        return written if exp is None else f"{written}^{{{exp}}}"
+        inner = f(w).diff(w) * (w / x(w)) ** k
+        return sp.Limit(sp.Derivative(inner, (w, k - 1), evaluate=False), w, 0, "+-")
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer._print(self.written())
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return bracketed_latex(self.written(), printer, exp)

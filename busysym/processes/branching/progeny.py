@@ -19,7 +19,6 @@ from busysym.algebra.form import Form
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.poisson import (
     check_exact_size,
-    derivative_at,
     poisson_coefficient,
     taylor_coefficient,
 )
@@ -31,12 +30,13 @@ from busysym.distributions.law import TimeLaw
 from busysym.distributions.parametric import Parametric
 from busysym.numeric.functions.summation import Summation
 from busysym.processes.branching import counts
-from busysym.processes.branching.any_order import lagrange_moment
+from busysym.processes.branching.any_order import LagrangeDerivative, lagrange_moment
 from busysym.processes.branching.counts import Arrivals, Count, check_form
-from busysym.processes.branching.root import extinction_root, fixed_point
+from busysym.processes.branching.root import extinction_root, factored, fixed_point
 
 # A symbolic probability is written out for founders with up to so many values.
 _FOUNDERS_WRITTEN_OUT = 4
+_OPEN = sp.Subs, sp.Sum, LagrangeDerivative
 
 
 class FamilyTree(Parametric):
@@ -111,7 +111,8 @@ class FamilyTree(Parametric):
         if counts.least(self.offspring).is_positive:
             return sp.S.Zero
         y = bound_symbol("y", *context)
-        return taylor_coefficient(self.offspring._pgf(y), y, n - r, n, r / n, form, Summation)
+        a = factored(self.offspring._pgf(y), y)
+        return taylor_coefficient(a, y, n - r, n, r / n, form, Summation)
 
     def _in_numbers(self, founders: CountLaw, n: int) -> sp.Expr:
         y = sp.Dummy("y")
@@ -127,18 +128,20 @@ class FamilyTree(Parametric):
         return ring.to_sympy(value * (top[0] / bottom[0]) ** n / n)
 
     def _in_symbols(self, founders: CountLaw, n: sp.Expr) -> sp.Expr:
-        """A sum over the number of founders if its terms are closed, else Lagrange's derivative."""
+        """The plainest of a closed form, a sum over the founders and Lagrange's derivative."""
         low, high = founders._support()
         if (high - low).is_Integer and high - low < _FOUNDERS_WRITTEN_OUT:
             starts = (low + i for i in range(high - low + 1))
             return sp.Add(*(founders._pmf(r) * self._from(r, n) for r in starts if r != 0))
-        r = bound_symbol("r", n, *self._symbols(), integer=True, positive=True)
-        term = founders._pmf(r) * self._from(r, n)
-        if not term.has(sp.Sum, sp.Subs, sp.Piecewise):
-            return Summation(sp.Sum(term, (r, 1, n)))
         y = bound_symbol("y", n, *self._symbols())
-        inner = founders._pgf(y).diff(y) * self.offspring._pgf(y) ** n
-        return derivative_at(inner, y, sp.S.Zero, n - 1, 1 / sp.factorial(n))
+        slope, a = (factored(f, y) for f in (founders._pgf(y).diff(y), self.offspring._pgf(y)))
+        whole = taylor_coefficient(slope * a**n, y, n - 1, scale=1 / n, guard=Summation)
+        if not whole.has(sp.Subs, Summation):
+            return whole
+        r = bound_symbol("r", n, *self._symbols(), integer=True, positive=True)
+        term = sp.powsimp(founders._pmf(r) * self._from(r, n), combine="exp")
+        is_closed = not term.has(sp.Sum, sp.Subs, sp.Piecewise)
+        return Summation(sp.Sum(term, (r, 1, n))) if is_closed else whole
 
     def expansions(self, order: int, falling: bool = False) -> tuple[Ring, Series, Series]:
         """E[z^N] and x, as series in w = g - 1. x is log z, or z - 1 for `falling` moments."""
@@ -171,6 +174,11 @@ class FamilyTree(Parametric):
 
     def moment_of_any_order(self, k: sp.Expr, falling: bool = False) -> sp.Expr:
         """The same for a symbolic k >= 1, as Lagrange's derivative or its closed form."""
+        j, i = (bound_symbol(x, k, *self._symbols(), integer=True, positive=True) for x in "ji")
+        if not falling and not (each := self.moment_of_any_order(j, True)).has(*_OPEN):
+            # A power is a sum of falling factorials. The sum over i is Stirling's number.
+            stirling = (-1) ** (j - i) * i**k / (sp.factorial(i) * sp.factorial(j - i))
+            return Summation(sp.Sum(stirling * each, (i, 1, j), (j, 1, k)))
         w = bound_symbol("w", k, *self._symbols())
         a = self.offspring._pgf(1 + w)
         if a.has(AppliedUndef):

@@ -76,6 +76,12 @@ def quadratic(f: sp.Expr, w: sp.Symbol, rate: sp.Expr = sp.S.One) -> tuple[sp.Ex
     )
 
 
+def factored(f: sp.Expr, w: sp.Symbol) -> sp.Expr:
+    """`f` in factors, if it is a rational function of a low degree in w."""
+    is_short = f.is_rational_function(w) and _degree(f, w) <= 2 * _DEGREE_WITH_SYMBOLS
+    return tidy(f) if is_short else f
+
+
 def _degree(f: sp.Expr, w: sp.Symbol) -> int:
     """A bound on the degree of a rational function, found without multiplying it out."""
     if w not in f.free_symbols:
