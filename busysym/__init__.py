@@ -6,7 +6,7 @@
 6*(rho + 1)/(mu**3*(1 - rho)**5)
 """
 
-from busysym import papers, symbols
+from busysym import functions, papers, symbols
 from busysym.display import Derivation, latex, markdown, pretty, text
 from busysym.distributions import (
     Binomial,
@@ -109,6 +109,7 @@ __all__ = [
     "busy_periods",
     "compare",
     "current_limits",
+    "functions",
     "lambdify",
     "latex",
     "markdown",

@@ -17,6 +17,7 @@ ROOMS = [
     "plots",
     "traces",
     "papers",
+    "functions",
     "queues",
     "processes",
     "distributions",
