@@ -138,7 +138,7 @@ def _term(expr: sp.Expr) -> Term:
                 below.append(Factor(sp.Integer(factor.q)))
         elif not factor.is_Pow:
             above.append(Factor(factor))
-        elif factor.is_commutative and _is_reciprocal(factor.exp):
+        elif factor.is_commutative and factor.base != -1 and _is_reciprocal(factor.exp):
             below.append(Factor(factor.base, -factor.exp))
         else:
             above.append(Factor(factor.base, factor.exp))
@@ -164,7 +164,11 @@ def _factors(expr: sp.Expr) -> Iterator[sp.Expr]:
 
 def _is_reciprocal(exponent: sp.Expr) -> bool:
     """Whether a power belongs in the denominator, as x**-2 and x**(r - 2*n) do."""
-    return exponent.p < 0 if exponent.is_Rational else _by_degree(exponent)[0].negative
+    if exponent.is_Rational:
+        return bool(exponent.p < 0)
+    # The largest multiple of a symbol decides. With a tie, as in n - r, the power stays above.
+    sizes = [x.as_coeff_Mul()[0] for x in sp.Add.make_args(exponent) if not x.is_Number]
+    return bool(max(sizes or [exponent], key=lambda c: (abs(c), c)).is_extended_negative)
 
 
 def _place_of_power(factor: Factor) -> tuple[Any, ...]:
@@ -190,10 +194,10 @@ def _place(base: sp.Basic) -> tuple[Any, ...]:
 
 @lru_cache(maxsize=1024)
 def _alphabetical(name: str) -> tuple[Any, ...]:
-    """Greek before Latin, as in λt, and b_2 before b_10."""
+    """Greek before Latin (λt), small letters before capitals (sU), and b_2 before b_10."""
     parts = re.split(r"([0-9]+)", name)
     padded = [part.zfill(20) if i % 2 else part for i, part in enumerate(parts)]
-    return (parts[0].rstrip("_") not in _GREEK, *padded)
+    return (parts[0].rstrip("_") not in _GREEK, name[:1].isupper(), *padded)
 
 
 def symbol_names(obj: object) -> dict[sp.Symbol, str]:

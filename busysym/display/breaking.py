@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
+from sympy.functions.special.bessel import BesselBase
 
 from busysym.display.arrange import OPERATORS, Factor, Term, read_terms
 from busysym.display.formula import FormulaPrinter, needs_brackets
@@ -21,8 +22,8 @@ from busysym.display.measure import width
 from busysym.display.plain import formula_text
 from busysym.display.prose import name_latex, upright
 
-_INDENT = r"\qquad "
-_MARGIN = 5.5  # ems kept free of any one piece, for the indent and for signs at the breaks
+_MARGIN = 2.0  # ems kept free of any one piece, beside the indent, for signs at the breaks
+_NARROW = 25.0  # ems; a narrower line is indented less
 _MOST_ROWS = 16  # of a matrix or a case distinction, neither of which can cross a page
 _RELATIONS = {"==": "=", "!=": r"\neq", "<=": r"\leq", ">=": r"\geq", "<": "<", ">": ">"}
 
@@ -38,22 +39,24 @@ class Piece(NamedTuple):
 
 def lines(printer: FormulaPrinter, left: Any, sign: str, right: Any, room: float) -> list[str]:
     """`left sign right` as lines at most `room` ems wide. `left` may be None and `sign` empty."""
-    breaker = _Breaker(printer, room - _MARGIN)
+    indent = r"\quad " if room < _NARROW else r"\qquad "
+    breaker = _Breaker(printer, room - width(indent) - _MARGIN)
     whole = f"{'' if left is None else printer.tex(left)} {sign} {printer.tex(right)}".strip()
-    if _Breaker(printer, room - 0.5).fits(whole):
+    if _Breaker(printer, room).fits(whole):
         return [whole]
-    pieces = breaker.pieces(right)
-    if sign:
-        pieces = breaker.prefixed(f" {sign} ", pieces)
+    if sign == "=" and isinstance(right, sp.Piecewise) and not breaker.fits(printer.tex(right)):
+        pieces = breaker.cases(right, is_fresh=left is not None)
+    else:
+        pieces = breaker.prefixed(f" {sign} " if sign else "", breaker.pieces(right))
     if left is not None:
         pieces = breaker.pieces(left) + pieces
     filled, used = [pieces[0].tex.strip()], width(pieces[0].tex)
     for piece in pieces[1:]:
-        if piece.fresh or used + width(piece.tex) > room - 0.5:
-            start = _INDENT + (piece.opening or piece.tex).strip()
+        if piece.fresh or used + width(piece.tex) > room:
+            start = indent + (piece.opening or piece.tex).strip()
             filled[-1] += piece.closing
             # The empty group makes TeX space a leading sign as a binary one.
-            filled.append(re.sub(r"^(\\qquad )(?=[-+]|\\times)", r"\1{} ", start))
+            filled.append(re.sub(r"^(\\qq?uad )(?=[-+]|\\times)", r"\1{} ", start))
             used = width(filled[-1])
         else:
             filled[-1] += piece.tex
@@ -94,7 +97,8 @@ class _Breaker:
             return self._bracketed(self._listed(map(self._case, obj.args), stacked=True))
         if isinstance(obj, OPERATORS) and (cut := self._operator(obj)):
             return cut
-        if hasattr(obj, "_latex") and (cut := self._hooked(obj)):
+        is_special = isinstance(obj, BesselBase | sp.lowergamma | sp.uppergamma | sp.gamma)
+        if (is_special or hasattr(obj, "_latex")) and (cut := self._hooked(obj)):
             return cut
         if isinstance(obj, sp.Basic) and obj.args:
             return self._call(obj)
@@ -129,7 +133,7 @@ class _Breaker:
         for factor in factors:
             size = width(self.printer.times(self.printer.factor(factor, False)))
             movable = factor.base.is_commutative and not isinstance(factor.base, OPERATORS)
-            if movable and used + size <= 0.7 * self.room:
+            if movable and used + size <= 0.85 * self.room:
                 short.append(factor)
                 used += size + 0.2
             else:
@@ -164,7 +168,9 @@ class _Breaker:
         before, body, after = self.printer.operator(expr)
         if not self.fits(before + after):
             return []
-        inside = self._bracketed(self.pieces(body), "[]")
+        inside = self.pieces(body)
+        if len(inside) > 1 or self.printer.encloses(expr):
+            inside = self._bracketed(inside, "[]")
         return self.prefixed(before + " ", self._suffixed(inside, after))
 
     def _hooked(self, obj: Any) -> list[Piece]:
@@ -180,11 +186,18 @@ class _Breaker:
             pieces += self.prefixed(after, self.pieces(formula))
         return self._suffixed(pieces, closing)
 
+    def cases(self, expr: sp.Piecewise, is_fresh: bool) -> list[Piece]:
+        """A whole right-hand side, with an equals sign for each case."""
+        first, *rest = self._listed(
+            (self.prefixed(" = ", self._case(case)) for case in expr.args), stacked=True
+        )
+        return [first._replace(fresh=is_fresh), *rest]
+
     def _case(self, case: sp.Tuple) -> list[Piece]:
         value, condition = case.args
         if condition is sp.true:
-            return self._suffixed(self.pieces(value), r" \text{ otherwise}")
-        return self._joined(r" \text{ for } ", [self.pieces(value), self.pieces(condition)])
+            return self._suffixed(self.pieces(value), r" \quad \text{otherwise}")
+        return self._joined(r" \quad \text{for } ", [self.pieces(value), self.pieces(condition)])
 
     def _call(self, expr: sp.Basic) -> list[Piece]:
         if isinstance(expr, sp.hyper):

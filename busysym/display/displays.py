@@ -12,7 +12,6 @@ from busysym.display.formula import FormulaPrinter
 from busysym.display.measure import width
 
 _INLINE = 25.0  # ems; a wider formula leaves its paragraph for a display
-_TAG = 3.5  # ems for the number of an equation
 _SIGNS = {"": "", "=": "=", ":": r"\mapsto"}
 
 
@@ -60,7 +59,7 @@ class Setter:
 
     def aligned(self, rows: Sequence[Row], align: bool = True) -> list[Line]:
         """The lines of an alignment. A wide left-hand side runs on with its right-hand side."""
-        room = self.room - _TAG * any(row.tag for row in rows)
+        room = self.room  # where a number does not fit beside a line, amsmath lowers it
         printers = [self.printer((row.left, row.right)) for row in rows]
         pairs = list(zip(printers, rows, strict=True))
         lefts = [p.tex(row.left) if row.sign else "" for p, row in pairs]

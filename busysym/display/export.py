@@ -120,6 +120,7 @@ def _page(page: Sequence[Block], setter: Setter, own_preamble: bool) -> str:
             command = "section" if block.level == 1 else "subsection"
             # A justified heading that names a model would run past the margin.
             ragged = "" if own_preamble else r"\raggedright "
+            ragged += r"\boldmath " * any(not isinstance(x, str) for x in parts_of(block.text))
             source += f"\n\n\\{command}*{{{_filled(ragged + _running(block.text, setter))}}}"
         elif isinstance(block, Grid):
             source += "\n\n" + _tabular(block, setter)

@@ -127,8 +127,9 @@ class FormulaPrinter(LatexPrinter):
         """`tex` with what parts it from the factor before."""
         if _STARTS_WITH_NUMBER.match(tex):
             return rf" \cdot {tex}"
+        is_root = previous.startswith(r"\sqrt") and tex[:1].isalpha()
         spaced = tex.startswith(r"\mathit") or previous.startswith(r"\mathit")
-        return rf" \, {tex}" if spaced or previous.endswith("!") else f" {tex}"
+        return rf" \, {tex}" if spaced or previous.endswith("!") or is_root else f" {tex}"
 
     def factor(self, factor: Factor, last: bool) -> str:
         """A power, in brackets where its neighbours need them."""

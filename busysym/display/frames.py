@@ -6,6 +6,8 @@ import copy
 import re
 from typing import Any
 
+from sympy.printing.latex import LatexPrinter
+
 from busysym.display.formula import FormulaPrinter
 from busysym.display.prose import upright
 
@@ -28,7 +30,9 @@ def frame(printer: FormulaPrinter, obj: Any) -> list[Any]:
     else:
         recorder: Any = copy.copy(printer)
         recorder._print, recorder._printed = slot, {}
-        template = obj._latex(recorder)
+        template = LatexPrinter._print(recorder, obj)
+        # SymPy groups a function's argument, in braces that no line could end within.
+        template = re.sub(r"\{(\\left\(.*\\right\))\}$", r"\1", template)
     # \left and \right cannot span lines.
     template = re.sub(r"\\(l)eft\b|\\(r)ight\b", r"\\Big\1\2", template)
     first, *rest = template.replace(r"\middle", r"\Bigm").split(_SLOT)

@@ -51,7 +51,7 @@ def with_glossary(page: Sequence[Block]) -> list[Block]:
         found.append(block)
         rows = [(row.left, row.right) for row in block.rows] if isinstance(block, Equations) else []
         for name, tex, words in filter(None, map(_entry, nodes(rows))):
-            if words.removeprefix("the ") not in said:
+            if words.removeprefix("the ").split(" of the ")[0] not in said:
                 waiting[words] = Sentence.of(Label(name, tex), f" is {words}")
         if waiting and rows and not _goes_on(after):
             found.append(Paragraph("Here ", listed(waiting.values()), "."))

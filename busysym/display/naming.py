@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from busysym.algebra.removable import at_gaps
 from busysym.display.arrange import nodes
 from busysym.display.blocks import Block, Equations, Heading, Paragraph, Row
 from busysym.display.formula import formula_latex
@@ -25,7 +26,7 @@ from busysym.numeric.functions.summation import Summation
 
 _ROOT_LETTERS, _PART_LETTERS = ("sigma", "xi", "zeta", "eta"), "DFHJQVWY"
 _MOST_PARTS = 4  # in one display; more letters would be harder to read than the formula
-_WIDEST_IN_HEADING = 15.0  # ems
+_WIDEST_IN_HEADING = 12.0  # ems
 
 
 def visible_names(page: Sequence[Block]) -> set[str]:
@@ -63,10 +64,8 @@ def _as_written(block: Block) -> Block:
     def held(node: Any, bound: Bound) -> Any:
         if isinstance(node, NumericFunction) and hasattr(node, "written"):
             return opened(node.written())
-        if isinstance(node, sp.Piecewise) and (cases := list(map(_case, node.args))) != list(
-            node.args
-        ):
-            return opened(sp.Piecewise(*cases, evaluate=False))
+        if isinstance(node, sp.Piecewise) and (bare := at_gaps(node)) != node:
+            return opened(bare)
         return opened(node.args[0]) if isinstance(node, Summation) else None
 
     def opened(formula: Any) -> Any:
@@ -79,17 +78,6 @@ def _as_written(block: Block) -> Block:
     if isinstance(block, Paragraph):
         return Paragraph(*map(opened, block.parts), number=block.number)
     return block
-
-
-def _case(case: sp.Tuple) -> sp.Tuple:
-    """A case for one value of a symbol, without the terms that are only there for its slope."""
-    value, when = case.args
-    if not (isinstance(when, sp.Eq) and value.is_Add):
-        return case
-    gaps = {when.lhs - when.rhs, when.rhs - when.lhs}
-    kept = [x for x in value.args if gaps.isdisjoint(sp.Mul.make_args(x))]
-    is_linear = when.lhs.is_Symbol and when.rhs.is_number and value.is_polynomial(when.lhs)
-    return case.func(value.subs(*when.args) if is_linear else sp.Add(*kept), when)
 
 
 class _Letters:

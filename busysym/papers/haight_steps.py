@@ -22,9 +22,11 @@ from busysym.display import (
     listed,
 )
 from busysym.distributions.parametric import Parametric
+from busysym.numeric.functions.summation import Summation
 from busysym.processes.chain import derivative_at, derivative_chain, free_symbol, times
-from busysym.processes.checks import count_paths, counts_reaching, differentiate, matches_at_points
+from busysym.processes.checks import count_paths, differentiate, matches_at_points
 from busysym.processes.measure import rounded_derivation
+from busysym.processes.samples import counts_reaching
 
 _PI, _BETA = sp.Function("pi"), function("beta", r"\beta_{#1,#2}")
 _H, _Q = sp.Function("hbar"), sp.Function("qbar")
@@ -140,7 +142,7 @@ def _value(
     if isinstance(f, sp.Piecewise) and not any(case.cond.has(s) for case in f.args):
         cases = ((_value(x, s, rate, order, scale, spare) if x else x, when) for x, when in f.args)
         return sp.Piecewise(*cases)
-    result = poisson_coefficient(f, s, rate, order, scale=scale)
+    result = poisson_coefficient(f, s, rate, order, scale=scale, guard=Summation)
     # With n - r below, a binomial coefficient is 0 for n < r, as the probability is.
     mirrored = (c for c in result.atoms(sp.binomial) if c.args[0] - c.args[1] == spare)
     return result.xreplace({c: sp.binomial(c.args[0], spare) for c in mirrored})

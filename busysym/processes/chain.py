@@ -9,7 +9,8 @@ from typing import Any
 import sympy as sp
 
 from busysym.algebra.inputs import bound_symbol
-from busysym.algebra.poisson import poisson_coefficient, shape
+from busysym.algebra.poisson import poisson_coefficient
+from busysym.algebra.shapes import shape
 from busysym.display import Equals, Holds, Label, Sentence, Step, claim, equation
 
 # A higher derivative is shown only at the point: as a function it fills pages.

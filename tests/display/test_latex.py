@@ -129,7 +129,7 @@ WIDE_HOOKS = [
 @pytest.mark.parametrize("obj", WIDE_HOOKS, ids=lambda obj: type(obj).__name__)
 def test_what_prints_itself_keeps_its_notation_when_broken(obj):
     def ink(tex):
-        return re.sub(r"\\(left|right|Big[lr]|qquad|times|cdot|[,;\\ ])|[\s{}\[\]]", "", tex)
+        return re.sub(r"\\(left|right|Big[lr]|qq?uad|times|cdot|[,;\\ ])|[\s{}\[\]]", "", tex)
 
     broken = lines(FormulaPrinter(symbol_names(obj)), None, "", obj, 28)
     assert len(broken) > 1
