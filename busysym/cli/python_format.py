@@ -16,7 +16,7 @@ from sympy.core.singleton import Singleton
 
 from busysym import __version__
 from busysym.display import Derivation, Table, text
-from busysym.display.arrange import Factor, Term, nodes, symbol_names, terms
+from busysym.display.arrange import WrittenFactor, WrittenTerm, nodes, symbol_names, terms
 
 _RESERVED = {
     "sp",
@@ -157,7 +157,7 @@ class Writer:
     def _listed(self, items: Any) -> str:
         return ", ".join(map(self.code, items))
 
-    def _sum(self, summands: Sequence[Term]) -> str:
+    def _sum(self, summands: Sequence[WrittenTerm]) -> str:
         if len(summands) > _CHAIN:
             rows = "".join(f"        {'-' * t.negative}{self._term(t)},\n" for t in summands)
             return f"sp.Add(\n{rows}    )"
@@ -165,7 +165,7 @@ class Writer:
         whole = ("-" if whole.startswith(" - ") else "") + whole[3:]
         return whole if re.search(r"\b[A-Za-z]", whole) else f"sp.Integer({whole})"
 
-    def _term(self, term: Term) -> str:
+    def _term(self, term: WrittenTerm) -> str:
         above = self._product(term.above)
         if not term.below:
             return above
@@ -174,11 +174,11 @@ class Writer:
             return f"sp.Rational({above}, {below})"  # Python's own division would give a float
         return f"{above}/({below})" if len(term.below) > 1 else f"{above}/{below}"
 
-    def _product(self, factors: Sequence[Factor]) -> str:
+    def _product(self, factors: Sequence[WrittenFactor]) -> str:
         codes = [self._factor(factor) for factor in factors] or ["1"]
         return f"sp.Mul({', '.join(codes)})" if len(codes) > _CHAIN else "*".join(codes)
 
-    def _factor(self, factor: Factor) -> str:
+    def _factor(self, factor: WrittenFactor) -> str:
         base, exponent = factor
         if exponent is sp.S.One:
             return self._operand(base)

@@ -21,19 +21,19 @@ _GREEK = {*greeks, "lamda"}
 _MOST_OVER_ONE = 6  # terms that share one denominator
 
 
-class Factor(NamedTuple):
+class WrittenFactor(NamedTuple):
     """`base` to the power `exponent`."""
 
     base: sp.Basic
     exponent: sp.Expr = sp.S.One
 
 
-class Term(NamedTuple):
+class WrittenTerm(NamedTuple):
     """A signed fraction of two products. An empty product is 1."""
 
     negative: bool
-    above: list[Factor]
-    below: list[Factor]
+    above: list[WrittenFactor]
+    below: list[WrittenFactor]
 
 
 def digits(number: int) -> str:
@@ -41,7 +41,7 @@ def digits(number: int) -> str:
     return str(fmpz(number))
 
 
-def terms(expr: sp.Expr) -> list[Term]:
+def terms(expr: sp.Expr) -> list[WrittenTerm]:
     """The terms of a sum, highest powers first, unless that would lead with a minus sign.
 
     A series, which ends in O(...), goes by rising powers.
@@ -57,19 +57,19 @@ def terms(expr: sp.Expr) -> list[Term]:
     return ordered
 
 
-def read_terms(expr: sp.Expr) -> list[Term]:
+def read_terms(expr: sp.Expr) -> list[WrittenTerm]:
     """`terms`, in forms that SymPy would undo: (λ + μ)/2, √(λμ) and (λ/μ)^k."""
     found = terms(expr)
     below = found[0].below
     is_shared = len(below) == 1 and below[0].base.is_Integer and below[0].exponent is sp.S.One
     if is_shared and 1 < len(found) <= _MOST_OVER_ONE and all(x.below == below for x in found):
         top = sp.Add(*(x * below[0].base for x in expr.args))
-        return [Term(False, [Factor(top)], below)]
+        return [WrittenTerm(False, [WrittenFactor(top)], below)]
     return list(map(_gathered, found))
 
 
-def _gathered(term: Term) -> Term:
-    def is_letter(factor: Factor) -> bool:
+def _gathered(term: WrittenTerm) -> WrittenTerm:
+    def is_letter(factor: WrittenFactor) -> bool:
         base, exponent = factor
         return bool(not exponent.is_Integer and base.is_Symbol and base.is_positive)
 
@@ -78,20 +78,22 @@ def _gathered(term: Term) -> Term:
     above, below = list(term.above), list(term.below)
     for factors in (above, below):
         if len(roots := [x for x in factors if is_letter(x) and x.exponent is sp.S.Half]) > 1:
-            factors[factors.index(roots[0])] = Factor(sp.Mul(*(x.base for x in roots)), sp.S.Half)
+            factors[factors.index(roots[0])] = WrittenFactor(
+                sp.Mul(*(x.base for x in roots)), sp.S.Half
+            )
             factors[:] = [x for x in factors if x not in roots]
     for i, factor in enumerate(above):
         alike = [x for x in (*above, *below) if is_letter(x) and x.exponent == factor.exponent]
         if is_letter(factor) and len(alike) == 2 and alike[1] in below:
             below.remove(alike[1])
-            above[i] = Factor(factor.base / alike[1].base, factor.exponent)
-    return Term(term.negative, above, below)
+            above[i] = WrittenFactor(factor.base / alike[1].base, factor.exponent)
+    return WrittenTerm(term.negative, above, below)
 
 
-def _rising(series: sp.Expr, rest: sp.Order) -> list[Term]:
+def _rising(series: sp.Expr, rest: sp.Order) -> list[WrittenTerm]:
     variable = rest.variables[0]
 
-    def power(term: Term) -> float:
+    def power(term: WrittenTerm) -> float:
         above, below = (
             sum(float(k) for base, k in factors if base == variable and k.is_Rational)
             for factors in (term.above, term.below)
@@ -104,14 +106,14 @@ def _rising(series: sp.Expr, rest: sp.Order) -> list[Term]:
     return [*found, _term(rest)]
 
 
-def _by_degree(expr: sp.Expr) -> list[Term]:
+def _by_degree(expr: sp.Expr) -> list[WrittenTerm]:
     found = [_term(arg) for arg in sp.Add.make_args(expr)]
     if len(found) == 1:
         return found
     bases = dict.fromkeys(f.base for term in found for f in term.above + term.below)
     rank = {base: i for i, base in enumerate(sorted(bases, key=_place))}
 
-    def key(term: Term) -> tuple[bool, list[tuple[int, int]]]:
+    def key(term: WrittenTerm) -> tuple[bool, list[tuple[int, int]]]:
         powers = [
             (rank[base], sign * (exponent.p if exponent.is_Integer else 1))
             for sign, factors in ((-1, term.above), (1, term.below))
@@ -124,7 +126,7 @@ def _by_degree(expr: sp.Expr) -> list[Term]:
     return sorted(found, key=key)
 
 
-def _term(expr: sp.Expr) -> Term:
+def _term(expr: sp.Expr) -> WrittenTerm:
     negative, above, below = False, [], []
     for factor in _factors(expr):
         if factor.is_Number and factor.is_extended_negative:
@@ -133,18 +135,18 @@ def _term(expr: sp.Expr) -> Term:
             negative, factor = not negative, sp.Add(*(-x for x in factor.args), evaluate=False)
         if factor.is_Rational:
             if factor.p != 1:
-                above.append(Factor(sp.Integer(factor.p)))
+                above.append(WrittenFactor(sp.Integer(factor.p)))
             if factor.q != 1:
-                below.append(Factor(sp.Integer(factor.q)))
+                below.append(WrittenFactor(sp.Integer(factor.q)))
         elif not factor.is_Pow:
-            above.append(Factor(factor))
+            above.append(WrittenFactor(factor))
         elif factor.is_commutative and factor.base != -1 and _is_reciprocal(factor.exp):
-            below.append(Factor(factor.base, -factor.exp))
+            below.append(WrittenFactor(factor.base, -factor.exp))
         else:
-            above.append(Factor(factor.base, factor.exp))
+            above.append(WrittenFactor(factor.base, factor.exp))
     for factors in (above, below):
         factors.sort(key=_place_of_power)
-    return Term(negative, above, below)
+    return WrittenTerm(negative, above, below)
 
 
 def _has_minus_sign(term: sp.Expr) -> bool:
@@ -171,7 +173,7 @@ def _is_reciprocal(exponent: sp.Expr) -> bool:
     return bool(max(sizes or [exponent], key=lambda c: (abs(c), c)).is_extended_negative)
 
 
-def _place_of_power(factor: Factor) -> tuple[Any, ...]:
+def _place_of_power(factor: WrittenFactor) -> tuple[Any, ...]:
     """As `_place`, with r before λ**n and 2 before 3**n."""
     kind, *rest = _place(factor.base)
     return kind, kind < 2 and not factor.exponent.is_Number, rest

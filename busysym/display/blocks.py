@@ -25,7 +25,7 @@ class Tag(NamedTuple):
     label: str
 
 
-class Row(NamedTuple):
+class EquationRow(NamedTuple):
     """One line of a display. The sign is "=", ":" (a key and its value), or "" with no `left`."""
 
     left: Any
@@ -76,12 +76,12 @@ class Grid:
 Block = Heading | Paragraph | Equations | Grid
 
 
-def _rows(formula: Any) -> list[Row]:
-    if isinstance(formula, Row):
+def _rows(formula: Any) -> list[EquationRow]:
+    if isinstance(formula, EquationRow):
         return [formula]
     if isinstance(formula, sp.Eq):
-        return [Row(left, "=", right) for left, right in sides(formula)]
-    return [Row(None, "", formula)]
+        return [EquationRow(left, "=", right) for left, right in sides(formula)]
+    return [EquationRow(None, "", formula)]
 
 
 def sides(equation: sp.Basic) -> list[tuple[Any, Any]]:
@@ -92,11 +92,11 @@ def sides(equation: sp.Basic) -> list[tuple[Any, Any]]:
     return [(left, right)]
 
 
-def entry(key: Any, value: Any) -> Row:
+def entry(key: Any, value: Any) -> EquationRow:
     """An entry of a dictionary. Only a name or a formula can be said to equal its value."""
     if isinstance(key, str):
-        return Row(sp.Symbol(key), "=", value)
-    return Row(key, "=" if isinstance(key, sp.Expr) and not key.is_Number else ":", value)
+        return EquationRow(sp.Symbol(key), "=", value)
+    return EquationRow(key, "=" if isinstance(key, sp.Expr) and not key.is_Number else ":", value)
 
 
 def provisos(conditions: Iterable[Any]) -> list[Block]:

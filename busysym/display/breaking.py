@@ -15,7 +15,7 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.functions.special.bessel import BesselBase
 
-from busysym.display.arrange import OPERATORS, Factor, Term, read_terms
+from busysym.display.arrange import OPERATORS, WrittenFactor, WrittenTerm, read_terms
 from busysym.display.formula import FormulaPrinter, needs_brackets
 from busysym.display.frames import frame
 from busysym.display.measure import width
@@ -28,7 +28,7 @@ _MOST_ROWS = 16  # of a matrix or a case distinction, neither of which can cross
 _RELATIONS = {"==": "=", "!=": r"\neq", "<=": r"\leq", ">=": r"\geq", "<": "<", ">": ">"}
 
 
-class Piece(NamedTuple):
+class Unbroken(NamedTuple):
     """LaTeX that stays on one line, and what a break just before it does."""
 
     tex: str
@@ -73,11 +73,11 @@ class _Breaker:
     def fits(self, tex: str) -> bool:
         return width(tex) <= self.room and tex.count("\\\\") < _MOST_ROWS
 
-    def pieces(self, obj: Any) -> list[Piece]:
+    def pieces(self, obj: Any) -> list[Unbroken]:
         tex = self.printer.tex(obj)
-        return [Piece(tex)] if self.fits(tex) else self._cut(obj, tex)
+        return [Unbroken(tex)] if self.fits(tex) else self._cut(obj, tex)
 
-    def _cut(self, obj: Any, tex: str) -> list[Piece]:
+    def _cut(self, obj: Any, tex: str) -> list[Unbroken]:
         if isinstance(obj, int | sp.Integer | sp.Float):
             return _number(tex)
         if isinstance(obj, sp.Add | sp.Mul | sp.Pow | sp.Rational | sp.UnevaluatedExpr):
@@ -104,22 +104,22 @@ class _Breaker:
             return self._call(obj)
         return _spelled(formula_text(obj))
 
-    def _sum(self, summands: Sequence[Term]) -> list[Piece]:
-        pieces: list[Piece] = []
+    def _sum(self, summands: Sequence[WrittenTerm]) -> list[Unbroken]:
+        pieces: list[Unbroken] = []
         for term in summands:
             sign = (" - " if term.negative else " + ") if pieces else "-" * term.negative
             pieces += self.prefixed(sign, self._term(term))
         return pieces
 
-    def _term(self, term: Term) -> list[Piece]:
+    def _term(self, term: WrittenTerm) -> list[Unbroken]:
         tex = self.printer.term(term)
         if self.fits(tex):
-            return [Piece(tex)]
+            return [Unbroken(tex)]
         below, long_below = self._split(term.below)
         above, long_above = self._split(term.above if below else [])
-        parts = [[Piece(self.printer.term(Term(False, above, below)))]] if below else []
+        parts = [[Unbroken(self.printer.term(WrittenTerm(False, above, below)))]] if below else []
         parts += self._factors(long_above if below else term.above, last=not long_below)
-        pieces = _product(parts or [[Piece("1")]])
+        pieces = _product(parts or [[Unbroken("1")]])
         if long_below:
             divisor = _product(self._factors(long_below, last=False))
             if len(long_below) > 1 or long_below[0].base.is_Float:
@@ -127,7 +127,9 @@ class _Breaker:
             pieces += self.prefixed(r" \Big/ ", divisor)
         return pieces
 
-    def _split(self, factors: Sequence[Factor]) -> tuple[list[Factor], list[Factor]]:
+    def _split(
+        self, factors: Sequence[WrittenFactor]
+    ) -> tuple[list[WrittenFactor], list[WrittenFactor]]:
         """The factors that fit together in a short fraction, and the rest."""
         short, rest, used = [], [], 0.0
         for factor in factors:
@@ -140,13 +142,13 @@ class _Breaker:
                 rest.append(factor)
         return short, rest
 
-    def _factors(self, factors: Sequence[Factor], last: bool) -> list[list[Piece]]:
+    def _factors(self, factors: Sequence[WrittenFactor], last: bool) -> list[list[Unbroken]]:
         return [self._factor(f, last and i == len(factors)) for i, f in enumerate(factors, 1)]
 
-    def _factor(self, factor: Factor, last: bool) -> list[Piece]:
+    def _factor(self, factor: WrittenFactor, last: bool) -> list[Unbroken]:
         tex = self.printer.factor(factor, last)
         if self.fits(tex):
-            return [Piece(tex)]
+            return [Unbroken(tex)]
         base, exponent = self.pieces(factor.base), factor.exponent
         if exponent is sp.S.One:
             # These are cut into forms that bring their own brackets.
@@ -159,7 +161,7 @@ class _Breaker:
         product = _product([self._bracketed(self.pieces(exponent)), logarithm])
         return self.prefixed(r"\exp", self._bracketed(product))
 
-    def _operator(self, expr: sp.Expr) -> list[Piece]:
+    def _operator(self, expr: sp.Expr) -> list[Unbroken]:
         """No pieces if the operator's own limits are too wide."""
         if isinstance(expr, sp.Subs):
             point = self.printer.point(expr)
@@ -173,35 +175,37 @@ class _Breaker:
             inside = self._bracketed(inside, "[]")
         return self.prefixed(before + " ", self._suffixed(inside, after))
 
-    def _hooked(self, obj: Any) -> list[Piece]:
+    def _hooked(self, obj: Any) -> list[Unbroken]:
         """An object that prints itself, cut at the formulas within it. No pieces if that fails."""
         *openings, closing = parts = frame(self.printer, obj)
         if not openings or not all(map(self.fits, parts[::2])):
             return []
-        pieces: list[Piece] = []
+        pieces: list[Unbroken] = []
         for words, formula in zip(openings[::2], openings[1::2], strict=True):
             before, comma, after = words.rpartition(", ")
             if comma:
-                pieces = self._suffixed(pieces or [Piece("")], before + comma)
+                pieces = self._suffixed(pieces or [Unbroken("")], before + comma)
             pieces += self.prefixed(after, self.pieces(formula))
         return self._suffixed(pieces, closing)
 
-    def cases(self, expr: sp.Piecewise, is_fresh: bool) -> list[Piece]:
+    def cases(self, expr: sp.Piecewise, is_fresh: bool) -> list[Unbroken]:
         """A whole right-hand side, with an equals sign for each case."""
         first, *rest = self._listed(
             (self.prefixed(" = ", self._case(case)) for case in expr.args), stacked=True
         )
         return [first._replace(fresh=is_fresh), *rest]
 
-    def _case(self, case: sp.Tuple) -> list[Piece]:
+    def _case(self, case: sp.Tuple) -> list[Unbroken]:
         value, condition = case.args
         if condition is sp.true:
             return self._suffixed(self.pieces(value), r" \quad \text{otherwise}")
         return self._joined(r" \quad \text{for } ", [self.pieces(value), self.pieces(condition)])
 
-    def _call(self, expr: sp.Basic) -> list[Piece]:
+    def _call(self, expr: sp.Basic) -> list[Unbroken]:
         if isinstance(expr, sp.hyper):
-            lists = (self._listed(map(self.pieces, x)) or [Piece("-")] for x in (expr.ap, expr.bq))
+            lists = (
+                self._listed(map(self.pieces, x)) or [Unbroken("-")] for x in (expr.ap, expr.bq)
+            )
             parts = [piece for x in lists for piece in self._suffixed(x, "; ")]
             inside = self._bracketed(parts + self.pieces(expr.argument))
             return self.prefixed(f"{{}}_{{{len(expr.ap)}}}F_{{{len(expr.bq)}}}", inside)
@@ -209,16 +213,16 @@ class _Breaker:
         own = self.printer.spelled.get(name) or name_latex(name)
         tex = own if isinstance(expr, AppliedUndef) else upright(name)
         tex = rf"\{name}" if isinstance(expr, sp.exp | sp.log) else tex
-        head = [Piece(tex)] if self.fits(tex) else _spelled(name)
+        head = [Unbroken(tex)] if self.fits(tex) else _spelled(name)
         arguments = self._bracketed(self._listed(map(self.pieces, expr.args)))
         return head[:-1] + self.prefixed(head[-1].tex, arguments)
 
-    def _joined(self, sign: str, parts: Iterable[list[Piece]]) -> list[Piece]:
+    def _joined(self, sign: str, parts: Iterable[list[Unbroken]]) -> list[Unbroken]:
         first, *rest = parts
         return first + [piece for part in rest for piece in self.prefixed(sign, part)]
 
-    def _listed(self, parts: Iterable[list[Piece]], stacked: bool = False) -> list[Piece]:
-        pieces: list[Piece] = []
+    def _listed(self, parts: Iterable[list[Unbroken]], stacked: bool = False) -> list[Unbroken]:
+        pieces: list[Unbroken] = []
         for first, *rest in parts:
             if pieces:
                 pieces[-1:] = self._suffixed(pieces[-1:], r",\; ")
@@ -226,43 +230,45 @@ class _Breaker:
             pieces += [first, *rest]
         return pieces
 
-    def _bracketed(self, pieces: list[Piece], shape: str = "()", after: str = "") -> list[Piece]:
+    def _bracketed(
+        self, pieces: list[Unbroken], shape: str = "()", after: str = ""
+    ) -> list[Unbroken]:
         # \left and \right cannot span lines.
         opened = self.prefixed(rf"\Bigl{shape[0]}", pieces)
         return self._suffixed(opened, rf"\Bigr{shape[1]}{after}")
 
-    def prefixed(self, tex: str, pieces: list[Piece]) -> list[Piece]:
+    def prefixed(self, tex: str, pieces: list[Unbroken]) -> list[Unbroken]:
         """`tex` and then `pieces`, with no break between them if there is room."""
         joined = tex + pieces[0].tex
         if width(joined) <= self.room + 1.5:
-            return [Piece(joined), *pieces[1:]]
-        return [Piece(tex), *pieces]
+            return [Unbroken(joined), *pieces[1:]]
+        return [Unbroken(tex), *pieces]
 
-    def _suffixed(self, pieces: list[Piece], tex: str) -> list[Piece]:
+    def _suffixed(self, pieces: list[Unbroken], tex: str) -> list[Unbroken]:
         *rest, last = pieces
         if width(last.tex + tex) > self.room + 1.5:
-            return [*pieces, Piece(tex)]
+            return [*pieces, Unbroken(tex)]
         opening = last.opening and last.opening + tex
         return [*rest, last._replace(tex=last.tex + tex, opening=opening)]
 
 
-def _product(factors: Sequence[list[Piece]]) -> list[Piece]:
+def _product(factors: Sequence[list[Unbroken]]) -> list[Unbroken]:
     pieces = list(factors[0])
     for first, *rest in factors[1:]:
         tex = FormulaPrinter.times(first.tex, pieces[-1].tex)
-        pieces += [Piece(tex, opening=rf"\times {first.tex}"), *rest]
+        pieces += [Unbroken(tex, opening=rf"\times {first.tex}"), *rest]
     return pieces
 
 
-def _number(tex: str) -> list[Piece]:
+def _number(tex: str) -> list[Unbroken]:
     """A backslash ends each line after which the digits go on."""
     number, dot, scale = tex.partition(r" \cdot ")
-    groups = [Piece(group, closing=r"\backslash") for group in re.findall(".{1,5}", number)]
-    return [Piece(groups[0].tex), *groups[1:], *([Piece(dot + scale)] if scale else [])]
+    groups = [Unbroken(group, closing=r"\backslash") for group in re.findall(".{1,5}", number)]
+    return [Unbroken(groups[0].tex), *groups[1:], *([Unbroken(dot + scale)] if scale else [])]
 
 
-def _spelled(text: str) -> list[Piece]:
+def _spelled(text: str) -> list[Unbroken]:
     """The last resort, for a very long name or an object that only prints itself."""
     return [
-        Piece(upright(part)) for part in re.findall(r"[0-9.]{1,24}|[A-Za-z]{1,12}|[\s\S]", text)
+        Unbroken(upright(part)) for part in re.findall(r"[0-9.]{1,24}|[A-Za-z]{1,12}|[\s\S]", text)
     ]

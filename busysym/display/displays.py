@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from busysym.display.arrange import symbol_names
-from busysym.display.blocks import Block, Equations, Paragraph, Row, Tag
+from busysym.display.blocks import Block, EquationRow, Equations, Paragraph, Tag
 from busysym.display.breaking import lines
 from busysym.display.formula import FormulaPrinter
 from busysym.display.measure import width
@@ -15,7 +15,7 @@ _INLINE = 25.0  # ems; a wider formula leaves its paragraph for a display
 _SIGNS = {"": "", "=": "=", ":": r"\mapsto"}
 
 
-class Line(NamedTuple):
+class TypesetLine(NamedTuple):
     """A line of an alignment, with the number that it carries."""
 
     tex: str
@@ -57,7 +57,7 @@ class Setter:
     def _is_small(self, tex: str) -> bool:
         return width(tex) <= min(_INLINE, 0.8 * self.room) and r"\begin" not in tex
 
-    def aligned(self, rows: Sequence[Row], align: bool = True) -> list[Line]:
+    def aligned(self, rows: Sequence[EquationRow], align: bool = True) -> list[TypesetLine]:
         """The lines of an alignment. A wide left-hand side runs on with its right-hand side."""
         room = self.room  # where a number does not fit beside a line, amsmath lowers it
         printers = [self.printer((row.left, row.right)) for row in rows]
@@ -78,13 +78,13 @@ class Setter:
             # After \\ or \begin{aligned}, a square bracket would be read as an option.
             left = "" if wide else "{}" * left.startswith("[") + left
             *before, last = f"{left} &{first}".lstrip(), *(f"&{line}" for line in rest)
-            found += [*map(Line, before), Line(last, row.tag)]
+            found += [*map(TypesetLine, before), TypesetLine(last, row.tag)]
         return found
 
 
-def batches(found: Sequence[Line], size: int) -> Iterator[list[Line]]:
+def batches(found: Sequence[TypesetLine], size: int) -> Iterator[list[TypesetLine]]:
     """The lines in runs of at most `size` characters."""
-    batch: list[Line] = []
+    batch: list[TypesetLine] = []
     used = 0
     for line in found:
         if batch and used + len(line.tex) > size:

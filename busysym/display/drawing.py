@@ -14,8 +14,8 @@ from sympy.printing.pretty.pretty_symbology import pretty_symbol, pretty_use_uni
 from sympy.printing.pretty.stringpict import prettyForm, stringPict
 
 from busysym.algebra.inputs import whole
-from busysym.display.arrange import Factor, Term, digits, read_terms, symbol_names
-from busysym.display.blocks import Row, check_shown, is_page
+from busysym.display.arrange import WrittenFactor, WrittenTerm, digits, read_terms, symbol_names
+from busysym.display.blocks import EquationRow, check_shown, is_page
 from busysym.display.formula import needs_brackets
 from busysym.display.layout import laid_out
 from busysym.display.plain import COLUMNS, terminal_page
@@ -104,7 +104,7 @@ class _Printer(PrettyPrinter):
     def _print_Rational(self, expr: sp.Rational) -> prettyForm:
         return prettyForm(self.text.line(expr), binding=prettyForm.DIV)
 
-    def term(self, term: Term) -> prettyForm:
+    def term(self, term: WrittenTerm) -> prettyForm:
         if not term.below:
             return self.product(term.above)
         above, below = (
@@ -113,11 +113,11 @@ class _Printer(PrettyPrinter):
         )
         return prettyForm(*stringPict.stack(above, stringPict.LINE, below))
 
-    def product(self, factors: Sequence[Factor]) -> prettyForm:
+    def product(self, factors: Sequence[WrittenFactor]) -> prettyForm:
         found = [self.factor(f, i == len(factors)) for i, f in enumerate(factors, 1)] or ["1"]
         return _beside(*[x for factor in found for x in ("⋅", factor)][1:])
 
-    def factor(self, factor: Factor, last: bool) -> prettyForm:
+    def factor(self, factor: WrittenFactor, last: bool) -> prettyForm:
         if factor.exponent is sp.S.Half:
             return self._print_nth_root(factor.base, sp.Integer(2))
         base = self._print(factor.base)
@@ -131,7 +131,7 @@ def _beside(*parts: Any, binding: int = prettyForm.ATOM) -> prettyForm:
     return prettyForm(*stringPict.next(*(x for x in parts if x != "")), binding=binding)
 
 
-def _sign(term: Term, place: int) -> str:
+def _sign(term: WrittenTerm, place: int) -> str:
     return (" - " if term.negative else " + ") if place else "- " * term.negative
 
 
@@ -149,7 +149,7 @@ def _pieces(printer: _Printer, obj: Any, room: int) -> list[Any]:
     return found
 
 
-def _factors(printer: _Printer, term: Term, room: int) -> list[Any]:
+def _factors(printer: _Printer, term: WrittenTerm, room: int) -> list[Any]:
     """A term that is too wide for a fraction, as a/b/c along the line."""
     found: list[Any] = [] if term.above else [prettyForm("1")]
     for sign, factor in [*(("⋅", x) for x in term.above), *((" / ", x) for x in term.below)]:
@@ -173,7 +173,7 @@ def _chopped(word: str, room: int) -> list[str]:
     return [word[i : i + room] for i in range(0, len(word), room)]
 
 
-def _lines(spelled: Mapping[str, str], columns: int, indent: int, row: Row) -> list[str]:
+def _lines(spelled: Mapping[str, str], columns: int, indent: int, row: EquationRow) -> list[str]:
     printer = _Printer((row.left, row.right), spelled)
     room = columns - indent - 8 * bool(row.tag)
     pieces = _pieces(printer, row.right, room - 8)

@@ -16,7 +16,7 @@ from busysym.display.blocks import (
     check_shown,
     is_page,
 )
-from busysym.display.displays import Line, Setter, batches, environment
+from busysym.display.displays import Setter, TypesetLine, batches, environment
 from busysym.display.layout import Citation, check_names, laid_out
 from busysym.display.naming import with_letters
 from busysym.display.prose import escape
@@ -138,7 +138,7 @@ def _page(page: Sequence[Block], setter: Setter, own_preamble: bool) -> str:
     return source.strip()
 
 
-def _display(rows: Sequence[Line]) -> str:
+def _display(rows: Sequence[TypesetLine]) -> str:
     if not any(row.tag for row in rows):
         return environment("align*", [row.tex for row in rows])
     ends = (rf"\label{{{row.tag.label}}}" if row.tag else r"\notag" for row in rows)

@@ -12,7 +12,14 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
 from busysym.algebra.inputs import expression
-from busysym.display.arrange import OPERATORS, Factor, Term, digits, read_terms, symbol_names
+from busysym.display.arrange import (
+    OPERATORS,
+    WrittenFactor,
+    WrittenTerm,
+    digits,
+    read_terms,
+    symbol_names,
+)
 from busysym.display.prose import bracketed_name, name_latex, upright
 
 _STARTS_WITH_NUMBER = re.compile(r"[0-9]|\\frac\{[0-9]")
@@ -28,7 +35,7 @@ def bracket(tex: str) -> str:
     return rf"\left({tex}\right)"
 
 
-def needs_brackets(factor: Factor, last: bool) -> bool:
+def needs_brackets(factor: WrittenFactor, last: bool) -> bool:
     """Whether the base of a factor needs brackets, given whether it ends its product."""
     base, exponent = factor
     if exponent is sp.S.One:
@@ -97,13 +104,13 @@ class FormulaPrinter(LatexPrinter):
 
     _print_Mul = _print_Pow = _print_Add
 
-    def term(self, term: Term) -> str:
+    def term(self, term: WrittenTerm) -> str:
         """A term without its sign."""
         if not term.below:
             return self.product(term.above)
         # Sums, derivatives and matrices stand beside the fraction.
         above = list(term.above)
-        beside: list[Factor] = []
+        beside: list[WrittenFactor] = []
         while above and (isinstance(above[-1].base, OPERATORS) or above[-1].base.is_Matrix):
             beside.insert(0, above.pop())
         if self.inline and not beside:
@@ -112,12 +119,12 @@ class FormulaPrinter(LatexPrinter):
         fraction = rf"\frac{{{self._alone(above)}}}{{{self._alone(term.below)}}}"
         return f"{fraction} {self.product(beside)}" if beside else fraction
 
-    def _alone(self, factors: Sequence[Factor]) -> str:
+    def _alone(self, factors: Sequence[WrittenFactor]) -> str:
         if len(factors) == 1 and factors[0].exponent is sp.S.One:
             return self.tex(factors[0].base)
         return self.product(factors)
 
-    def product(self, factors: Sequence[Factor]) -> str:
+    def product(self, factors: Sequence[WrittenFactor]) -> str:
         """Factors side by side."""
         shown = [self.factor(f, i == len(factors)) for i, f in enumerate(factors, 1)] or ["1"]
         return shown[0] + "".join(map(self.times, shown[1:], shown))
@@ -131,7 +138,7 @@ class FormulaPrinter(LatexPrinter):
         spaced = tex.startswith(r"\mathit") or previous.startswith(r"\mathit")
         return rf" \, {tex}" if spaced or previous.endswith("!") or is_root else f" {tex}"
 
-    def factor(self, factor: Factor, last: bool) -> str:
+    def factor(self, factor: WrittenFactor, last: bool) -> str:
         """A power, in brackets where its neighbours need them."""
         base, exponent = factor
         tex = self.tex(base)
@@ -210,7 +217,9 @@ class FormulaPrinter(LatexPrinter):
             return rf"\lim_{{{self.tex(variable)} \to {end}}}", body, ""
         if isinstance(expr, sp.Derivative):
             d = r"\partial " if len(expr.expr.free_symbols & _arguments(expr)) > 1 else "d"
-            below = r" \, ".join(d + self.factor(Factor(*x), True) for x in expr.variable_count)
+            below = r" \, ".join(
+                d + self.factor(WrittenFactor(*x), True) for x in expr.variable_count
+            )
             order = sp.Add(*(count for _, count in expr.variable_count))
             above = d.strip() if order == 1 else f"{d.strip()}^{{{self.tex(order)}}}"
             return rf"\frac{{{above}}}{{{below}}}", expr.expr, ""

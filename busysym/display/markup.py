@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from busysym.display.blocks import Block, Equations, Grid, Heading, check_shown
-from busysym.display.displays import Line, Setter, batches, environment
+from busysym.display.displays import Setter, TypesetLine, batches, environment
 from busysym.display.layout import laid_out
 from busysym.display.sentence import parts_of
 from busysym.display.style import Names, Width, ems, spellings
@@ -66,7 +66,7 @@ def _paragraphs(page: Sequence[Block], setter: Setter) -> Iterator[str]:
             yield re.sub(r"^(\d*)([-+.)])(?= )", r"\1\\\2", _running(block.shown, setter))
 
 
-def _display(rows: Sequence[Line]) -> str:
+def _display(rows: Sequence[TypesetLine]) -> str:
     tag = rows[-1].tag
     body = environment("aligned", [_safe(row.tex) for row in rows])
     return f"$$\n{body} \\tag{{{tag.number}}}\n$$" if tag else f"$$\n{body}\n$$"

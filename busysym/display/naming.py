@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from busysym.algebra.removable import at_gaps
 from busysym.display.arrange import nodes
-from busysym.display.blocks import Block, Equations, Heading, Paragraph, Row
+from busysym.display.blocks import Block, EquationRow, Equations, Heading, Paragraph
 from busysym.display.formula import formula_latex
 from busysym.display.label import Label
 from busysym.display.measure import width
@@ -110,7 +110,7 @@ class _Letters:
             if width(tex) > _WIDEST_IN_HEADING or r"\begin" in tex:
                 is_equation = isinstance(part, sp.Eq)
                 left, right = part.args if is_equation else (self._fresh(_PART_LETTERS), part)
-                rows.append(Row(left, "=", right))
+                rows.append(EquationRow(left, "=", right))
                 part = left
             parts.append(part)
         return [replace(heading, text=Sentence.of(*parts)), *self._where(rows, "Here")]
@@ -130,7 +130,7 @@ class _Letters:
         kept = Equations(*rows[:shown], source=display.source)
         return [kept, *self._where(rows[shown:], "where"), *after]
 
-    def _where(self, rows: list[Row], opening: str) -> list[Block]:
+    def _where(self, rows: list[EquationRow], opening: str) -> list[Block]:
         page: list[Block] = [Paragraph(opening), Equations(*rows, is_aside=True)] if rows else []
         while self.pending:
             root = self.pending.pop(0)
@@ -139,9 +139,11 @@ class _Letters:
             page.append(Equations(self._equation(root), is_aside=True))
         return page
 
-    def _equation(self, root: FixedPoint) -> Row:
+    def _equation(self, root: FixedPoint) -> EquationRow:
         letter = self.roots[root]
-        return Row(letter, "=", self._without_roots(root.function.subs(root.variable, letter)))
+        return EquationRow(
+            letter, "=", self._without_roots(root.function.subs(root.variable, letter))
+        )
 
     def _without_roots(self, formula: Any) -> Any:
         def letter(node: sp.Basic, bound: Bound) -> sp.Basic | None:
@@ -159,7 +161,7 @@ class _Letters:
         has_root = any(isinstance(node, FixedPoint) for node in nodes(formula))
         return replaced(formula, letter) if has_root else formula
 
-    def _without_repeats(self, rows: list[Row]) -> list[Row]:
+    def _without_repeats(self, rows: list[EquationRow]) -> list[EquationRow]:
         """The rows, and after them a row for each new letter."""
         rows, shown = list(rows), len(rows)
         for i in count():
@@ -169,7 +171,7 @@ class _Letters:
                 is_new = part not in self.parts
                 letter = self.parts[part] = self.parts.get(part) or self._fresh(_PART_LETTERS)
                 rows = [row._replace(right=with_letter(row.right, part, letter)) for row in rows]
-                rows += [Row(letter, "=", part)] * is_new
+                rows += [EquationRow(letter, "=", part)] * is_new
         return rows
 
     def _fresh(self, letters: Sequence[str]) -> sp.Symbol:
@@ -179,7 +181,7 @@ class _Letters:
         return sp.Symbol(name)
 
 
-def _names_root(row: Row) -> bool:
+def _names_root(row: EquationRow) -> bool:
     left = row.left
     is_letter = isinstance(left, sp.Symbol) and (not isinstance(left, Label) or left.name.isalnum())
     return isinstance(row.right, FixedPoint) and (is_letter or isinstance(left, AppliedUndef))

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from busysym.display.arrange import symbol_names
-from busysym.display.blocks import Block, Equations, Grid, Heading, Row, blocks, is_page
+from busysym.display.blocks import Block, EquationRow, Equations, Grid, Heading, blocks, is_page
 from busysym.display.layout import check_names, laid_out
 from busysym.display.sentence import Sentence, parts_of
 from busysym.display.style import Names, spellings
@@ -49,7 +49,7 @@ def text(obj: object, *, names: Names = None, numbered: bool = False) -> str:
 def terminal_page(
     page: Sequence[Block],
     inline: Callable[[Any, Any], str],
-    display: Callable[[Row], list[str]],
+    display: Callable[[EquationRow], list[str]],
     columns: int,
 ) -> str:
     """Blocks as lines. `inline(formula, context)` sets a formula within text."""
@@ -87,14 +87,14 @@ def terminal_page(
     return "\n\n".join(filter(None, ("\n".join(shown(block)) for block in page)))
 
 
-def _tagged(found: list[str], row: Row, columns: int) -> list[str]:
+def _tagged(found: list[str], row: EquationRow, columns: int) -> list[str]:
     if row.tag:
         middle, number = len(found) // 2, f"   ({row.tag.number})"
         found[middle] = found[middle].ljust(columns - len(number)) + number
     return found
 
 
-def _lines(inline: Callable[[Any, Any], str], row: Row) -> list[str]:
+def _lines(inline: Callable[[Any, Any], str], row: EquationRow) -> list[str]:
     show = partial(inline, context=(row.left, row.right))
     start = "    " + {"": "", "=": "{} = ", ":": "{}: "}[row.sign].format(show(row.left))
     if not isinstance(row.right, sp.MatrixBase) or 0 in row.right.shape:

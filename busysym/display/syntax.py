@@ -10,7 +10,15 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
-from busysym.display.arrange import Factor, Term, digits, nodes, read_terms, symbol_names, terms
+from busysym.display.arrange import (
+    WrittenFactor,
+    WrittenTerm,
+    digits,
+    nodes,
+    read_terms,
+    symbol_names,
+    terms,
+)
 from busysym.display.label import Label
 
 _PLAIN_NAME = re.compile(r"(?!\d)[\w\\{}']+")
@@ -55,14 +63,14 @@ class TextPrinter(StrPrinter):
     _print_Mul = _print_Pow = _print_Add
     _terms = staticmethod(terms)
 
-    def _term(self, term: Term) -> str:
+    def _term(self, term: WrittenTerm) -> str:
         above = "*".join(map(self._factor, term.above)) or "1"
         below = "*".join(map(self._factor, term.below))
         if len(term.below) > 1:
             return f"{above}/({below})"
         return f"{above}/{below}" if below else above
 
-    def _factor(self, factor: Factor) -> str:
+    def _factor(self, factor: WrittenFactor) -> str:
         base, exponent = factor
         if exponent is sp.S.One:
             return self._operand(base)
@@ -143,7 +151,7 @@ class ReadingPrinter(TextPrinter):
 
     _terms = staticmethod(read_terms)
 
-    def _factor(self, factor: Factor) -> str:
+    def _factor(self, factor: WrittenFactor) -> str:
         if isinstance(factor.base, sp.Derivative) and factor.exponent is not sp.S.One:
             return f"({self._print(factor.base)})**{self._operand(factor.exponent)}"
         return super()._factor(factor)

@@ -17,7 +17,7 @@ from busysym.papers.catalogue.oracles import haight as queues
 from busysym.symbols import gamma, mu, n, phi, r, rho
 
 R = sp.Rational
-E2 = queues.Arrivals(fmpq(1), fmpq(1), 2)
+E2 = queues.ErlangArrivals(fmpq(1), fmpq(1), 2)
 rates = st.builds(fmpq, st.integers(1, 9), st.integers(1, 9))
 
 
@@ -97,17 +97,19 @@ def test_smiths_wrong_derivatives_carry_into_his_moments():
 def test_the_closed_forms_in_the_notes():
     lamda, load, s = fmpq(5, 4), fmpq(2, 3), fmpq(2, 5)
     series = arb(load).hypgeom([1, 1], [2, 2]) * 2 * load**2 * arb(load).exp() / lamda**2
-    assert float(infinite.Exponential(lamda, load).EB(2)) == pytest.approx(float(series))
+    assert float(infinite.ExponentialService(lamda, load).EB(2)) == pytest.approx(float(series))
     kappa = lamda + fmpq(1, 3)
-    rate = infinite.Riccati(lamda, load, fmpq(1, 3))._rate
+    rate = infinite.RiccatiService(lamda, load, fmpq(1, 3))._rate
     assert float(rate) == pytest.approx(float(kappa * arb(-load).exp()))
     gap = (lamda / (lamda + s)) ** 3
-    assert queues.Arrivals(lamda, load, 3).qbar(0, s) == 1 / s - lamda * (1 - gap) / (3 * s**2)
+    assert queues.ErlangArrivals(lamda, load, 3).qbar(0, s) == 1 / s - lamda * (1 - gap) / (
+        3 * s**2
+    )
 
 
 def test_equation_23_fails_for_balking_on_the_mean_alone():
     # If β left p unchanged, as many would join during j + 1 services as are present, on average.
-    oracle = queues.Balking(fmpq(1, 2), fmpq(1))
+    oracle = queues.BalkingChain(fmpq(1, 2), fmpq(1))
     moved = sum(i * oracle.beta(i, j) * oracle.p(j) for i in range(1, 12) for j in range(7))
     assert float(moved) == pytest.approx((1 - math.exp(-0.5)) * 1.5, rel=1e-3)
     assert float(sum(j * oracle.p(j) for j in range(20))) == pytest.approx(0.5)
@@ -118,8 +120,8 @@ def test_counting_paths_agrees_with_the_models(lamda, mu, phases, start, more):
     a, b, served = rational(lamda), rational(mu), start + more
     pairs = [
         (queues.ErlangService(lamda, mu, phases), MG1(a, Erlang(phases, b), start)),
-        (queues.Arrivals(lamda, mu, phases), GM1(Erlang(phases, a), b, start, "stationary")),
-        (queues.Balking(lamda, mu), Balking(a, b, lambda q: 1 / (q + sp.S.One), start)),
+        (queues.ErlangArrivals(lamda, mu, phases), GM1(Erlang(phases, a), b, start, "stationary")),
+        (queues.BalkingChain(lamda, mu), Balking(a, b, lambda q: 1 / (q + sp.S.One), start)),
     ]
     for oracle, model in pairs:
         assert rational(oracle.pi(served, start)) == model.served.pmf(served)

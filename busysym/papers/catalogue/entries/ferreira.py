@@ -19,7 +19,7 @@ C, d_star = function("C", "C^{(#1)}(0)"), function("d_star", "d^{*#1}(#2)")
 VarB, p_G, p_H = Label("VarB", r"\mathrm{Var}[B]"), Label("p_G", "p^{G}"), Label("p_H", "p^{H}")
 
 SETTING = fmpq(5, 4), fmpq(2, 3)
-M, D = oracles.Exponential(*SETTING), oracles.Constant(*SETTING)
+M, D = oracles.ExponentialService(*SETTING), oracles.Constant(*SETTING)
 G1, G2 = oracles.G1(*SETTING), oracles.G2(*SETTING)
 
 WORK = Integral(1 - G(v), (v, 0, t))
@@ -155,7 +155,7 @@ ENTRIES = [
     entry(
         "ferreira:9", "corrected", "the bound for NBUE service",
         [le(TAIL, EXPONENTIAL_TAIL), le(p, P_OF_M)],
-        at(D, t="2/5"), at(oracles.Erlang(*SETTING), t="7/5"),
+        at(D, t="2/5"), at(oracles.TwoPhaseService(*SETTING), t="7/5"),
         printed=[ge(TAIL, EXPONENTIAL_TAIL), le(p, P_OF_M)],
         when=["The service time is new better than used in expectation."],
         note=REVERSED,
@@ -163,7 +163,7 @@ ENTRIES = [
     entry(
         "ferreira:10", "corrected", "the bound for NWUE service",
         [ge(TAIL, EXPONENTIAL_TAIL), ge(p, P_OF_M)],
-        at(oracles.Hyperexponential(*SETTING), t=["2/5", 3]),
+        at(oracles.MixedService(*SETTING), t=["2/5", 3]),
         printed=[le(TAIL, EXPONENTIAL_TAIL), ge(p, P_OF_M)],
         when=["The service time is new worse than used in expectation."],
         note=REVERSED,
@@ -198,7 +198,7 @@ ENTRIES = [
     entry(
         "ferreira:table-1", "corrected", "values of $eta$ by service distribution and load",
         _table(ROWS | RECOMPUTED),
-        at(oracles.Table(), places=7),
+        at(oracles.EtaTable(), places=7),
         printed=_table(ROWS),
         note="Rows $G_1$, $G_2$ and $D$ are right. Row $M$ is wrong at $rho = 15$, and row $P$, "
         "the power distribution with $c = 0.5$, at every load but 20.",
@@ -206,7 +206,7 @@ ENTRIES = [
     entry(
         "ferreira:note-1", "corrected", "the family that holds $G_1$ and $G_2$",
         _riccati(-lamda * t - Integral(beta(u), (u, 0, t))),
-        at(oracles.Riccati(*SETTING, fmpq(1, 3)), t=["7/5", 3]),
+        at(oracles.RiccatiService(*SETTING, fmpq(1, 3)), t=["7/5", 3]),
         printed=_riccati(-lamda * t * Integral(beta(u), (u, 0, t))),
         note="Each exponent in our copy lacks the minus sign before its integral. For a constant "
         "$beta$, with $kappa = lamda + beta$, the length $B$ has an atom $1 - kappa*(1 - "

@@ -128,7 +128,7 @@ ENTRIES = [
             r / n * binomial(2 * n - r - 1, n - 1) * (P + rho) ** (n - r)
             / (1 + P + rho) ** (2 * n - r),
         ),
-        at(oracles.Feedback(fmpq(1, 3), fmpq(4, 3), fmpq(1, 5)), **COUNTS),
+        at(oracles.FeedbackPaths(fmpq(1, 3), fmpq(4, 3), fmpq(1, 5)), **COUNTS),
         printed=eq(
             pi(n, r),
             r / n * binomial(2 * n - r - 1, n - 1) * (P + rho) ** (n - r)

@@ -17,14 +17,14 @@ h_star, qbar = function("h_star", r"h^{#1*}(#2)"), function("qbar", r"\bar q(#1,
 beta, c = function("beta", r"\beta_{#1,\,#2}"), function("c", r"c_{#1}")
 Gamma, E_X0X = function("Gamma", r"\Gamma_{#1}"), function("E_X0X", r"\mathrm{E}(X_0 X_{#1})")
 
-MM1 = oracles.Arrivals(fmpq(1, 3), fmpq(5, 4))
-E2 = oracles.Arrivals(fmpq(1), fmpq(1), 2)
-E3 = oracles.Arrivals(fmpq(4, 3), fmpq(5, 4), 3)
+MM1 = oracles.ErlangArrivals(fmpq(1, 3), fmpq(5, 4))
+E2 = oracles.ErlangArrivals(fmpq(1), fmpq(1), 2)
+E3 = oracles.ErlangArrivals(fmpq(4, 3), fmpq(5, 4), 3)
 E2_FROM_ARRIVAL = oracles.FromAnArrival(fmpq(4, 3), fmpq(5, 2), 2)
 E2_BY_MEAN = oracles.ByMeanRate(fmpq(1, 2), fmpq(1), 2)
 E3_BY_MEAN = oracles.ByMeanRate(fmpq(2, 3), fmpq(5, 4), 3)
 E3_IN_TIME = oracles.Transient(fmpq(4, 3), fmpq(5, 4), 3)
-BALKING = oracles.Balking(fmpq(1, 2), fmpq(1))
+BALKING = oracles.BalkingChain(fmpq(1, 2), fmpq(1))
 
 POISSON = "The arrivals are Poisson."
 FROM_ARRIVAL = "The arrivals are Poisson, or else renewal with $q(n, t)$ counted from an arrival."
@@ -109,7 +109,7 @@ ENTRIES = [
             ),
             eq(ROW_SUM, mu * Integral(q(i, x), (x, 0, oo))),
         ],
-        at(oracles.Arrivals(fmpq(5), fmpq(5, 4), 2), i=[0, 1]),
+        at(oracles.ErlangArrivals(fmpq(5), fmpq(5, 4), 2), i=[0, 1]),
         when=[EXPONENTIAL],
     ),
     entry(

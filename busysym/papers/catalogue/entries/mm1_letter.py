@@ -15,15 +15,15 @@ N, pi = sp.symbols("N pi", cls=sp.Function)
 P, beta = function("P", r"P_{#1,\,#2}(#3)"), function("beta", r"\beta_{#1,\,#2}(#3)")
 b, h_star = function("b", "b_{#1}(#2)"), function("h_star", "h^{#1*}(#2)")
 
-MM1 = oracles.Counts(fmpq(2, 3), fmpq(5, 4))
-ERLANG = oracles.Counts(fmpq(2, 3), fmpq(5, 4), 2)
+MM1 = oracles.CountingChain(fmpq(2, 3), fmpq(5, 4))
+ERLANG = oracles.CountingChain(fmpq(2, 3), fmpq(5, 4), 2)
 IDLE = lamda * exp(-lamda * t)
 
 ENTRIES = [
     entry(
         "mm1-letter:paths", "restored", "the number of lattice paths",
         eq(N(i, j), binomial(i + j - 1, i - 1) - binomial(i + j - 1, i + 1)),
-        at(oracles.Lattice(), i=[1, 4, 5, 6], j=[0, 4, 2, 5]),
+        at(oracles.LatticePaths(), i=[1, 4, 5, 6], j=[0, 4, 2, 5]),
         when=[i >= 1, j <= i],
         note="These are the orders of $i$ arrivals and $j$ departures in which departures never "
         "lead.",

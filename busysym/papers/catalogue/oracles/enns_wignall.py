@@ -34,7 +34,7 @@ def _diagonal(entry: Callable[[int], Number]) -> arb_mat:
 
 
 @dataclass(frozen=True)
-class Network(Oracle):
+class TwoQueues(Oracle):
     """The first queue has Erlang service and preemptive priority, the second exponential."""
 
     routing: tuple[tuple[str, str], tuple[str, str]]

@@ -71,7 +71,7 @@ class Infinite(Oracle):
         return replace(self, rho=rho).p * rho / (arb(rho).exp() - rho - 1) + 1
 
 
-class Exponential(Infinite):
+class ExponentialService(Infinite):
     about = f"M/M/∞ with {_NAMES}, as a Markov chain"
 
     def G(self, t: Number) -> Number:
@@ -171,7 +171,7 @@ class G2(_TwoStates):
 
 
 @dataclass(frozen=True)
-class Riccati(_TwoStates):
+class RiccatiService(_TwoStates):
     constant: Number
     about = f"{_NAMES}, a constant $beta = {{constant}}$ and $B$ exponential but for an atom at 0"
 
@@ -183,14 +183,14 @@ class Riccati(_TwoStates):
         return self.constant
 
 
-class Erlang(Infinite):
+class TwoPhaseService(Infinite):
     about = f"Erlang service of two phases with {_NAMES}, by quadrature"
 
     def G(self, t: Number) -> Number:
         return 1 - (1 + 2 * t / self.alpha) * arb(-2 * t / self.alpha).exp()
 
 
-class Hyperexponential(Infinite):
+class MixedService(Infinite):
     about = (
         "exponential service of mean $alpha/2$ or, as likely, $3*alpha/2$, with "
         f"{_NAMES}, by quadrature"
@@ -200,7 +200,7 @@ class Hyperexponential(Infinite):
         return 1 - sum(arb(-2 * t / (k * self.alpha)).exp() for k in (1, 3)) / 2
 
 
-class Power(Infinite):
+class PowerService(Infinite):
     """G(t) is the square root of t up to t = 1, so α = 1/3."""
 
     breaks = (fmpq(1),)
@@ -240,7 +240,7 @@ class Pair(Oracle):
         return Stretched(self.lamda, 2 * self.lamda).Bbar(self.s or fmpq(1, 2))
 
 
-class Table(Oracle):
+class EtaTable(Oracle):
     about = "the five service distributions, by Markov chains, gaps and quadrature"
 
     def eta_G1(self, rho: Number) -> Number:
@@ -253,13 +253,13 @@ class Table(Oracle):
         return Constant(_ONE, rho).eta(rho)
 
     def eta_M(self, rho: Number) -> Number:
-        return Exponential(_ONE, rho).eta(rho)
+        return ExponentialService(_ONE, rho).eta(rho)
 
     def eta_P(self, rho: Number) -> Number:
-        return Power(3 * _ONE * rho, rho).eta(rho)
+        return PowerService(3 * _ONE * rho, rho).eta(rho)
 
 
-class Tabulated(Exponential):
+class Tabulated(ExponentialService):
     """η is what the paper tabulates, which tests that (12) is the formula that it used."""
 
     about = f"M/M/∞ with {_NAMES}, as a Markov chain, against $eta$ in Table 1"

@@ -137,7 +137,7 @@ class AlternatingRate(SharedRate):
 
 
 @dataclass(frozen=True)
-class Arrivals(Oracle):
+class ErlangArrivals(Oracle):
     """Exponential service, and gaps of k phases at rate λ, met at an arbitrary instant."""
 
     lamda: Number
@@ -237,12 +237,12 @@ class Arrivals(Oracle):
         return self.k * (self.k + (i == 0)) / self._rate**2
 
 
-class FromAnArrival(Arrivals):
+class FromAnArrival(ErlangArrivals):
     _start = "from an arrival"
     _phases = range(1)
 
 
-class ByMeanRate(Arrivals):
+class ByMeanRate(ErlangArrivals):
     """Here λ is the mean rate of arrivals, and not that of a phase."""
 
     @property
@@ -254,7 +254,7 @@ class ByMeanRate(Arrivals):
         return self.lamda * self.k
 
 
-class Transient(Arrivals):
+class Transient(ErlangArrivals):
     """The functions of time, without Poisson's or Erlang's formula."""
 
     @remembered
@@ -273,7 +273,7 @@ class Transient(Arrivals):
 
 
 @dataclass(frozen=True)
-class Feedback(_Rates):
+class FeedbackPaths(_Rates):
     P: Number
     about = f"M/M/1 with arrival rate $lamda + P*mu$ and {_NAMES}, $P = {{P}}$, by counting paths"
 
@@ -282,11 +282,11 @@ class Feedback(_Rates):
         return 1 - self.P
 
     def pi(self, n: int, r: int) -> Number:
-        return Arrivals(self.lamda + self.P * self.mu, self.mu).pi(n, r)
+        return ErlangArrivals(self.lamda + self.P * self.mu, self.mu).pi(n, r)
 
 
 @dataclass(frozen=True)
-class Balking(_Rates):
+class BalkingChain(_Rates):
     about = (
         f"M/M/1 with {_NAMES}, where an arrival who finds $n$ joins with chance $1/(n + 1)$, as a "
         "Markov chain"
@@ -339,14 +339,14 @@ class Balking(_Rates):
         return absorption(moves, (r, n))[r, n]
 
 
-class BlindBalking(Balking):
+class BlindBalking(BalkingChain):
     about = f"M/M/1 with {_NAMES}, where every arrival joins with chance 1/2, as a Markov chain"
 
     def _joining(self, n: int) -> Number:
         return fmpq(1, 2)
 
 
-class BalkingBusyPeriod(Balking):
+class BalkingBusyPeriod(BalkingChain):
     def beta(self, i: int, j: int) -> Number:
         """What (16) needs it to be, if it is to give the true π."""
         return fmpq(j + 1, j - i + 1) * self.pi(j + 1, j - i + 1)

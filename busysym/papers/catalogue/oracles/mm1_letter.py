@@ -15,7 +15,7 @@ from busysym.papers.catalogue.oracle import Oracle, remembered
 _MOST = 5  # arrivals that are followed
 
 
-class Lattice(Oracle):
+class LatticePaths(Oracle):
     about = "a list of all the paths"
 
     def N(self, i: int, j: int) -> int:
@@ -26,7 +26,7 @@ class Lattice(Oracle):
 
 
 @dataclass(frozen=True)
-class Counts(Oracle):
+class CountingChain(Oracle):
     """A service is k phases at rate μ. A state is (arrivals, phases of service done)."""
 
     lamda: Number
@@ -67,4 +67,4 @@ class Counts(Oracle):
         return self.mu * self._chain(1, False)[j, j * self.k - 1](t)
 
     def h_star(self, j: int, t: Number) -> Number:
-        return self.mu * Counts(0, self.mu, self.k)._chain(j, True)[j, j * self.k - 1](t)
+        return self.mu * CountingChain(0, self.mu, self.k)._chain(j, True)[j, j * self.k - 1](t)
