@@ -6,24 +6,20 @@ The paper's B is `MGInf(...).duration`, and its α is the mean service time.
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import sympy as sp
 
 from busysym import symbols
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
-from busysym.display import Derivation, Label, Step, Table, text
+from busysym.display import Derivation, Label, Sentence, Step, Table, claim, define, text
 from busysym.distributions import Deterministic, Exponential, Power, TimeLaw
 from busysym.distributions.law import moment, transform_argument
-from busysym.errors import InputError
 from busysym.numeric import evaluate
-from busysym.processes.chain import free_symbol
-from busysym.processes.infinite_server import checks
 from busysym.processes.infinite_server.riccati import Riccati
-from busysym.processes.infinite_server.steps import covered_step
+from busysym.processes.infinite_server.steps import BY_QUADRATURE, as_printed, to_transform
 from busysym.processes.measure import rounded_derivation
-from busysym.processes.notation import step
+from busysym.processes.sampled import Sampled, derivation
 from busysym.queues.mginf import MGInf
 from busysym.symbols import lamda
 
@@ -39,13 +35,13 @@ __all__ = [
 ]
 
 _LOADS = (0.5, 1, 5, 10, 15, 20)
-_BY_QUADRATURE = "Integrating equation (1) numerically as it stands, at a sample point."
+_P = Label("p", "p")
 
 
 def riccati(arrival_rate: Scalar, load: Scalar, beta: Scalar) -> TimeLaw:
     """The service time of Note 1 for a constant β, with -λ < β <= λ/(e^ρ - 1). Its mean is ρ/λ.
 
-    With κ = λ + β, the busy period of `MGInf(arrival_rate, ...)` is 0 with the chance
+    With κ = λ + β, the busy period of `MGInf(arrival_rate, ...)` is 0 with the probability
     1 - κ(1 - e^(-ρ))/λ, and otherwise exponential with the rate κe^(-ρ).
 
     >>> from busysym.symbols import beta, rho
@@ -102,7 +98,8 @@ def table1() -> Table:
             values[row, load] = evaluate(MGInf(rho / service.mean(), service).eta())
             typeset = row if len(row) == 1 else f"G_{row[1]}"
             labels[row, load] = Label(f"eta_{row}({load})", rf"\eta^{{{typeset}}}({load})")
-    return Table(values, labels, "Ferreira's Table 1: η for five service times, at six loads")
+    title = Sentence("Ferreira’s Table 1: $eta$ for five service times, at six loads")
+    return Table(values, labels, title)
 
 
 def derive_transform(
@@ -116,16 +113,11 @@ def derive_transform(
     ((lamda + s)/(lamda + s*exp(alpha*(lamda + s))), True)
     """
     queue, given = MGInf(arrival_rate, service), transform_argument("s", s)
-    if (point := queue._argument(given)) == 0:
-        raise InputError("s is 0, where equation (1) has no value; use prob_finite() for its limit")
-    result = queue.duration._lst(point)
-    label = Label(f"B({text(point)})", rf"\bar B\left({sp.latex(point)}\right)")
-    steps = [*_transform_steps(queue, point, label), step(label, result, "Integrate.")]
-    if (rounded := queue._rounded(result, given)) is not result:
-        steps.append(step(label, rounded, "Round once, because a float was given."))
-    checker = partial(checks.transform_as_printed, result, queue, point)
-    title = f"Ferreira's equation (1) for {queue!r}"
-    return Derivation(title, steps, rounded, (), checker, _BY_QUADRATURE)
+    servers, point = queue._process, queue._argument(given)
+    label = Label(f"B({text(point)})", r"\bar B\left(#1\right)", point)
+    found = to_transform(servers, point, label, queue.duration._lst(point) if point != 0 else point)
+    exact = _numbered(1, queue, found, as_printed(servers, point, label))
+    return rounded_derivation(queue, label, exact, given)
 
 
 def derive_recursion(service: TimeLaw, n: int = 2, arrival_rate: Scalar = lamda) -> Derivation:
@@ -136,7 +128,7 @@ def derive_recursion(service: TimeLaw, n: int = 2, arrival_rate: Scalar = lamda)
     """
     queue = MGInf(arrival_rate, service)
     found = queue.duration.derive_moment(inputs.whole("n", n, 1))
-    return replace(found, title=f"Ferreira's equation (2): {found.title}")
+    return replace(found, title="Ferreira’s equation (2): " + found.title)
 
 
 def derive_peakedness(service: TimeLaw, arrival_rate: Scalar = lamda) -> Derivation:
@@ -148,7 +140,8 @@ def derive_peakedness(service: TimeLaw, arrival_rate: Scalar = lamda) -> Derivat
     ((rho + 1)/(rho + exp(rho + 1)), True)
     """
     queue = MGInf(arrival_rate, service)
-    return rounded_derivation(queue, _P, _peakedness(queue))
+    steps, second = _peakedness(queue), as_printed(queue._process, 1 / moment(queue.service, 1), _P)
+    return rounded_derivation(queue, _P, _numbered(3, queue, steps, second))
 
 
 def derive_eta(service: TimeLaw, arrival_rate: Scalar = lamda) -> Derivation:
@@ -158,54 +151,36 @@ def derive_eta(service: TimeLaw, arrival_rate: Scalar = lamda) -> Derivation:
     1/(-1 + E) + 1
     """
     queue, label = MGInf(arrival_rate, service), Label("eta", r"\eta")
-    found, load, result = _peakedness(queue), queue._load, queue._eta()
-    common = (sp.exp(load) - load - 1) / load
-    steps = [
-        *found.steps,
-        step(
-            label,
-            1 + _P / common,
-            "As a series in the moments, p starts with 1 - E[B]/α, which depends on the service "
-            "time only through ρ. Take that part out, and divide by its size.",
+    first, load, point = _peakedness(queue), queue._load, 1 / moment(queue.service, 1)
+    scaled = define(
+        label,
+        1 + _P * load / (sp.exp(load) - load - 1),
+        Sentence(
+            "As a series in the moments, {p} starts with 1 less the mean busy period over the mean "
+            "service time, which depends only on the load. Let {eta} be {p} with that part taken "
+            "out, over the size of that part.",
+            p=_P,
+            eta=label,
         ),
-        step(label, result, "Put in p."),
-    ]
-    checker = partial(
-        checks.transform_as_printed, (result - 1) * common, queue, 1 / moment(queue.service, 1)
     )
-    title = f"Ferreira's equation (12) for {queue!r}"
-    exact = replace(found, title=title, steps=steps, result=result, checker=checker)
+    by = as_printed(queue._process, point, _P)
+    by = replace(by, routes={**by.routes, label: scaled.equation.rhs})
+    last = claim(label, queue._eta(), Sentence("Put in {p}.", p=_P), by)
+    exact = _numbered(12, queue, [*first, scaled, last], by)
     return rounded_derivation(queue, label, exact)
 
 
-_P = Label("p", "p")
+def _peakedness(queue: MGInf) -> list[Step]:
+    result = queue._peakedness()
+    return to_transform(queue._process, 1 / moment(queue.service, 1), _P, result)
 
 
-def _peakedness(queue: MGInf) -> Derivation:
-    result, mean = queue._peakedness(), moment(queue.service, 1)
-    steps = [
-        step(Label("alpha", r"\alpha"), mean, "The peakedness is the transform at 1/α."),
-        *_transform_steps(queue, 1 / mean, _P),
-        step(_P, result, "Integrate."),
-    ]
-    conditions = [queue.stability] * (queue.stability is not sp.true)
-    checker = partial(checks.transform_as_printed, result, queue, 1 / mean)
-    title = f"Ferreira's equation (3) for {queue!r}"
-    return Derivation(title, steps, result, conditions, checker, _BY_QUADRATURE)
-
-
-def _transform_steps(queue: MGInf, s: sp.Expr, label: Label) -> list[Step]:
-    rate, t = queue.arrival_rate, free_symbol("t", s, *queue._symbols())
-    empty = Label("P", "P")
-    integral = sp.Integral(sp.exp(-s * t - rate * sp.Function("I")(t)), (t, 0, sp.oo))
-    return [
-        covered_step(queue, t),
-        step(empty, integral, f"Take the Laplace transform of that chance, at {text(s)}."),
-        step(
-            empty,
-            1 / (s + rate * (1 - label)),
-            "Idle periods are exponential with rate λ, and alternate with busy periods. The system "
-            "is empty during the first idle period, or after that cycle starts afresh.",
-        ),
-        step(label, 1 + s / rate - 1 / (rate * empty), "Solve for the busy period's transform."),
-    ]
+def _numbered(number: int, queue: MGInf, steps: list[Step], second: Sampled) -> Derivation:
+    """The derivation of that equation. All but the first need a finite mean service time."""
+    named = {
+        _P: "the peakedness, the transform of the busy period at one over the mean service time"
+    }
+    exact = derivation(queue, steps, BY_QUADRATURE, named if number > 1 else {}, second)
+    title = Sentence("Ferreira’s equation ({n}) in {queue}", n=str(number), queue=queue)
+    conditions = [queue.stability] * (number > 1 and queue.stability is not sp.true)
+    return replace(exact, title=title, conditions=conditions)

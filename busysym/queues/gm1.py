@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any
+from contextlib import suppress
 
 import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
-from busysym.algebra.ring import tidy
+from busysym.display import Sentence
 from busysym.distributions.coerce import as_time
 from busysym.distributions.law import TimeLaw, moment
 from busysym.errors import InputError, NotComputableError
-from busysym.limits import check_limit
-from busysym.processes.branching.equation import exponential_rate
-from busysym.processes.branching.root import Root, least_root
-from busysym.processes.renewal import passage
-from busysym.processes.renewal.laws import Duration, Served
-from busysym.queues.mm1 import MM1
+from busysym.processes.branching.exponential import exponential_rate
+from busysym.processes.branching.process import mm1_process
+from busysym.processes.process import Process
+from busysym.processes.renewal.process import RenewalProcess
 from busysym.queues.queue import Queue
 
 
@@ -30,7 +27,8 @@ class GM1(Queue):
     instant of the arrival stream, which needs gaps with a finite mean.
 
     Moments are exact in the least root of w = A(μ - μw), where A is the transform of a gap.
-    In a stable queue they are all finite, however heavy the tail of the gaps.
+    In a stable queue they are all finite, however heavy the tail of the gaps. The period
+    that one arrival starts also has an `idle` time and a `cycle`, which take the tail of the gaps.
 
     >>> from busysym import Erlang
     >>> GM1(Erlang(2, 1), 1).served.pmf(3)
@@ -40,6 +38,8 @@ class GM1(Queue):
     >>> GM1(Erlang(2, 1), 1, initial=2).served.mean()
     -1 + 2*sqrt(5)
     """
+
+    notation = "G/M/1"
 
     interarrival: TimeLaw
     service_rate: sp.Expr
@@ -73,86 +73,36 @@ class GM1(Queue):
                 "arrivals have no stationary state; give start='arrival'"
             )
 
-    @cached_property
-    def duration(self) -> Duration:
-        """The law of the length U of the busy period."""
-        return Duration(self)
-
-    @cached_property
-    def served(self) -> Served:
-        """The law of the number N of its customers."""
-        return Served(self)
+    @property
+    def measures(self) -> tuple[str, ...]:
+        is_usual = self.initial == 1 and self.start == "arrival"
+        return ("duration", "served", *("idle", "cycle") * is_usual)
 
     @property
     def load(self) -> sp.Expr:
         """1/(service_rate E[gap]), which is 0 if the gaps have no finite mean."""
         return self._rounded(sp.Piecewise((self._load, self._has_mean_gap), (0, True)))
 
-    @cached_property
-    def stability(self) -> sp.Basic:
-        """The condition under which the busy period has a finite mean, and formulas hold."""
-        return self._load_is(sp.Lt)
-
-    @cached_property
+    @property
     def _has_mean_gap(self) -> sp.Basic:
-        gap = self.interarrival
-        return gap._conditions() & gap._has_moment(1)
+        return self.interarrival._conditions() & self.interarrival._has_moment(1)
 
-    def _offered_load(self) -> sp.Expr:
-        if self._has_mean_gap is sp.false:
-            return sp.S.Zero
-        return 1 / (self.service_rate * moment(self.interarrival, 1))
+    def _declare(self) -> Process:
+        with suppress(NotComputableError):  # The gaps may have moments and no transform.
+            if (rate := exponential_rate(self.interarrival)) is not None:
+                return mm1_process(rate, self.service_rate, self.initial)
+        is_stationary = self.start == "stationary"
+        return RenewalProcess(self.interarrival, self.service_rate, self.initial, is_stationary)
 
-    def _load_is(self, relation: Any) -> sp.Basic:
-        holds = self._process.formula_is(relation)
+    def _description(self) -> Sentence:
+        start = Sentence(", from {r} present", r=self.initial) if self.initial != 1 else ""
         if self.start == "stationary":
-            return self._has_mean_gap & holds
-        return ~self._has_mean_gap | holds
-
-    def _prob_finite(self) -> sp.Expr:
-        certain = self._load_is(sp.Le)
-        if certain is sp.true:
-            return sp.S.One
-        return sp.Piecewise((1, certain), (self._prob_overloaded_ends(), True))
-
-    def _prob_overloaded_ends(self) -> sp.Expr:
-        if self._markov is not None:
-            return self._markov._prob_overloaded_ends()
-        # The root ω is 1, and f_1 tends to 1/load.
-        alpha, beta = passage.transform_weights(self, sp.S.Zero, sp.S.One)
-        return tidy(alpha + beta / self._load)
-
-    @cached_property
-    def _markov(self) -> MM1 | None:
-        """The same queue as an M/M/1, if the gaps are exponential."""
-        try:
-            rate = exponential_rate(self.interarrival)
-        except NotComputableError:
-            return None
-        return None if rate is None else MM1(rate, self.service_rate, self.initial)
-
-    @cached_property
-    def _root(self) -> Root:
-        return least_root(self.interarrival, self.service_rate)
-
-    @property
-    def _is_simple(self) -> bool:
-        """Whether the busy period is the usual one, which an arrival at an empty queue starts."""
-        return self._present == 1 and self.start == "arrival"
-
-    @property
-    def _present(self) -> int:
-        if not self.initial.is_Integer:
-            raise NotComputableError(
-                f"initial is {self.initial}, and only exponential gaps give a formula in it; "
-                "give a whole number"
-            )
-        check_limit("symbolic_n", int(self.initial), "initial")
-        return int(self.initial)
-
-    def _transforms(self, s: sp.Expr) -> list[sp.Expr]:
-        """The transform of a gap and then, for a stationary start, that of the first gap."""
-        gap = self.interarrival._lst(s)
-        if self.start == "arrival":
-            return [gap]
-        return [gap, (1 - gap) / (s * moment(self.interarrival, 1))]
+            start = (start or ", started") + " at an arbitrary instant"
+        return Sentence(
+            "the {gap}/M/1 queue with service rate {rate}, whose gap between arrivals is "
+            "{law}{start}",
+            gap=self.interarrival._kendall(),
+            rate=self.service_rate,
+            law=self.interarrival,
+            start=start,
+        )

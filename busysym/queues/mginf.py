@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
 
 from busysym.algebra import inputs
-from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
+from busysym.display import Sentence
 from busysym.distributions.coerce import as_time
 from busysym.distributions.law import TimeLaw, if_finite, moment
 from busysym.errors import NotComputableError
-from busysym.processes.infinite_server import integrals, tails
-from busysym.processes.infinite_server.laws import Duration
+from busysym.processes.infinite_server.process import InfiniteServerProcess
+from busysym.processes.process import Process
 from busysym.queues.queue import Queue
 
 
@@ -22,13 +23,17 @@ class MGInf(Queue):
     """Poisson arrivals at `arrival_rate`, who all start their `service` at once.
 
     A busy period lasts while anyone is in service. It has a finite mean at every finite load ρ,
-    and that mean depends on the service time only through ρ.
+    and that mean depends on the service time only through ρ. With exponential service it has
+    `served`, `area` and `maximum` too.
 
     >>> from busysym import General
     >>> from busysym.symbols import lamda
     >>> MGInf(lamda, General()).duration.mean()
     (exp(b_1*lamda) - 1)/lamda
     """
+
+    notation = "M/G/inf"
+    servers = sp.oo
 
     arrival_rate: sp.Expr
     service: TimeLaw
@@ -39,36 +44,24 @@ class MGInf(Queue):
             service=as_time("service", service),
         )
 
-    def _offered_load(self) -> sp.Expr:
-        if self.service._has_moment(1) is sp.false:
-            return sp.oo
-        return self.arrival_rate * moment(self.service, 1)
+    @property
+    def measures(self) -> tuple[str, ...]:
+        with suppress(NotComputableError):  # The service time may have moments and no transform.
+            if self._process.service_rate is not None:
+                return ("duration", "served", "area", "maximum", "idle", "cycle")
+        return ("duration", "idle", "cycle")
 
-    def _form(self, order: int = 0) -> Form:
-        own = (sp.exp(self._load) - 1,) if self._load is not sp.oo else ()
-        return Form(self.service._form(order).positive + own)
+    def _declare(self) -> Process:
+        return InfiniteServerProcess(self.arrival_rate, self.service)
 
-    @cached_property
-    def stability(self) -> sp.Basic:
-        """The condition for the busy period to have a finite mean: the service time has one."""
-        return self.service._conditions() & self.service._has_moment(1)
-
-    def _prob_finite(self) -> sp.Expr:
-        if self.service._has_moment(1) is sp.true:
-            return sp.S.One
-        # The system empties again and again unless the time that it spends empty is finite.
-        weight = sp.piecewise_fold(self.arrival_rate * tails.heaviness(self.service))
-        cases = weight.args if isinstance(weight, sp.Piecewise) else [(weight, sp.true)]
-        certain = sp.Or(*(holds & (x <= 1) for x, holds in cases))
-        if certain is sp.true:
-            return sp.S.One
-        ends = 1 - 1 / (self.arrival_rate * integrals.time_empty(self))
-        return sp.Piecewise((1, certain), (ends, True))
-
-    @cached_property
-    def duration(self) -> Duration:
-        """The law of the length U of the busy period."""
-        return Duration(self)
+    def _description(self) -> Sentence:
+        return Sentence(
+            "the M/{letter}/{endless} queue with arrival rate {rate}, whose service time is {law}",
+            letter=self.service._kendall(),
+            endless=sp.oo,
+            rate=self.arrival_rate,
+            law=self.service,
+        )
 
     def _peakedness(self) -> sp.Expr:
         if self._load in (0, sp.oo):
@@ -77,7 +70,7 @@ class MGInf(Queue):
                 f"{self._load}; use duration.lst(s) at a point of your choice"
             )
         found = self.duration._lst(tidy(1 / moment(self.service, 1), self._form(1)))
-        return found if integrals.equal_law(self) is None else tidy(found)
+        return found if self._process.equal_law is None else tidy(found)
 
     def peakedness(self) -> sp.Expr:
         """The transform of the duration at 1/α, where α is the mean service time.

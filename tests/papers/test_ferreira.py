@@ -7,6 +7,7 @@ from sympy import Rational as R
 from busysym import Deterministic, Erlang, Exponential, General, InputError, MGInf, latex
 from busysym.papers import ferreira
 from busysym.symbols import alpha, beta, lamda, mu, rho
+from tests.display.forge import assert_checked
 from tests.queues.mginf_oracle import transform
 
 # Rows G1, G2 and D are the paper's. M at 15 and row P are by independent quadrature.
@@ -81,5 +82,6 @@ def test_derivations(service):
         (ferreira.derive_peakedness(service), queue.peakedness()),
         (ferreira.derive_eta(service), queue.eta()),
     ]:
-        assert steps.result == wanted and steps.check()
+        assert steps.result == wanted
+        assert_checked(steps)
         assert "\\begin" in latex(steps) and "Ferreira" in str(steps)

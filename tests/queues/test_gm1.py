@@ -30,8 +30,11 @@ from busysym import (
     latex,
 )
 from busysym.numeric import evaluate
-from busysym.processes.renewal import checks, passage
+from busysym.processes.notation import Orders
+from busysym.processes.renewal import ballot, moments
+from busysym.processes.renewal.stream import Stream
 from busysym.symbols import alpha, lamda, mu, n, r, s, z
+from tests.display.forge import assert_checked
 from tests.queues.phase_chain import Chain, erlang
 
 RATE = R(5, 4)
@@ -200,11 +203,12 @@ def test_exponential_gaps_are_mm1(start):
     assert queue.duration.moment(3) == markov.duration.moment(3)
     assert queue.duration.lst(s) == markov.duration.lst(s)
     assert queue.served.pmf(n) == markov.served.pmf(n)
-    assert "GM1" in queue.served.derive_pmf(3).title
+    assert "M/M/1 queue" in queue.served.derive_pmf(3).title
     # The general formulas agree, though they are not used here.
     queue, markov = queue.subs({r: 3}), markov.subs({r: 3})
-    assert sp.cancel(passage.chance(queue, 6) - markov.served.pmf(6)) == 0
-    general = passage.moment_in_root(queue, "duration", 3, alpha).subs(alpha, lamda / mu)
+    stream = Stream(Exponential(lamda), mu, sp.S(3), start == "stationary")
+    assert sp.cancel(ballot.probability(stream, 6) - markov.served.pmf(6)) == 0
+    general = moments.Expansion(stream, Orders(duration=3), alpha).moment().subs(alpha, lamda / mu)
     assert sp.cancel(general - markov.duration.moment(3)) == 0
 
 
@@ -258,14 +262,8 @@ def test_derivations(queue):
         (queue.served.derive_pmf(4), queue.served.pmf(4)),
     ]:
         assert steps.result == want
-        assert steps.check()
-        assert len(steps.steps) >= 4 and str(steps) and steps.latex()
-
-
-def test_a_check_can_fail():
-    queue = GM1(Erlang(2, 1), 1, 2)
-    wrong = queue.duration.moment(2) + R(1, 10**15)
-    assert not checks.confirm_moment(wrong, queue, "duration", 2)
+        assert_checked(steps)
+        assert str(steps) and steps.latex()
 
 
 def test_is_a_value():
@@ -280,7 +278,7 @@ def test_is_a_value():
 @pytest.mark.parametrize(
     ("call", "error", "words"),
     [
-        (lambda: GM1(2, 1), InputError, "interarrival is 2"),
+        (lambda: GM1(-2, 1), InputError, "interarrival is -2"),
         (lambda: GM1(Deterministic(0), 1), InputError, "always 0"),
         (lambda: GM1(Erlang(2, 1), -1), InputError, "service_rate is -1"),
         (lambda: GM1(Erlang(2, 1), 1, 0), InputError, "initial is 0"),

@@ -32,9 +32,8 @@ from busysym import (
     lambdify,
     latex,
 )
-from busysym.processes.infinite_server import checks
-from busysym.processes.infinite_server.tails import pieces
 from busysym.symbols import alpha, beta, lamda, mu, rho, s, t
+from tests.display.forge import assert_checked
 from tests.queues.mginf_oracle import Chain, simulate, transform
 
 HALF = R(1, 2)
@@ -123,7 +122,9 @@ def test_a_sum_with_no_closed_form_has_the_right_tail():
     def tail(v):
         return integrate.quad(lambda u: special.gammaincc(0.5, max(v - u, 0)), 0, 1, points=[v])[0]
 
-    for piece, v in zip(pieces(Uniform(0, 1) + Gamma(HALF, 1), t), (0.5, 2), strict=True):
+    for piece, v in zip(
+        (Uniform(0, 1) + Gamma(HALF, 1))._integrated_tail(t), (0.5, 2), strict=True
+    ):
         wanted = [tail(v), integrate.quad(tail, 0, v)[0]]
         assert lambdify(t, [piece.tail, piece.covered])(v) == close(wanted, 1e-8)
 
@@ -163,15 +164,9 @@ def test_derivations_check(service):
     law = MGInf(lamda, service).duration
     for k in (1, 3):
         steps = law.derive_moment(k)
-        assert steps.result == law.moment(k) and steps.check()
+        assert steps.result == law.moment(k)
+        assert_checked(steps)
         assert "\\begin" in latex(steps) and str(steps)
-
-
-def test_checks_can_fail():
-    queue, other = MGInf(1, Exponential(1)), MGInf(1, Deterministic(1))
-    assert not checks.moment_by_series(other.duration.moment(2), queue, 2)
-    assert not checks.moment_by_series(sp.S.One, queue, 1)
-    assert not checks.transform_as_printed(other.peakedness(), queue, sp.S.One)
 
 
 @given(

@@ -3,18 +3,26 @@
 The substitution crowds the nodes towards both ends, so singularities there and infinite ranges
 cost little. The radius holds the rounding errors and the change made by the last halving of the
 step. That change is an estimate of the error, and usually far too large, but not a proof.
+
+Source: Takahasi and Mori (1974), Double exponential formulas for numerical integration,
+Publ. RIMS 9, 721-741. The nodes are tanh(π/2 sinh u) on a finite range and exp(π/2 sinh u) on a
+half-line. Weak points: a narrow peak on a broad background, and fast oscillation.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate, pairwise
+from typing import Any
 
 from flint import acb, arb, ctx
 
+from busysym.limits import how_to_raise, limit
 from busysym.numeric.arb.values import (
     UNKNOWN,
     ZERO,
@@ -30,9 +38,35 @@ from busysym.numeric.arb.values import (
 Function = Callable[[Value], Value]
 
 FINE = 16  # nodes and ends have this many times the working precision
-_GUARD = 20  # bits of the working precision that the rule does not try to reach
-_PIECES = 250
+GUARD = 20  # bits of the working precision that the rule does not try to reach
+_PIECES = 250  # ranges that one integral may be cut into
+_USUAL_BITS = 160  # the working precision behind 15 digits; the budget grows in step beyond it
 _NEAR, _FAR = 3, 14  # every scan covers |u| <= 3; at 14 a node is 2^(10^6) from the middle
+
+_allowance: ContextVar[list[float] | None] = ContextVar("busysym_quadrature", default=None)
+
+
+@contextmanager
+def budget() -> Iterator[None]:
+    """Count the values of all integrands inside this block, unless an outer block does."""
+    most = limit("quadrature") * max(1, ctx.prec / _USUAL_BITS)
+    token = _allowance.set(_allowance.get() or [most])
+    try:
+        yield
+    finally:
+        _allowance.reset(token)
+
+
+def spend(values: int) -> None:
+    """Take this many values of an integrand from the budget."""
+    if (left := _allowance.get()) is not None:
+        left[0] -= values
+        if left[0] < 0:
+            most = limit("quadrature")
+            raise Unsettled(
+                f"it needs over {most} values of its integrands; take a float from to_scipy(), "
+                f"use a named family, or {how_to_raise('quadrature', 10 * most)}"
+            )
 
 
 def between(f: Function, low: Value, high: Value, breaks: Sequence[Function]) -> Value:
@@ -68,9 +102,10 @@ class _Piece:
     cut: arb
 
 
+@budget()
 def integrate(f: Function, ends: Sequence[arb], breaks: Sequence[Function] = ()) -> acb:
     """The integral of f over consecutive ranges, with exact ends in rising order."""
-    tolerance = arb((1, _GUARD - ctx.prec))
+    tolerance = arb((1, GUARD - ctx.prec))
     waiting, pieces = list(pairwise(ends)), list[_Piece]()
     for _ in range(_PIECES + 4 * len(breaks)):
         low, high = waiting.pop(0)
@@ -130,6 +165,12 @@ def _place(u: float, low: arb, high: arb) -> tuple[arb, arb]:
     return step if from_low else -step, size * weight
 
 
+@lru_cache(maxsize=16)
+def _places(low: Any, high: Any, bits: int) -> dict[float, tuple[arb, arb]]:
+    """The nodes found so far on one range, which a search for a root integrates over many times."""
+    return {}
+
+
 class _Rule:
     """The trapezoidal rule in u on one range, with the step halved until it has settled."""
 
@@ -138,24 +179,38 @@ class _Rule:
         self.scale = mass.mid()  # the largest term so far, or the mass of other pieces
         self.terms: dict[float, acb] = {}
         self.lost = arb(0)  # what lies too near an end to be reached
+        self.places = _places(
+            *(x.man_exp() if x.is_finite() else None for x in (low, high)), ctx.prec
+        )
+        self.allowed = 256 * tolerance * self.scale  # a radius that is sure not to matter
 
     def _sample(self, u: float) -> acb | None:
-        x, weight = _place(u, self.low, self.high)
+        if u not in self.places:
+            self.places[u] = _place(u, self.low, self.high)
+        x, weight = self.places[u]
         if x == self.low or x == self.high:
             return None
-        # The integrand may cancel near an end or far out, where the weight is large.
+        spend(1)
+        term = ball(self.f(acb(x))) * weight
+        if not term.rad() <= self.allowed:
+            term = self._sharpened(term, x, weight)
+        self.terms[u] = term
+        if (size := term.abs_lower()) > self.scale and term.is_finite():
+            self.scale, self.allowed = size, 256 * self.tolerance * size
+        return term
+
+    def _sharpened(self, term: acb, x: arb, weight: arb) -> acb:
+        """The integrand may cancel near an end or far out, where the weight is large."""
         bits, radius = ctx.prec, arb.pos_inf()
-        for more in (1, 2, 5, FINE + 1):
-            with working_precision(more * bits):
-                term = ball(self.f(acb(x))) * weight
+        for more in (2, 5, FINE + 1):
             if term.rad() <= 256 * self.tolerance * self.scale.max(abs(term.mid())):
                 break
             if term.is_finite() and term.rad() > radius / 2:
                 break  # the doubt comes from the parameters
             radius = term.rad() if term.is_finite() else radius
-        self.terms[u] = term
-        if term.is_finite():
-            self.scale = self.scale.max(term.abs_lower()).mid()
+            spend(more)
+            with working_precision(more * bits):
+                term = ball(self.f(acb(x))) * weight
         return term
 
     def _scan(self, direction: int) -> None:

@@ -5,6 +5,13 @@ with a period P. All t in one octave share a line and a period, so one FFT serve
 window makes the series converge fast at every t that is not next to a jump or a kink, and the
 number of terms doubles until the sum has settled at that t. Next to a known kink the function is
 continued from its own side by a polynomial.
+
+Sources: Abate and Whitt (1992), The Fourier-series method for inverting transforms of probability
+distributions, Queueing Systems 10, for the series and its error from later periods. They speed it
+up by Euler's summation; the window here is the erfc form of that, from Boyd (1996), The erfc-log
+filter and the asymptotics of the Euler and Vandeven sequence accelerations.
+Weak points: kinks that are not known or lie close together, and tails far below the function's
+size, which the caller must tilt.
 """
 
 from __future__ import annotations
@@ -23,11 +30,11 @@ _PERIOD = 6  # in units of the octave's end
 _DAMPING = 33  # a P: later periods come in at exp(-33), and rounding grows by exp(33/6)
 _FEWEST = 256  # terms; enough to keep out the jump at 0
 _GRID = 12  # points of the FFT for each term
-_STENCIL = np.arange(-5, 7)
+_STENCIL = np.arange(-5, 7)  # at that many points to a term, twelve give the digits of a double
 _BARYCENTRIC = special.binom(11, np.arange(12)) * (-1.0) ** np.arange(12)
-_GOAL = 2e-12
+_GOAL = 2e-12  # some forty times the rounding that the damping leaves
 _MARGIN = 1 / 40  # the share of a fitted range, next to the kink, that is not sampled
-_DEGREE = 15
+_DEGREE = 15  # of that fit; a higher one would magnify rounding across the margin
 
 
 class Inverse:
@@ -235,13 +242,15 @@ def _mapped(share: Array) -> Array:
 
 @cache
 def _window(count: int) -> Array:
+    """A fall from 1 to 0 over `count` terms. At its ends, erfc(11.6/2) is one rounding error."""
     return special.erfc(11.6 * (np.arange(count) / count - 0.5)) / 2
 
 
 def coefficients(function: Transform, count: int) -> Estimate:
     """The first `count` Taylor coefficients of a real function that is bounded in the unit disc.
 
-    `function` is given s = -log z. This is the same rule on a circle, where it needs no window.
+    `function` is given s = -log z. This is the same rule on a circle, where it needs no window
+    (Cauchy's integral by the trapezoidal rule, as Abate and Whitt give it for a lattice).
     """
     size = fft.next_fast_len(_PERIOD * count, real=True)
     values = function((_DAMPING + 2j * np.pi * np.arange(size // 2 + 1)) / size)

@@ -4,6 +4,9 @@ It is the windowed Fourier series of `fourier.py`. Next to a kink at k, the tran
 a sum of exp(-ks)/s^m. Those have known inverses, so the sums under many windows are combined to
 cancel their errors. That gives the limit from the right at the kink itself, even at a jump.
 The radius holds the change between windows: an estimate of the error, not a proof.
+
+The sources are those of `fourier.py`. The damping puts later periods below the precision, and the
+period is only twice the time, since here more bits can pay for the rounding that this magnifies.
 """
 
 from __future__ import annotations
@@ -15,11 +18,12 @@ from itertools import accumulate
 
 from flint import acb, arb, arb_mat, ctx
 
+from busysym.numeric.arb.quadrature import budget
 from busysym.numeric.arb.values import Unsettled, log2, to_fraction, widen, working_precision
 
 _GUARD = 18  # bits of the working precision that the series does not try to reach
 _TERMS = 64  # the most, for each bit
-_KINKS = 2_000
+_KINKS = 2_000  # with more than these before 2t, none is treated apart
 
 
 class Line:
@@ -71,6 +75,7 @@ def pinned(x: arb) -> arb:
         return fine if x.contains(fine) else x.mid()
 
 
+@budget()
 def invert(line: Line, t: arb, steps: Sequence[arb]) -> acb:
     """The inverse at t > 0. It may jump or kink at sums of `steps`."""
     with working_precision(line.precision):
@@ -220,8 +225,3 @@ def _cancelled(sums: list[arb], errors: list[list[arb]], count: int, tolerance: 
         ones = arb_mat([[int(i < count)] for i in range(len(sums))])
         weights = normal.solve(ones, algorithm="approx").entries()
         return sum(w * x for w, x in zip(weights, sums, strict=True)) / sum(weights[:count])
-
-
-def horizon(exponent: float, damping: float) -> int:
-    """k such that t = 2^k makes `damping` t pass `exponent`. Many calls share it, and so a fit."""
-    return 32 * math.ceil(math.log2(exponent / damping) / 32)

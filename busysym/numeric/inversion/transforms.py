@@ -12,22 +12,22 @@ from busysym.numeric.arrays.evaluator import lambdify
 from busysym.numeric.arrays.sweep import array_function
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, Transform
 
-_BITS = 560  # of the smallest Poisson chance that is kept
+_BITS = 560  # of the smallest Poisson probability that is kept
 
 
 def array_transform(s: sp.Symbol, expr: sp.Expr) -> Transform:
-    """`expr` at complex points: in doubles, and again with care where those lose too much."""
-    careful, quick = lambdify(s, expr), array_function([s], expr)
+    """`expr` at complex points: in doubles, and again in Arb where those lose too much."""
+    in_arb, in_doubles = lambdify(s, expr), array_function([s], expr)
 
     def transform(points: Array) -> Array:
-        value, error = quick([points], [0.0])
+        value, error = in_doubles([points], [0.0])
         value = value.astype(complex)
         # High frequencies lose digits to their phase, but each has a small share in a series.
         allowed = (
             1e-12 * np.maximum(np.abs(value), 0.1) * np.sqrt(1 + np.abs(points.imag / points.real))
         )
         if (doubtful := ~(error <= np.where(np.isfinite(allowed), allowed, 1e-12))).any():
-            value[doubtful] = careful(points[doubtful])
+            value[doubtful] = in_arb(points[doubtful])
         return value
 
     return transform
@@ -65,7 +65,9 @@ def decay(s: sp.Symbol, expr: sp.Expr) -> float:
 def arrivals(s: sp.Symbol, expr: sp.Expr, rate: float, count: int) -> Estimate:
     """The Taylor coefficients of expr at s = rate (1 - z), from a circle, in high precision.
 
-    Doubles would give them to 1e-16 of the largest, and a far tail needs the smallest.
+    Doubles would give them to 1e-16 of the largest, and a far tail needs the smallest. It is
+    Cauchy's integral by the trapezoidal rule, on a radius that puts later coefficients below
+    2^-_BITS.
     """
     function, size = ball_function([s], expr), min(count, 32)
     while True:
@@ -77,11 +79,11 @@ def arrivals(s: sp.Symbol, expr: sp.Expr, rate: float, count: int) -> Estimate:
             ]
             terms = acb.dft(half + [x.conjugate() for x in half[-2:0:-1]])
             found = [(terms[k] / points / radius**k).real for k in range(size)]
-        chances, floor = np.zeros(count), 2.0 ** (20 - _BITS)
-        chances[:size] = [max(float(x), 0) for x in found]
-        if size == count or (chances[size - 4 : size].max() < floor and chances.sum() > 0.5):
-            # Past the last chance that is kept, they fall away and need no floor.
-            is_near = np.arange(count) <= np.flatnonzero(np.append(True, chances > floor))[-1] + 4
-            error = (EPSILON * chances + floor) * is_near
-            return Estimate(np.where(chances > floor, chances, 0), error)
+        pmf, floor = np.zeros(count), 2.0 ** (20 - _BITS)
+        pmf[:size] = [max(float(x), 0) for x in found]
+        if size == count or (pmf[size - 4 : size].max() < floor and pmf.sum() > 0.5):
+            # Past the last one that is kept, they fall away and need no floor.
+            is_near = np.arange(count) <= np.flatnonzero(np.append(True, pmf > floor))[-1] + 4
+            error = (EPSILON * pmf + floor) * is_near
+            return Estimate(np.where(pmf > floor, pmf, 0), error)
         size = min(count, 4 * size)

@@ -1,6 +1,6 @@
 """The integrals behind the busy period of M/G/∞.
 
-From empty, the system is empty at time t with the chance p(t) = exp(-λI(t)), where
+From empty, the system is empty at time t with the probability p(t) = exp(-λI(t)), where
 I(t) = ∫_0^t (1 - G). The transform and the moments come from
 
     c_k = ∫ t^k λ(1 - G(t)) p(t) dt,
@@ -9,93 +9,39 @@ I(t) = ∫_0^t (1 - G). The transform and the moments come from
 
 from __future__ import annotations
 
-from functools import lru_cache
 from math import factorial
-from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.ring import tidy
-from busysym.distributions import Deterministic, Discrete, Exponential, Mixture
-from busysym.distributions.law import TimeLaw, moment
-from busysym.processes.branching.equation import exponential_rate
-from busysym.processes.infinite_server.functions import Quadrature
+from busysym.distributions.law import moment
+from busysym.numeric.functions.definite import Definite
 from busysym.processes.infinite_server.riccati import Riccati
-from busysym.processes.infinite_server.tails import pieces, with_ends
-
-if TYPE_CHECKING:
-    from busysym.queues.mginf import MGInf
+from busysym.processes.infinite_server.servers import Servers
 
 # For exponential service, the transform at s = kμ is written in elementary functions up to this k.
 _MULTIPLES_WRITTEN_OUT = 6
 
 
-class Span(NamedTuple):
-    """A range of t on which 1 - G(t) is `tail` and I(t) is `covered`."""
-
-    start: sp.Expr
-    end: sp.Expr
-    tail: sp.Expr
-    covered: sp.Expr
-
-
-@lru_cache(maxsize=64)
-def spans(queue: MGInf) -> tuple[sp.Dummy, list[Span]]:
-    """The variable of integration and the ranges that make up t > 0."""
-    t = inputs.bound_symbol("t", *queue._symbols(), positive=True)
-    found = with_ends(pieces(queue.service, t))
-    return t, [Span(x.start, end, x.tail, x.covered) for x, end in found]
-
-
-def constant_service(queue: MGInf) -> sp.Expr | None:
-    """The service time, if it is always the same."""
-    law = queue.service
-    if isinstance(law, Discrete):
-        values = {value for value, weight in law._atoms.items() if weight != 0}
-        return values.pop() if len(values) == 1 else None
-    return law.value if isinstance(law, Deterministic) else None
-
-
-def equal_law(queue: MGInf) -> TimeLaw | None:
-    """The law of the busy period if it is an atom at 0 plus an exponential.
-
-    A Riccati service time that was made for this arrival rate has p(t) = e^(-ρ) (1 + x(t)), with
-    x a multiple of exp(-κt), and so a rational transform.
-    """
-    law = queue.service
-    if constant_service(queue) == 0:
-        return Deterministic(0)
-    if not isinstance(law, Riccati) or tidy(law.arrival_rate - queue.arrival_rate) != 0:
-        return None
-    later = Exponential(tidy(law.decay * sp.exp(-law.load)))
-    if law.at_zero == 0:
-        return later
-    return Mixture([law.at_zero, tidy(1 - law.at_zero)], [Deterministic(0), later])
-
-
-def weighted(queue: MGInf, k: int) -> sp.Expr:
+def weighted(servers: Servers, k: int) -> sp.Expr:
     """c_k = (-1)^k C^(k)(0) in Ferreira's equation (2), for k >= 1."""
-    rate, load, law = queue.arrival_rate, queue._load, queue.service
-    if isinstance(law, Riccati) and equal_law(queue) is not None:
+    rate, load, law = servers.rate, servers.load, servers.service
+    if isinstance(law, Riccati) and servers.equal_law is not None:
         return factorial(k) * (1 - sp.exp(-load)) / law.decay**k
-    if (mu := _exponential_rate(law)) is not None:
+    if (mu := servers.service_rate) is not None:
         # p(t) = exp(-ρ + ρe^(-μt)), term by term in the powers of ρ.
         series = sp.hyper([1] * (k + 1), [2] * (k + 1), load)
         return factorial(k) * load * sp.exp(-load) * series / mu**k
-    t, found = spans(queue)
-    if constant_service(queue) is not None:
+    t, found = servers.spans
+    if servers.constant_service is not None:
         return rate * _elementary(k, rate, found[0].start, found[0].end)
     terms = (
         sp.Integral(t**k * x.tail * sp.exp(-rate * x.covered), (t, x.start, x.end))
         for x in found
         if x.tail != 0
     )
-    return rate * Quadrature(*terms)
-
-
-def _exponential_rate(law: TimeLaw) -> sp.Expr | None:
-    return None if isinstance(law, Discrete) else exponential_rate(law)
+    return rate * Definite(*terms)
 
 
 def _elementary(k: int, rate: sp.Expr, start: sp.Expr, end: sp.Expr) -> sp.Expr:
@@ -108,16 +54,16 @@ def _elementary(k: int, rate: sp.Expr, start: sp.Expr, end: sp.Expr) -> sp.Expr:
     return beyond(start) - beyond(end)
 
 
-def transform(queue: MGInf, s: sp.Expr) -> sp.Expr:
+def transform(servers: Servers, s: sp.Expr) -> sp.Expr:
     """The transform of the busy period: equation (1), which is 1 - Q(s)/P(s)."""
-    if (law := equal_law(queue)) is not None:
+    if (law := servers.equal_law) is not None:
         return law._lst(s)
-    if (mu := _exponential_rate(queue.service)) is not None:
-        return _exponential_transform(queue._load, tidy(s / mu))
-    if constant_service(queue) is None:
-        return 1 - deficit(queue, s)
+    if (mu := servers.service_rate) is not None:
+        return _exponential_transform(servers.load, tidy(s / mu))
+    if servers.constant_service is None:
+        return 1 - complement(servers, s)
     x = sp.Dummy("s", positive=True)
-    return _with_exponentials_apart(1 - deficit(queue, x), {x: s})
+    return _with_exponentials_apart(1 - complement(servers, x), {x: s})
 
 
 def _exponential_transform(load: sp.Expr, a: sp.Expr) -> sp.Expr:
@@ -136,19 +82,24 @@ def _with_exponentials_apart(formula: sp.Expr, values: dict[sp.Symbol, sp.Expr])
     return (found if found.has(sp.I, sp.Function) else tidy(found)).xreplace(back)
 
 
-def deficit(queue: MGInf, s: sp.Expr) -> sp.Expr:
-    """Q(s)/P(s). No term cancels at a small or a large load."""
-    return _over_spans(queue, s, True) / _over_spans(queue, s, False)
+def complement(servers: Servers, s: sp.Expr) -> sp.Expr:
+    """1 less the transform: sQ(s)/(sP(s)). No term cancels at any load, or is infinite at s = 0."""
+    return s * under_tail(servers, s) / _over_spans(servers, s, False, s)
 
 
-def time_empty(queue: MGInf) -> sp.Expr:
+def under_tail(servers: Servers, s: sp.Expr) -> sp.Expr:
+    """Q(s)."""
+    return _over_spans(servers, s, True, sp.S.One)
+
+
+def time_empty(servers: Servers) -> sp.Expr:
     """P(0), the whole time spent empty, which is finite only under a very heavy tail."""
-    return _over_spans(queue, sp.S.Zero, False)
+    return _over_spans(servers, sp.S.Zero, False, sp.S.One)
 
 
-def _over_spans(queue: MGInf, s: sp.Expr, with_tail: bool) -> sp.Expr:
-    rate, (old, found) = queue.arrival_rate, spans(queue)
-    t = inputs.bound_symbol("t", s, *queue._symbols(), positive=True)
+def _over_spans(servers: Servers, s: sp.Expr, with_tail: bool, factor: sp.Expr) -> sp.Expr:
+    rate, (old, found) = servers.rate, servers.spans
+    t = inputs.bound_symbol("t", s, *servers._symbols(), positive=True)
     terms = []
     for span in found:
         start, end, tail, covered = (x.xreplace({old: t}) for x in span)
@@ -158,13 +109,13 @@ def _over_spans(queue: MGInf, s: sp.Expr, with_tail: bool) -> sp.Expr:
         if not tail.has(t):
             ends = (x for x in (start, end) if x is not sp.oo)
             first, *last = (sp.exp(-s * x - tidy(rate * covered.subs(t, x))) for x in ends)
-            terms.append(weight * (first - sum(last)) / (s + rate * tail))
+            terms.append(factor / (s + rate * tail) * weight * (first - sum(last)))
             continue
         f = weight * sp.exp(-rate * covered)
-        if not with_tail and end is sp.oo and s != 0 and queue.service._has_moment(1) is sp.true:
+        if not with_tail and end is sp.oo and s != 0 and servers.service._has_moment(1) is sp.true:
             # With its limit taken out, p(t) decays even where exp(-st) does not.
-            limit = sp.exp(tidy(-rate * moment(queue.service, 1)))
+            limit = sp.exp(tidy(-rate * moment(servers.service, 1)))
             f -= limit
-            terms.append(limit * sp.exp(-s * start) / s)
-        terms.append(Quadrature(sp.Integral(sp.exp(-s * t) * f, (t, start, end))))
+            terms.append(factor / s * limit * sp.exp(-s * start))
+        terms.append(factor * Definite(sp.Integral(sp.exp(-s * t) * f, (t, start, end))))
     return sp.Add(*terms)

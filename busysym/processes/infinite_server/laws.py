@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from math import comb, factorial
 from typing import TYPE_CHECKING
 
@@ -10,35 +11,38 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.ring import Ring, tidy, total
 from busysym.display import Derivation
+from busysym.distributions.late import number
 from busysym.limits import check_limit
-from busysym.numeric.functions.inverse_laplace import Series
+from busysym.numeric.functions.summation import Summation
 from busysym.processes.infinite_server import integrals, steps
 from busysym.processes.infinite_server.functions import Compositions
+from busysym.processes.infinite_server.servers import Servers
 from busysym.processes.measure import BusyTime
+from busysym.processes.notation import letters, transform_label
+from busysym.processes.sampled import derivation
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.times import Time
-    from busysym.queues.mginf import MGInf  # noqa: F401
 
 # A moment in unrelated integrals has a term for each partition of its order.
 _ORDER_WRITTEN_OUT = 12
 _CONSTANT_ORDER_WRITTEN_OUT = 40
 
 
-class Duration(BusyTime["MGInf"]):
+class CoverageDuration(BusyTime[Servers]):
     """The length U of the busy period, which lasts while any server is busy."""
 
     name = "duration"
 
     def _moment(self, k: int) -> sp.Expr:
-        queue = self.queue
-        rate, growth = queue.arrival_rate, sp.exp(queue._load)
+        servers = self.process
+        rate, growth = servers.rate, sp.exp(servers.load)
         if k == 1:
             return tidy((growth - 1) / rate)
-        if (law := integrals.equal_law(queue)) is not None:
+        if (law := servers.equal_law) is not None:
             return law._moment(k)
-        weights = [integrals.weighted(queue, p) for p in range(1, k)]
-        is_constant = integrals.constant_service(queue) is not None
+        weights = [integrals.weighted(servers, p) for p in range(1, k)]
+        is_constant = servers.constant_service is not None
         if k > (_CONSTANT_ORDER_WRITTEN_OUT if is_constant else _ORDER_WRITTEN_OUT):
             terms = (growth * c / factorial(p) for p, c in enumerate(weights, 1))
             return factorial(k) * growth / rate * Compositions(*terms)
@@ -48,21 +52,27 @@ class Duration(BusyTime["MGInf"]):
         return steps.by_recursion(self.queue, k)
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return integrals.transform(self.queue, s)
+        return integrals.transform(self.process, s)
+
+    def _derive_lst(self, s: sp.Expr) -> Derivation:
+        label = transform_label(self.name, s)
+        found = steps.to_transform(self.process, s, label, self._lst(s))
+        second = steps.as_printed(self.process, s, label)
+        return derivation(self.queue, found, steps.BY_QUADRATURE, letters(self.name), second)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
-        if (law := integrals.equal_law(self.queue)) is not None:
+        if (law := self.process.equal_law) is not None:
             return law._cdf(x)
-        if integrals.constant_service(self.queue) is None:
+        if self.process.constant_service is None:
             return super()._cdf(x)
         return self._stepwise(x, 0)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        if (law := integrals.equal_law(self.queue)) is not None:
+        if (law := self.process.equal_law) is not None:
             return law._pdf(t)
-        if (value := integrals.constant_service(self.queue)) is None:
+        if (value := self.process.constant_service) is None:
             return super()._pdf(t)
-        return sp.exp(-self.queue._load) * sp.DiracDelta(t - value) + self._stepwise(t, 1)
+        return sp.exp(-self.process.load) * sp.DiracDelta(t - value) + self._stepwise(t, 1)
 
     def _stepwise(self, t: sp.Expr, derivatives: int) -> sp.Expr:
         """The cdf or the density under a constant service time α, from the transform expanded in
@@ -70,8 +80,8 @@ class Duration(BusyTime["MGInf"]):
 
             (-λ)^k e^(-(k + 1)ρ) (u^k/k! + λu^(k + 1)/(k + 1)!).
         """
-        queue = self.queue
-        rate, value = queue.arrival_rate, integrals.constant_service(queue)
+        servers = self.process
+        rate, value = servers.rate, servers.constant_service
         k = inputs.bound_symbol("k", t, *self._symbols(), integer=True, nonnegative=True)
         u, count = t - (k + 1) * value, sp.floor(tidy(t / value))
         if count.is_Integer:
@@ -79,35 +89,46 @@ class Duration(BusyTime["MGInf"]):
         if derivatives:
             # Written so that no power of u is negative: the first term joins that of k - 1.
             later = sp.Piecewise(((u - value) ** k, k < count - 1), (0, True))
-            term = rate * (u**k - sp.exp(-queue._load) * later) / sp.factorial(k)
+            term = rate * (u**k - sp.exp(-servers.load) * later) / sp.factorial(k)
         else:
             term = u**k / sp.factorial(k) + rate * u ** (k + 1) / sp.factorial(k + 1)
-        found = sp.Sum((-rate) ** k * sp.exp(-(k + 1) * queue._load) * term, (k, 0, count - 1))
+        found = sp.Sum((-rate) ** k * sp.exp(-(k + 1) * servers.load) * term, (k, 0, count - 1))
         if count.is_Integer and count <= _ORDER_WRITTEN_OUT:
             return sp.Add(*(found.function.subs(k, i) for i in range(count)))
-        return Series(found)
+        return Summation(found)
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return self.queue.service._support()[0], sp.oo
+        return self.process.service._support()[0], sp.oo
 
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
         """The first service is an atom v, and every later arrival has left by then."""
-        queue, masses = self.queue, {}
-        t, found = integrals.spans(queue)
+        servers, masses = self.process, {}
+        t, found = servers.spans
         starts = {span.start: span for span in found}
-        for value, chance in queue.service._point_masses().items():
+        for value, probability in servers.service._point_masses().items():
             span = starts.get(value, found[0])  # one span has them all if their order is unknown
             covered = span.covered.subs(t, value) if value != 0 else 0
-            if chance != 0:
-                masses[value] = chance * sp.exp(-queue.arrival_rate * covered)
+            if probability != 0:
+                masses[value] = probability * sp.exp(-servers.rate * covered)
         return masses
 
-    def _numeric(self) -> Time:
-        from busysym.processes.infinite_server.floats import FromDeficit, of_queue
+    def _span(self) -> sp.Expr:
+        return self.process.equal_law._span() if self.process.equal_law else sp.S.Zero
 
-        if (law := integrals.equal_law(self.queue)) is not None:
+    def _numeric(self) -> Time:
+        from busysym.processes.infinite_server import floats
+
+        servers = self.process
+        if (law := servers.equal_law) is not None:
             return law._numeric()
-        return FromDeficit(self, of_queue(self.queue))
+        t, spans = servers.spans
+        if spans[-1].tail != 0 or any(span.tail.has(t) for span in spans):
+            return floats.FromComplement(
+                self, floats.of_formula(partial(integrals.complement, servers))
+            )
+        rows = [(x.start, x.end - x.start, x.tail, x.covered.subs(t, x.start)) for x in spans]
+        table = [[*map(number, row)] for row in rows]
+        return floats.FromComplement(self, floats.of_atoms(number(servers.rate), table))
 
 
 def recursion(rate: sp.Expr, growth: sp.Expr, weights: list[sp.Expr]) -> sp.Expr:

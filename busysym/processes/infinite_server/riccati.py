@@ -10,9 +10,11 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
+from busysym.display import Sentence
+from busysym.distributions.hooks import Piece
 from busysym.distributions.law import TimeLaw
 from busysym.errors import InputError
-from busysym.processes.infinite_server.functions import Quadrature
+from busysym.numeric.functions.definite import Definite
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.times import Time
@@ -50,7 +52,7 @@ class Riccati(TimeLaw):
 
     @cached_property
     def at_zero(self) -> sp.Expr:
-        """The chance that the time is 0."""
+        """The probability that the time is 0."""
         return tidy(1 - self.decay * (1 - sp.exp(-self.load)) / self.arrival_rate)
 
     def odds(self, t: sp.Expr) -> sp.Expr:
@@ -64,14 +66,14 @@ class Riccati(TimeLaw):
         if k == 1:
             return tidy(self.load / self.arrival_rate)
         t = inputs.bound_symbol("t", *self._symbols(), positive=True)
-        return k * Quadrature(sp.Integral(t ** (k - 1) * self.tail(t), (t, 0, sp.oo)))
+        return k * Definite(sp.Integral(t ** (k - 1) * self.tail(t), (t, 0, sp.oo)))
 
-    def _deficit(self, s: sp.Expr) -> sp.Expr:
+    def _complement(self, s: sp.Expr) -> sp.Expr:
         t = inputs.bound_symbol("t", s, *self._symbols(), positive=True)
-        return s * Quadrature(sp.Integral(sp.exp(-s * t) * self.tail(t), (t, 0, sp.oo)))
+        return s * Definite(sp.Integral(sp.exp(-s * t) * self.tail(t), (t, 0, sp.oo)))
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return 1 - self._deficit(s)
+        return 1 - self._complement(s)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return self.at_zero if x == 0 else 1 - self.tail(x)
@@ -82,7 +84,33 @@ class Riccati(TimeLaw):
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
         return {sp.S.Zero: self.at_zero} if self.at_zero != 0 else {}
 
-    def _numeric(self) -> Time:
-        from busysym.processes.infinite_server.floats import FromDeficit, of_formula
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return self.tail(x)
 
-        return FromDeficit(self, of_formula(self._deficit))
+    def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
+        covered = (self.load - sp.log(1 + self.odds(t))) / self.arrival_rate
+        return [Piece(sp.S.Zero, self.tail(t), covered)]
+
+    def _abscissa(self) -> sp.Expr:
+        return self.decay
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        return x < self.decay
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        return tidy(self.decay / self.arrival_rate) * self.odds(x)
+
+    def _span(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def _description(self) -> Sentence:
+        return Sentence(
+            "of Ferreira’s Riccati family, with mean {mean} and the rate of decay {rate}",
+            mean=self._moment(1),
+            rate=self.decay,
+        )
+
+    def _numeric(self) -> Time:
+        from busysym.processes.infinite_server.floats import FromComplement, of_formula
+
+        return FromComplement(self, of_formula(self._complement))

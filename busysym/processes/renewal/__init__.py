@@ -1,1 +1,1 @@
-"""Renewal arrivals at one exponential server."""
+"""One exponential server, fed by a renewal process: the mechanism of G/M/1."""
