@@ -57,9 +57,12 @@ from busysym.queues.mginf import MGInf
 from busysym.queues.mm1 import MM1
 from busysym.queues.mmc import MMc
 from busysym.queues.network import Network
+from busysym.released import keep_old_paths as _keep_old_paths
 from busysym.traces import busy_periods, compare, periods_needed
 
 __version__ = "0.1.0"
+
+_keep_old_paths()
 
 __all__ = [
     "GM1",

@@ -1,0 +1,85 @@
+"""The checkers that old pickled derivations name, with the arguments that they were stored with.
+
+Each derives the quantity afresh, checks that derivation, and compares the stored result with it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from busysym.display import Derivation
+from busysym.display.verifiers import same
+from busysym.papers import enns_wignall, ferreira, mm1_letter, smith
+from busysym.processes.levels.functions import LevelPaths
+
+
+class ThreeOrders(NamedTuple):
+    duration: int = 0
+    waiting: int = 0
+    served: int = 0
+
+
+def _confirms(derivation: Derivation, result: Any) -> bool:
+    return same(result, derivation.result) and derivation.check()
+
+
+def moment(result: sp.Expr, queue: Any, name: str, order: int, start: int | None = None) -> bool:
+    law = getattr(queue, name) if start is None else queue.duration_from(start)
+    return _confirms(law.exact.derive_moment(order), result)
+
+
+def duration_moment(result: sp.Expr, queue: Any, order: int) -> bool:
+    return moment(result, queue, "duration", order)
+
+
+def services_moment(result: sp.Expr, queue: Any, order: int) -> bool:
+    return moment(result, queue, "services", order)
+
+
+def joint_moment(result: sp.Expr, queue: Any, orders: ThreeOrders) -> bool:
+    return _confirms(queue.exact.derive_joint_moment(*orders), result)
+
+
+def served(queue: Any, n: sp.Expr) -> Derivation:
+    return queue.served.derive_pmf(n)
+
+
+def services(queue: Any, n: sp.Expr) -> Derivation:
+    return queue.services.derive_pmf(n)
+
+
+def probability(result: sp.Expr, derive: Callable[..., Derivation], queue: Any, n: sp.Expr) -> bool:
+    return _confirms(derive(queue.exact, n), result)
+
+
+def level_paths(rule: sp.Lambda, load: sp.Expr, n: sp.Expr, start: sp.Expr) -> sp.Expr:
+    return LevelPaths(rule, load, start, n, n)
+
+
+def infinite_server_transform(result: sp.Expr, queue: Any, s: sp.Expr) -> bool:
+    exact = queue.exact
+    return _confirms(ferreira.derive_transform(exact.service, exact.arrival_rate, s), result)
+
+
+def network_transforms(result: sp.Matrix, network: Any, s: sp.Expr) -> bool:
+    return _confirms(enns_wignall.derive_transforms(network.exact, s), result)
+
+
+def utilization(network: Any, shares: sp.Matrix) -> bool:
+    return _confirms(enns_wignall.derive_utilization(network.exact), shares)
+
+
+def visits(result: sp.Matrix, network: Any, z: Sequence[sp.Symbol]) -> bool:
+    return _confirms(enns_wignall.derive_visits(network.exact), result)
+
+
+def arrivals_departures(result: sp.Expr, queue: Any, i: int, j: int, t: sp.Expr) -> bool:
+    rates = queue.exact.arrival_rate, queue.exact.service_rate
+    return _confirms(mm1_letter.derive_arrivals_departures(i, j, t, *rates), result)
+
+
+def smith_gamma(result: sp.Expr, i: int, j: int) -> bool:
+    return _confirms(smith.derive_gamma(i, j), result)

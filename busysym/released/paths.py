@@ -1,0 +1,71 @@
+"""Where each name went that a stored thing may hold: {old module: {old name: "module:name"}}.
+
+When a class or a function that pickles name is moved or renamed, it gets a line here.
+"""
+
+from __future__ import annotations
+
+
+def _in(module: str, *names: str) -> dict[str, str]:
+    return {name: f"{module}:{name}" for name in names}
+
+
+def _laws(*names: str) -> dict[str, str]:
+    return {name: f"released.laws:{name.upper()}" for name in names}
+
+
+def _check(old: str, new: str | None = None) -> dict[str, str]:
+    return {old: f"released.checks:{new or old}"}
+
+
+_LAWS = _laws("Duration", "Served")
+
+MOVED: dict[str, dict[str, str]] = {
+    # Models, their laws, and the base classes of a user's own.
+    "queues.balking.model": _in("queues.balking", "Balking"),
+    "queues.gm1.model": _in("queues.gm1", "GM1"),
+    "queues.mg1.model": _in("queues.mg1", "MG1"),
+    "queues.mginf.model": _in("queues.mginf", "MGInf"),
+    "queues.network.model": _in("queues.network", "Network"),
+    "queues.balking.laws": _LAWS,
+    "queues.gm1.laws": _LAWS,
+    "queues.mg1.laws": _LAWS | _laws("Waiting"),
+    "queues.mginf.laws": _laws("Duration"),
+    "queues.network.laws": _LAWS | _laws("Services") | {"DurationFrom": "released.laws:FROM_QUEUE"},
+    "queues.mginf.riccati": _in("processes.infinite_server.riccati", "Riccati"),
+    "queues.busy": _in("processes.measure", "BusyCount", "BusyLaw", "BusyTime"),
+    # Evaluators, and the functions inside results.
+    "numeric.evaluator": _in("numeric.arrays.evaluator", "Evaluator"),
+    "numeric.definite": _in("numeric.functions.definite", "Definite"),
+    "numeric.fixed_point": _in("numeric", "FixedPoint"),
+    "numeric.function": _in("numeric", "NumericFunction"),
+    "numeric.laws.functions": _in("numeric.functions.inverse_laplace", "InverseLaplace", "Series"),
+    "numeric.sample_transform": _in("numeric.functions.sample_transform", "SampleTransform"),
+    "queues.balking.chances": _in("processes.levels.rates", "Listed"),
+    "queues.balking.fraction": _in("processes.levels.fraction", "LevelFraction"),
+    "queues.balking.functions": _in("processes.levels.functions", "LevelPaths", "LevelSum"),
+    "queues.mg1.exponential": _in("processes.branching.exponential", "besselj"),
+    "queues.mginf.functions": _in("processes.infinite_server.functions", "Compositions")
+    | _in("processes.infinite_server.functions", "Quadrature")
+    | _in("numeric.functions.gamma", "GammaTail"),
+    "queues.network.branching": _in("processes.network.branching", "ServedChance", "ServicesChance"),
+    "queues.network.visits": _in("processes.network.visits", "VisitPGF"),
+    # The second routes of derivations.
+    "queues.checks": _in("processes.checks", "count_paths", "differentiate", "matches_at_points"),
+    "queues.balking.steps": _check("_confirm_moment", "moment") | _check("_expand", "level_paths"),
+    "queues.gm1.checks": _check("confirm_moment", "moment")
+    | _in("processes.renewal.checks", "count_paths"),
+    "queues.mg1.steps": _check("_confirm", "joint_moment"),
+    "queues.mg1.terms": _check("Orders", "ThreeOrders"),
+    "queues.mginf.checks": _check("moment_by_series", "duration_moment")
+    | _check("transform_as_printed", "infinite_server_transform"),
+    "queues.network.checks": _check("moment_by_queues", "moment")
+    | _check("services_by_customers", "services_moment")
+    | _check("chance_matches", "probability")
+    | _check("served_by_queues", "served")
+    | _check("services_by_paths", "services")
+    | _check("transforms_by_iteration", "network_transforms"),
+    "papers.enns_wignall": _check("_balances", "utilization") | _check("_solves", "visits"),
+    "papers.mm1_letter": _check("_confirm", "arrivals_departures"),
+    "papers.smith": _check("_confirm", "smith_gamma"),
+}
