@@ -5,14 +5,13 @@ Each derives the quantity afresh, checks that derivation, and compares the store
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from busysym.display import Derivation
 from busysym.display.verifiers import same
-from busysym.papers import enns_wignall, ferreira, mm1_letter, smith
+from busysym.papers import ferreira, mm1_letter, smith
 from busysym.processes.levels.functions import LevelPaths
 
 
@@ -26,33 +25,16 @@ def _confirms(derivation: Derivation, result: Any) -> bool:
     return same(result, derivation.result) and derivation.check()
 
 
-def moment(result: sp.Expr, queue: Any, name: str, order: int, start: int | None = None) -> bool:
-    law = getattr(queue, name) if start is None else queue.duration_from(start)
-    return _confirms(law.exact.derive_moment(order), result)
+def moment(result: sp.Expr, queue: Any, name: str, order: int) -> bool:
+    return _confirms(getattr(queue.exact, name).derive_moment(order), result)
 
 
 def duration_moment(result: sp.Expr, queue: Any, order: int) -> bool:
     return moment(result, queue, "duration", order)
 
 
-def services_moment(result: sp.Expr, queue: Any, order: int) -> bool:
-    return moment(result, queue, "services", order)
-
-
 def joint_moment(result: sp.Expr, queue: Any, orders: ThreeOrders) -> bool:
     return _confirms(queue.exact.derive_joint_moment(*orders), result)
-
-
-def served(queue: Any, n: sp.Expr) -> Derivation:
-    return queue.served.derive_pmf(n)
-
-
-def services(queue: Any, n: sp.Expr) -> Derivation:
-    return queue.services.derive_pmf(n)
-
-
-def probability(result: sp.Expr, derive: Callable[..., Derivation], queue: Any, n: sp.Expr) -> bool:
-    return _confirms(derive(queue.exact, n), result)
 
 
 def level_paths(rule: sp.Lambda, load: sp.Expr, n: sp.Expr, start: sp.Expr) -> sp.Expr:
@@ -62,18 +44,6 @@ def level_paths(rule: sp.Lambda, load: sp.Expr, n: sp.Expr, start: sp.Expr) -> s
 def infinite_server_transform(result: sp.Expr, queue: Any, s: sp.Expr) -> bool:
     exact = queue.exact
     return _confirms(ferreira.derive_transform(exact.service, exact.arrival_rate, s), result)
-
-
-def network_transforms(result: sp.Matrix, network: Any, s: sp.Expr) -> bool:
-    return _confirms(enns_wignall.derive_transforms(network.exact, s), result)
-
-
-def utilization(network: Any, shares: sp.Matrix) -> bool:
-    return _confirms(enns_wignall.derive_utilization(network.exact), shares)
-
-
-def visits(result: sp.Matrix, network: Any, z: Sequence[sp.Symbol]) -> bool:
-    return _confirms(enns_wignall.derive_visits(network.exact), result)
 
 
 def arrivals_departures(result: sp.Expr, queue: Any, i: int, j: int, t: sp.Expr) -> bool:

@@ -48,7 +48,10 @@ MOVED: dict[str, dict[str, str]] = {
     "queues.mginf.functions": _in("processes.infinite_server.functions", "Compositions")
     | _in("processes.infinite_server.functions", "Quadrature")
     | _in("numeric.functions.gamma", "GammaTail"),
-    "queues.network.branching": _in("processes.network.branching", "ServedChance", "ServicesChance"),
+    "queues.network.branching": {
+        "ServedChance": "processes.network.probabilities:ServedProbability",
+        "ServicesChance": "processes.network.probabilities:ServicesProbability",
+    },
     "queues.network.visits": _in("processes.network.visits", "VisitPGF"),
     # The second routes of derivations.
     "queues.checks": _in("processes.checks", "count_paths", "differentiate", "matches_at_points"),
@@ -59,13 +62,12 @@ MOVED: dict[str, dict[str, str]] = {
     "queues.mg1.terms": _check("Orders", "ThreeOrders"),
     "queues.mginf.checks": _check("moment_by_series", "duration_moment")
     | _check("transform_as_printed", "infinite_server_transform"),
-    "queues.network.checks": _check("moment_by_queues", "moment")
-    | _check("services_by_customers", "services_moment")
-    | _check("chance_matches", "probability")
-    | _check("served_by_queues", "served")
-    | _check("services_by_paths", "services")
-    | _check("transforms_by_iteration", "network_transforms"),
-    "papers.enns_wignall": _check("_balances", "utilization") | _check("_solves", "visits"),
+    "queues.network.checks": _in("processes.network.checks", "moment_by_queues", "served_by_queues")
+    | _in("processes.network.checks", "services_by_paths", "transforms_by_iteration")
+    | {
+        "chance_matches": "processes.network.checks:probability_matches",
+        "services_by_customers": "processes.network.checks:moment_by_customers",
+    },
     "papers.mm1_letter": _check("_confirm", "arrivals_departures"),
     "papers.smith": _check("_confirm", "smith_gamma"),
 }
