@@ -53,6 +53,7 @@ from busysym.queues.birth_death import BirthDeath
 from busysym.queues.feedback import Feedback
 from busysym.queues.gm1 import GM1
 from busysym.queues.mg1 import MG1
+from busysym.queues.mg1k import MG1K
 from busysym.queues.mginf import MGInf
 from busysym.queues.mm1 import MM1
 from busysym.queues.mmc import MMc
@@ -67,6 +68,7 @@ _keep_old_paths()
 __all__ = [
     "GM1",
     "MG1",
+    "MG1K",
     "MM1",
     "AccuracyError",
     "AccuracyWarning",

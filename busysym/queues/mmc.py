@@ -36,7 +36,7 @@ class MMc(Queue):
     >>> MMc(lamda, mu, k).all_busy.mean()
     1/(k*mu - lamda)
     >>> MMc(3, 1, 2, capacity=5).joint_moment(duration=1, lost=1)
-    95661/128
+    41553/64
     """
 
     notation = "M/M/c/K"

@@ -6,8 +6,9 @@ balls and at sample values of any symbols. No recurrence of the derivations is u
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache, lru_cache, partial
 from itertools import product
 from math import factorial, prod
 from typing import Any
@@ -17,12 +18,12 @@ from flint import acb, acb_series
 from sympy.core.function import AppliedUndef
 
 from busysym.algebra.ball_series import series_length
+from busysym.errors import NotComputableError
 from busysym.limits import check_limit
 from busysym.numeric import ball_function, working_precision
 from busysym.numeric.agreement import sample_point
 from busysym.numeric.arb.values import to_mpf
 from busysym.processes import samples
-from busysym.processes.checks import counts_reaching
 from busysym.processes.levels.chain import COUNTS, BirthDeathChain
 from busysym.processes.levels.rates import Balls
 from busysym.processes.notation import Orders
@@ -35,22 +36,37 @@ LEVELS_TRIED = 2
 Case = dict[Any, Any]
 
 
-def cases(queue: Any, condition: sp.Basic, *arguments: sp.Expr) -> Iterator[Case]:
-    """Values for the symbols at which the model is valid, and a stand-in for an unknown rule."""
-    rules = [x for x in queue.parameters.values() if isinstance(x, sp.Lambda)]
-    x = sp.Dummy("x")
-    unknown = {
-        f.func: sp.Lambda(x, 1 / (x + 2)) for rule in rules for f in rule.atoms(AppliedUndef)
-    }
-    for point in samples.stable_points(queue, condition):
-        start = getattr(queue, "initial", sp.S.One)
-        least = start.subs(point) + 2 if isinstance(start, sp.Expr) else 3
-        for argument in arguments:
-            if (rest := argument.subs(point)).is_integer:
-                point |= counts_reaching(rest, least)
-            else:
-                point |= sample_point(rest.free_symbols)
-        yield point | unknown
+def sampled(
+    queue: Any, accept: Callable[[Any], Any] | None, *arguments: sp.Expr
+) -> tuple[Case, Any]:
+    """Values for the symbols and stand-ins for unknown functions, and the model with those values.
+
+    The model is one for which `accept` is not false. A count among `arguments` is above its start.
+    """
+    x, unknown = sp.Dummy("x"), {}
+    for name, rule in queue.parameters.items():
+        for call in rule.atoms(AppliedUndef) if isinstance(rule, sp.Lambda) else ():
+            unknown[call.func] = sp.Lambda(x, x + 1 if name == "deaths" else 1 / (x + 2))
+
+    def is_good(copy: Any, _: Any) -> bool:
+        with suppress(NotComputableError):
+            return accept is None or not queue._symbols() or accept(copy) not in (False, sp.false)
+        return False
+
+    found = samples.sample(queue, order=2, accept=is_good)
+    case, start = dict(found.values), getattr(found.model, "initial", None)
+    for argument in arguments:
+        if (rest := put_in(argument, case)).is_integer:
+            case |= samples.counts_reaching(
+                rest, 2 + (start if isinstance(start, sp.Integer) else 1)
+            )
+        else:
+            case |= sample_point(rest.free_symbols)
+    return case | unknown, found.model
+
+
+def is_stable(queue: Any) -> sp.Basic:
+    return queue.stability
 
 
 def put_in(expr: Any, case: Case) -> Any:
@@ -174,39 +190,30 @@ def _at(x: sp.Expr) -> Any:
     return lambda: [ball_function([], x)()]
 
 
-def for_moment(
-    queue: Any, chain: BirthDeathChain, orders: Orders, g: Any, label: sp.Expr
-) -> Iterator[Case]:
+def for_moment(queue: Any, chain: BirthDeathChain, orders: Orders, g: Any, label: sp.Expr) -> Case:
     """The meanings of the coefficients `g` and of the moment `label`."""
-    for case, falls in _prepared(queue, chain, True):
-        yield case | {
-            g: partial(falls.coefficient, list(orders), False),
-            label: falls.moment(orders),
-        }
+    case, falls = _prepared(queue, chain, is_stable)
+    return case | {g: partial(falls.coefficient, list(orders), False), label: falls.moment(orders)}
 
 
-def for_probability(law: Any, n: sp.Expr, p: Any, label: sp.Expr) -> Iterator[Case]:
+def for_probability(law: Any, n: sp.Expr, p: Any, label: sp.Expr) -> Case:
     """The meanings of p(n, q), and of the probability `label`."""
-    for case, falls in _prepared(law.queue, law.chain, False, n):
-        value = falls.probability(law.name, put_in(n, case), falls.start)
-        yield case | {p: partial(falls.probability, law.name), label: value}
+    case, falls = _prepared(law.queue, law.chain, None, n)
+    value = falls.probability(law.name, put_in(n, case), falls.start)
+    return case | {p: partial(falls.probability, law.name), label: value}
 
 
-def for_transform(law: Any, x: sp.Expr, y: Any, label: sp.Expr) -> Iterator[Case]:
+def for_transform(law: Any, x: sp.Expr, y: Any, label: sp.Expr) -> Case:
     """The meanings of the transform y(q) at x, and of that from the start, which is `label`."""
-    for case, falls in _prepared(law.queue, law.chain, False, x):
-        yield case | {
-            y: partial(falls.transform, law.name, x),
-            label: falls.transform(law.name, x, falls.start),
-        }
+    case, falls = _prepared(law.queue, law.chain, None, x)
+    found = partial(falls.transform, law.name, x)
+    return case | {y: found, label: found(falls.start)}
 
 
+# Each step of a derivation asks again.
+@lru_cache(maxsize=8)
 def _prepared(
-    queue: Any, chain: BirthDeathChain, is_stable: bool, *arguments: sp.Expr
-) -> list[tuple[Case, Falls]]:
-    """The cases of a queue. Its steps ask for them again and again."""
-    known = vars(chain).setdefault("_checks", {})
-    if (key := (is_stable, *arguments)) not in known:
-        found = cases(queue, queue.stability if is_stable else sp.true, *arguments)
-        known[key] = [(case, Falls(chain, case)) for case in found]
-    return known[key]
+    queue: Any, chain: BirthDeathChain, accept: Any, *arguments: sp.Expr
+) -> tuple[Case, Falls]:
+    case, _ = sampled(queue, accept, *arguments)
+    return case, Falls(chain, case)

@@ -18,7 +18,7 @@ from busysym.processes.levels.rates import Listed, at
 from busysym.processes.levels.segments import segments, symbolic_changes
 
 # The most levels that are written out before a sum takes over, and the highest order tried.
-_LEVELS, _ORDER = 24, 4
+_LEVELS, _ORDER = 24, 3
 
 Index = tuple[int, ...]
 
@@ -84,16 +84,10 @@ def combination(
     form: Form = PLAIN,
 ) -> sp.Expr | None:
     """As `exact.combination`, by the sums of `LevelSum`, or None if one of them does not close."""
-    if walk.load.free_symbols and not walk.load.is_Symbol:
+    rules, load = (walk.rule, *(x.weight for x in rewards)), walk.load
+    if not (load.is_Symbol or load.is_number or any(x.has(*load.free_symbols) for x in rules)):
         # In the load alone the sums are quicker, and come out as a textbook has them.
-        load = sp.Dummy("rho", positive=True)
-        if not any(
-            x.has(*walk.load.free_symbols) for x in (walk.rule, *(x.weight for x in rewards))
-        ):
-            scaled = {k: c.subs(walk.load, load) for k, c in multiples.items()}
-            known = Form(tuple(x.subs(walk.load, load) for x in form.positive))
-            found = combination(walk._replace(load=load), rewards, scaled, room, known)
-            return None if found is None else found.xreplace({load: walk.load})
+        walk = walk._replace(load=sp.Dummy("rho", positive=True))
     try:
         runs, order = _runs(walk, rewards, room), max(map(sum, multiples))
         is_geometric = all(
@@ -102,15 +96,16 @@ def combination(
         # Beyond the mean, only geometric terms stay among the functions that can be summed.
         if order > (_ORDER if is_geometric else 1):
             return None
-        value = _coefficients(runs, [x.lag for x in rewards], form)
-        cases = []
+        known = Form(tuple(x.subs(load, walk.load) for x in form.positive))
+        value, cases = _coefficients(runs, [x.lag for x in rewards], known), []
         # The formula of a run holds one level above it too.
         usable = [run for run in runs if run.ratio.expr != 0] or runs
         for i, run in enumerate(usable):
             holds = sp.true if run is usable[-1] else sp.Le(walk.start, run.last + 1)
             if holds is not sp.false:
                 whole = sp.Add(*(c * value(k, i, walk.start) for k, c in multiples.items()))
-                cases.append((without_gaps(tidy(whole, form), form), holds))
+                whole = tidy(whole.xreplace({walk.load: load}), form)
+                cases.append((without_gaps(whole, form), holds))
             if holds is sp.true:
                 break
     except _NotClosed:

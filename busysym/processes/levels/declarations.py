@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from busysym.processes.levels.domain import JOINING, room_of
-from busysym.processes.levels.process import BirthDeathProcess
+from busysym.processes.levels.process import BirthDeathProcess, ConstantRatesProcess
 from busysym.processes.levels.rates import at, level_symbol
 from busysym.processes.levels.reading import above_zero, joining_when_empty
 
@@ -78,4 +78,5 @@ def servers_process(
 
 
 def _kind(joins: sp.Expr, deaths: sp.Expr, q: sp.Symbol) -> type[BirthDeathProcess]:
-    return BirthDeathProcess
+    is_constant = joins != 0 and not (joins.has(q) or deaths.has(q))
+    return ConstantRatesProcess if is_constant else BirthDeathProcess

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 from scipy.linalg.blas import dtbsv
 
-from busysym.distributions.floats import number
+from busysym.distributions.floats import CountFromHooks
+from busysym.distributions.late import number
 from busysym.limits import check_limit
 from busysym.numeric import working_precision
 from busysym.numeric.floats.atoms import Atoms
 from busysym.numeric.floats.counts import Count
-from busysym.numeric.floats.law import EPSILON, Array, Estimate
+from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw
 from busysym.numeric.floats.times import Mixed, Time
 from busysym.processes.levels import recurrences
 from busysym.processes.levels.chain import BirthDeathChain
@@ -60,15 +62,30 @@ class FloatRates:
         return np.array([[float(x.real) for x in row] for row in rows]) * np.c_[list(self._scales)]
 
 
-class CountedEvents(Count):
+class FromGenerating:
+    """The transform of a count in floats, from the exact generating function of its `law`."""
+
+    law: Any
+
+    @cached_property
+    def _generated(self) -> FloatLaw:
+        return CountFromHooks(self.law)
+
+    def transform(self, s: Array) -> Array:
+        return self._generated.transform(s)
+
+
+class CountedEvents(FromGenerating, Count):
     """A count, by following the queue length as `recurrences.probabilities` does.
 
     Nothing cancels, even far in the tail. Levels are added until the paths that leave them
     cannot matter.
     """
 
-    def __init__(self, rates: FloatRates, low: float, mass: float) -> None:
-        self._rates, self.low, self.mass, self._top = rates, low, mass, rates.start + 32
+    def __init__(self, law: Any) -> None:
+        self.law, self._rates, self.mass = law, FloatRates(law.chain, law.name), number(law._mass())
+        self.low, self.high = map(number, law._support())
+        self._top = self._rates.start + 32
 
     def _block(self, start: int, stop: int) -> Estimate:
         first, size = int(self.low) + start, int(self.low) + stop
@@ -101,7 +118,7 @@ class CountedEvents(Count):
             escaped[n] = passing[-1] * ups[-1]
             standing[0] = standing[-1] = 0
             np.multiply(passing, marks, out=standing[1 - lag : top + 1 - lag])
-            if n % 8 == 0 or not counts_all:
+            if n % 4 == 0:
                 dropped[n] = standing[is_small := standing < _LEAST].sum()
                 standing[is_small] = 0
                 if not (largest := standing.max()):
@@ -129,9 +146,28 @@ def accrued(chain: BirthDeathChain, name: str, mass: float, atom: float) -> Time
         return Accrued(rates, settled, mass)
     share = -np.expm1(Accrued(rates, settled, mass).logarithm(np.array([1e100j]))[0].real)
     rest = Accrued(rates, settled, 1 if mass == 1 else (mass - atom) / share, share)
-    whole = Mixed([atom, share], [Atoms([0.0], [1.0]), rest])
-    whole.atoms, whole.mass = Atoms([0.0], [atom], atom), mass
-    return whole
+    return ZeroOr(rest, atom, share, mass)
+
+
+class ZeroOr(Mixed):
+    """0 with the probability `atom`, and otherwise the time `rest`, whose far tail it keeps."""
+
+    def __init__(self, rest: Time, atom: float, share: float, mass: float) -> None:
+        self.weights, self.parts = [atom, share], [Atoms([0.0], [1.0]), rest]
+        self.atoms, self.mass, self.scale = Atoms([0.0], [atom], atom), mass, rest.scale
+        self.has_complement = True
+
+    @property
+    def decay(self) -> float:  # type: ignore[override]
+        return self.parts[1].decay
+
+    def _log_sf(self, t: Array) -> Estimate:
+        logs, error = self.parts[1].log_sf(t)
+        return Estimate(logs + np.log(self.weights[1]), error)
+
+    def _log_density(self, t: Array) -> Estimate:
+        logs, error = self.parts[1].log_density(t)
+        return Estimate(logs + np.log(self.weights[1]), error)
 
 
 class Accrued(Time):

@@ -8,12 +8,16 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx
 
-from busysym.algebra.inputs import bound_symbol
 from busysym.errors import InputError
+from busysym.limits import limit
 from busysym.numeric import working_precision
 from busysym.numeric.arb.values import widen
+from busysym.numeric.functions.expansion import Terms, composed
+from busysym.processes.levels import exact
+from busysym.processes.levels.abscissa import enclosed
 from busysym.processes.levels.exact import ONE, Reward, Walk
-from busysym.processes.levels.functions import OverLevels
+from busysym.processes.levels.functions import LevelSum, OverLevels
+from busysym.processes.levels.profile import profile
 
 # Beyond this many levels a point is left to Arb.
 _FLOAT_LEVELS = 2**13
@@ -55,29 +59,61 @@ class LevelFraction(OverLevels):
     def _weight(self) -> sp.Lambda:
         return self.args[5] if len(self.args) > 5 else ONE
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        rule, load, start, time, z = self.args[:5]
-        q, j = (sp.Symbol(bound_symbol(x, *self.free_symbols).name, integer=True) for x in "qj")
-        w, ratio = self._weight(q), load * rule(q)
-        top = printer._print(sp.expand_mul(1 - (1 - z) * w) if w == 1 else 1 - (1 - z) * w)
-        bottom, up = printer._print(1 + time * w + ratio), printer.parenthesize(ratio, 50)
-        lowest = "1" if start == 1 else printer._print(j)
-        written = (
-            rf"\left.\cfrac{{{top}}}{{{bottom} - {up} \cdot \left(\text{{the same at }} "
-            rf"{printer._print(q + 1)}\right)}}\right|_{{{printer._print(q)} = {lowest}}}"
+    def glossary(self) -> tuple[str, str, str]:
+        words = "the product of the continued fractions for the falls from the start down to 0"
+        return "LevelFraction", r"\operatorname{LevelFraction}", words
+
+    def _reward(self) -> tuple[Reward, sp.Expr] | None:
+        """The reward and its argument, unless this is the joint transform of two."""
+        time, z = self.args[3:5]
+        return (
+            (Reward(self._weight, 0), time)
+            if z == 1
+            else (Reward(self._weight, 1), z)
+            if time == 0
+            else None
         )
-        if start != 1:
-            written = rf"\prod_{{{lowest}=1}}^{{{printer._print(start)}}} {written}"
-        return rf"\left({written}\right)" + ("" if exp is None else f"^{{{exp}}}")
+
+    def _written_out(self, rule: sp.Lambda, top: int) -> sp.Expr:
+        found, walk = self._reward(), self.walk._replace(rule=rule)
+        return self if found is None else exact.transform(walk, walk.room() or top, *found)
+
+    def is_exact_at(self, x: sp.Symbol, at: sp.Expr) -> bool:
+        """Whether that is the origin, about which the series is that of the moments."""
+        if (found := self._reward()) is None or sp.Tuple(*self.walk, self._weight).has(x):
+            return False
+        return found[1].subs(x, at) == found[0].lag and self._may_be_stable()
+
+    def _may_be_stable(self) -> bool:
+        rule, load, _ = self.walk
+        if rule.free_symbols or load.free_symbols or self.walk.room():
+            return True
+        high = profile(rule, sp.oo, limit("capacity")).high
+        return bool(load * high < 1)
+
+    def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
+        """With symbols, the series about the origin holds where the queue is stable."""
+        if not self.is_exact_at(x, sp.S.Zero) or (found := self._reward()) is None:
+            return super().expansion(x, count, side)
+        reward, step = found[0], found[1] - 1 if found[0].lag else -found[1]
+        terms = (LevelSum.of(self.walk, [reward], [k]) * step**k for k in range(1, count))
+        return composed(sp.Add(1, *terms), x, count, side)
 
     def ball(self, *inputs: acb) -> acb:
         load, start, time, z = inputs[0], self._start(inputs[1]), inputs[2], inputs[3]
-        if time.real < 0 or abs(z) > 1:
-            raise InputError(
-                f"the scaled s is {time.str(6, radius=False)} and z is {z.str(6, radius=False)}, "
-                "where the transform may diverge; give Re s >= 0 and |z| <= 1"
-            )
         rule, weights = (self._balls(x, inputs) for x in (self.args[0], self._weight))
+        if time.real < 0 or abs(z) > 1:
+            lag = int(time.is_zero())
+            x, value = (z - 1 if lag else -time), None
+            if x.imag.is_zero() and x.real > 0 and (lag or z == 1):
+                value = enclosed(rule, weights, load.real, start, x.real, lag)
+            if value is None:
+                raise InputError(
+                    f"the scaled s is {time.str(6, radius=False)} and z is "
+                    f"{z.str(6, radius=False)}, where the transform may diverge; give Re s >= 0 "
+                    "and |z| <= 1"
+                )
+            return acb(value)
         before, loss = 0, 1 - z
         for found, is_full, is_last in self._cuts(rule, start):
             value, u, radius = acb(1), acb(1), arb(1)

@@ -18,6 +18,8 @@ from busysym.errors import AccuracyError, InputError
 from busysym.limits import check_limit, limit
 from busysym.numeric import NumericFunction
 from busysym.numeric.arb.values import whole, widen
+from busysym.numeric.functions.base import Disguised
+from busysym.numeric.functions.expansion import Terms, composed
 from busysym.processes.levels import exact, recurrences
 from busysym.processes.levels.exact import ONE, Reward, Walk
 from busysym.processes.levels.rates import FAR_LEVELS, Balls, balls, known_levels
@@ -54,6 +56,20 @@ class OverLevels(NumericFunction):
         values = dict(zip(self._rule_symbols()[::-1], inputs[::-1], strict=False))
         return balls(rule, [values[x] for x in sp.ordered(rule.free_symbols)])
 
+    def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
+        """In light traffic, each power of the load needs one more level."""
+        (rule, load, start), (q,) = self.walk, self.args[0].variables
+        if not start.is_Integer or any(p < 1 for p in composed(load, x, 1, side)) or rule.has(x):
+            return super().expansion(x, count, side)
+        cut = sp.Lambda(q, sp.Piecewise((rule.expr, q < start + count), (0, True)))
+        if (short := self._written_out(cut, int(start) + count)).has(type(self)):
+            return super().expansion(x, count, side)
+        return composed(short, x, count, side)
+
+    def _written_out(self, rule: sp.Lambda, top: int) -> sp.Expr:
+        """The same function of another rule, which is 0 at the level `top`."""
+        return self.func(rule, *self.args[1:])
+
     def _start(self, value: acb) -> int:
         if (start := whole(value)) is None or start < 1:
             shown = value.str(6, radius=False)
@@ -72,7 +88,7 @@ class OverLevels(NumericFunction):
             top += top // 2 + 1
 
 
-class LevelSum(OverLevels):
+class LevelSum(OverLevels, Disguised):
     """`LevelSum(rule, load, r, k, lag, weight)` is G_k(r), a k-fold sum over the levels:
 
         G_0 = 1,  G_k(r) = Σ_(j ≤ r) Σ_(l ≥ j) weight(l) G_(k-1)(l - lag) Π_(j ≤ i < l) ρ_i.
@@ -121,20 +137,10 @@ class LevelSum(OverLevels):
 
         return nest(orders, start)
 
-    def _sympystr(self, printer: Any) -> str:
-        if sum(self.args[3::3]) > _DEPTH_WRITTEN_OUT:
-            return printer._print_Function(self)
-        return printer._print(self._eval_rewrite_as_Sum())
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        if sum(self.args[3::3]) > _DEPTH_WRITTEN_OUT:
-            rule, load, start = self.walk
-            index = ", ".join(map(printer._print, self.args[3::3]))
-            ratio = printer._print(sp.Lambda(rule.variables, load * rule.expr))
-            written = rf"G_{{{index}}}\left({printer._print(start)}; {ratio}\right)"
-        else:
-            written = rf"\left({printer._print(self._eval_rewrite_as_Sum())}\right)"
-        return written if exp is None else f"{written}^{{{exp}}}"
+    def written(self) -> sp.Expr:
+        if sum(self.args[3::3]) <= _DEPTH_WRITTEN_OUT:
+            return self._eval_rewrite_as_Sum()
+        return sp.Function("LevelSum")(*self.args)
 
     def ball(self, *inputs: acb) -> acb:
         load, start, rule = inputs[0], self._start(inputs[1]), self._balls(self.args[0], inputs)
@@ -217,14 +223,9 @@ class LevelPaths(OverLevels):
             return None
         return exact.probability(walk, top, _counted(counted), int(low), int(high))
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        low, high = map(printer._print, self.args[3:5])
-        ratio = printer._print(sp.Lambda(self.args[0].variables, self.args[1] * self.args[0].expr))
-        counts = low if low == high else rf"{low}, \dots, {high}"
-        written = (
-            rf"\operatorname{{paths}}\left({counts}; {printer._print(self.args[2])}; {ratio}\right)"
-        )
-        return written if exp is None else f"{written}^{{{exp}}}"
+    def glossary(self) -> tuple[str, str, str]:
+        words = "the probability that the count is between the two bounds, summed over the paths"
+        return "LevelPaths", r"\operatorname{LevelPaths}", words
 
     def ball(self, *inputs: acb) -> acb:
         start, low, high = self._start(inputs[1]), whole(inputs[2]), whole(inputs[3])
@@ -251,7 +252,7 @@ def _counted(args: Sequence[Any]) -> Reward:
     return Reward(args[0], int(args[1])) if args else Reward(ONE, 1)
 
 
-class LevelTail(OverLevels):
+class LevelTail(OverLevels, Disguised):
     """`LevelTail(rule, load, r, n)` is the probability of passing level n before reaching 0."""
 
     is_costly = False
@@ -280,9 +281,8 @@ class LevelTail(OverLevels):
         term = sp.Product(load * rule(i), (i, j + 1, n))
         return sp.Sum(term, (j, 0, sp.Min(start - 1, n))) / sp.Sum(term, (j, 0, n))
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        written = rf"\left({printer._print(self._eval_rewrite_as_Sum())}\right)"
-        return written if exp is None else f"{written}^{{{exp}}}"
+    def written(self) -> sp.Expr:
+        return self._eval_rewrite_as_Sum()
 
     def tails(self, last: int, *inputs: acb) -> list[acb]:
         """The values for n from 0 to `last`, or to the first that is 0."""

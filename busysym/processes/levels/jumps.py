@@ -22,8 +22,8 @@ from busysym.distributions.count import CountLaw
 from busysym.distributions.parametric import Parametric
 from busysym.errors import AccuracyError
 from busysym.limits import check_limit
-from busysym.numeric import NumericFunction
 from busysym.numeric.arb.values import whole
+from busysym.numeric.functions.base import Disguised
 from busysym.processes.levels import expansions
 from busysym.processes.levels.expansions import divide, multiply, padded, subtract
 
@@ -114,7 +114,7 @@ def is_written_out(arrivals: sp.Lambda, start: sp.Lambda, n: sp.Expr) -> bool:
     return bool(n.is_Integer and n <= min(most))
 
 
-class JumpTail(NumericFunction):
+class JumpTail(Disguised):
     """`JumpTail(a, start, leaves, n)` is the probability that more than n are ever present.
 
     The first two are the generating functions of `Jumps`, as `Lambda`.
@@ -131,16 +131,15 @@ class JumpTail(NumericFunction):
         ring, scale, sums = exact_staying(arrivals, start, int(leaves), int(n))
         return ring.to_sympy((scale[-1] - sums[-1]) / scale[-1])
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def written(self) -> sp.Expr:
         arrivals, start, leaves, n = self.args
-        y = sp.Symbol(inputs.bound_symbol("y", *self.free_symbols).name)
-        a, first = arrivals(y), start(y)
-        scale = sp.Mul(a, 1 / (a - y), evaluate=False)
-        top = sp.Mul(first, 1 / (a - y) if leaves else scale, evaluate=False)
-        pick = rf"\left[{printer._print(y**n)}\right]"
-        above, below = (f"{pick} {printer._print(x)}" for x in (top, scale))
-        written = rf"\left(1 - \frac{{{above}}}{{{below}}}\right)"
-        return written if exp is None else f"{written}^{{{exp}}}"
+        y = inputs.bound_symbol("y", *self.free_symbols)
+        a = arrivals(y)
+        top, bottom = (
+            sp.Subs(sp.Derivative(x / (a - y), (y, n)), y, 0)
+            for x in (start(y) * (1 if leaves else a), a)
+        )
+        return 1 - top / bottom
 
     def _rule_symbols(self) -> list[sp.Symbol]:
         return list(sp.ordered(self.args[0].free_symbols | self.args[1].free_symbols))

@@ -10,10 +10,12 @@ from busysym.algebra.removable import generic, without_gaps
 from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import taylor
 from busysym.display import Derivation
+from busysym.distributions.late import number
 from busysym.errors import NotComputableError
 from busysym.limits import check_limit
 from busysym.processes.levels import exact, poles, steps
-from busysym.processes.levels.chain import BirthDeathChain
+from busysym.processes.levels.abscissa import LevelAbscissa
+from busysym.processes.levels.chain import COUNTS, BirthDeathChain
 from busysym.processes.levels.fraction import LevelFraction
 from busysym.processes.levels.functions import LevelPaths, LevelTail
 from busysym.processes.levels.profile import far_formula, limit_of
@@ -103,6 +105,32 @@ class _RewardLaw(BusyLaw[Any]):
             )
         return found
 
+    def _abscissa(self) -> sp.Expr:
+        chain, reward = self.chain, self.chain.reward(self.name)
+        if self._is_zero or self._support()[1] is not sp.oo:
+            return sp.oo
+        far = None if chain.room is not None else limit_of(far_formula(reward.weight)[0], chain.q)
+        # Where a level costs ever more, the tail is heavier than any exponential.
+        if self.queue.stability is sp.false or (far and far[0] is sp.oo):
+            return sp.S.Zero
+        if chain.top in (1, 2) and chain.initial.is_Integer:
+            return poles.abscissa(self)
+        x = LevelAbscissa(*chain.walk, reward.weight, reward.lag) / reward.scale
+        return sp.log(1 + x) if self.name in COUNTS else x
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        if (abscissa := self._abscissa()) in (0, sp.oo):
+            return x <= abscissa
+        if not (x - abscissa).free_symbols and (found := abscissa.atoms(LevelAbscissa)):
+            point = (sp.exp(x) - 1 if self.name in COUNTS else x) * self.chain.reward(
+                self.name
+            ).scale
+            return sp.S(found.pop().is_beyond(point))
+        return sp.Lt(x, abscissa)
+
+    def _tail_index(self) -> sp.Expr:
+        return sp.oo if self._conditions() is not sp.false else super()._tail_index()
+
     def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
         return poles.geometric_tail(self, x)
 
@@ -130,8 +158,11 @@ class RewardTime(_RewardLaw, BusyTime[Any]):
         atom = tidy(1 - LevelTail(*chain.walk, chain.free_levels(self.name)))
         return {sp.S.Zero: atom} if atom != 0 else {}
 
+    def _span(self) -> sp.Expr:
+        return sp.oo if self._is_zero else sp.S.Zero
+
     def _numeric(self) -> Time:
-        from busysym.distributions.floats import atoms, number
+        from busysym.distributions.floats import atoms
         from busysym.processes.levels.floats import accrued
 
         if self._is_zero:
@@ -153,10 +184,15 @@ class RewardCount(_RewardLaw, BusyCount[Any]):
         chain, reward = self.chain, self.chain.reward(self.name)
         high = sp.S.Zero if self._is_zero else sp.oo
         if reward.lag and reward.weight.expr == 1:
-            return chain.initial, high
+            is_fixed = chain.top and not any(x != 0 for x in listed(chain.walk.rule, chain.top))
+            return chain.initial, chain.initial if is_fixed else high
         if reward.lag and chain.initial.is_Integer:
             return sp.Integer(listed(reward.weight, int(chain.initial)).count(1)), high
         return sp.S.Zero, high
+
+    def _span(self) -> sp.Expr:
+        low, high = self._support()
+        return sp.S.One if high is sp.oo else low or sp.oo
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return self._transform(z)
@@ -197,13 +233,9 @@ class RewardCount(_RewardLaw, BusyCount[Any]):
         return tidy(1 - self._cdf(x), self._form())
 
     def _numeric(self) -> FloatLaw:
-        from busysym.distributions.floats import number
-        from busysym.processes.levels.floats import CountedEvents, FloatRates
+        from busysym.processes.levels.floats import CountedEvents
 
-        low, high = map(number, self._support())
-        found = CountedEvents(FloatRates(self.chain, self.name), low, number(self._mass()))
-        found.high = high
-        return found
+        return CountedEvents(self)
 
     def _derive_pmf(self, n: sp.Expr) -> Derivation:
         return steps.probability(self, n)

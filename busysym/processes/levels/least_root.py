@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from flint import acb, arb, arb_poly, ctx
@@ -42,10 +41,8 @@ class LeastRoot(NumericFunction):
         (x,), body = self.args[0].args
         return (-body.diff(y) / body.diff(x)).subs(x, self)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        x, body = map(printer._print, (self.args[0].variables[0], self.args[0].expr))
-        written = rf"\min\left\{{{x} > 0 : {body} = 0\right\}}"
-        return written if exp is None else rf"\left({written}\right)^{{{exp}}}"
+    def glossary(self) -> tuple[str, str, str]:
+        return "LeastRoot", r"\operatorname{LeastRoot}", "the least positive root of a polynomial"
 
     def ball_inputs(self) -> list[sp.Expr]:
         return list(_coefficients(self.args[0]))

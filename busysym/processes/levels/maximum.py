@@ -132,10 +132,9 @@ class MaximumLaw(BusyCount[Any]):
         )
 
     def _numeric(self) -> FloatLaw:
-        from busysym.distributions.floats import number
         from busysym.processes.levels.maximum_floats import TabulatedMaximum
 
-        return TabulatedMaximum(self._logs(), *map(number, (*self._support(), self._mass())))
+        return TabulatedMaximum(self, self._logs())
 
     def _derive_pmf(self, n: sp.Expr) -> Derivation:
         return maximum_steps.probability_of(self, n)

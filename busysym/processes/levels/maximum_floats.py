@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
+from busysym.distributions.late import number
 from busysym.limits import check_limit, limit
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw
-from busysym.processes.levels.floats import FloatRates
+from busysym.processes.levels.floats import FloatRates, FromGenerating
 
 _FIRST = 32  # levels in the first table; each later one doubles it
 # A term that is exp(-_NEGLIGIBLE) times the largest, or less, ends a sum.
@@ -18,19 +20,14 @@ _NEGLIGIBLE = 45
 _WORK_PER_TERM = 2_000
 
 
-class TabulatedMaximum(FloatLaw):
+class TabulatedMaximum(FromGenerating, FloatLaw):
     """`table(size)` has the logs of P(M > n) and P(M = n) below `size`, with their errors."""
 
     is_count = True
 
-    def __init__(
-        self,
-        table: Callable[[int], tuple[Estimate, Estimate]],
-        low: float,
-        high: float,
-        mass: float,
-    ) -> None:
-        self._table, self.low, self.high, self.mass = table, low, high, mass
+    def __init__(self, law: Any, table: Callable[[int], tuple[Estimate, Estimate]]) -> None:
+        self.law, self._table, self.mass = law, table, number(law._mass())
+        self.low, self.high = low, high = [*map(number, law._support())]
         self._found = table(int(min(low + _FIRST, high + 1)))
 
     def _reaching(self, n: Array, is_enough: float = -1) -> tuple[Estimate, Estimate]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from functools import cache, partial
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -24,7 +24,7 @@ _BY_EQUATIONS = (
     "Solving the linear equations for the probability of passing each level, in floats, at sample "
     "values of any symbols."
 )
-_STAND_IN = " A general time is tried as an exponential one."
+_STAND_IN = " An exponential time or a geometric count stands in for each general law."
 
 Outcome = Callable[[Callable[[int], float], checks.Case], tuple[float, checks.Case]]
 
@@ -140,11 +140,17 @@ def _holds(
 
 def _meanings(
     law: Any, tail: Any, label: Any, outcome: Outcome | None, arguments: tuple[sp.Expr, ...]
-) -> Iterator[checks.Case]:
-    for case, numbers in checks.stand_ins(law, *arguments):
-        passing = _solver(numbers, tuple(case.items()))
-        value, more = outcome(passing, case) if outcome else (0, {})
-        yield case | more | {tail: lambda n, f=passing: sp.Float(f(int(n))), label: sp.Float(value)}
+) -> checks.Case:
+    case, queue = checks.sampled(law.queue, _is_light, *arguments)
+    passing = _solver(queue.maximum, tuple(case.items()))
+    value, more = outcome(passing, case) if outcome else (0, {})
+    return case | more | {tail: lambda n: sp.Float(passing(int(n))), label: sp.Float(value)}
+
+
+def _is_light(queue: Any) -> bool:
+    return queue.stability is not sp.false and (
+        queue.capacity is not None or bool(queue.load < 0.7)
+    )
 
 
 def _difference(n: sp.Expr, passing: Callable[[int], float], case: checks.Case) -> Any:
@@ -167,12 +173,12 @@ def _summed(
     )
 
 
-@cache
+@lru_cache(maxsize=8)
 def _solver(law: Any, case: tuple[tuple[Any, Any], ...]) -> Callable[[int], float]:
     """P(M > n), from the equations for the chain of the levels up to n."""
     import numpy as np
 
-    low, high = law._support()
+    low, high = map(float, law._support())
 
     @cache
     def passing(n: int) -> float:

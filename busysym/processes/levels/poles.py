@@ -7,6 +7,7 @@ is irreducible (Perron and Frobenius).
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -70,6 +71,14 @@ def geometric_tail(law: Any, point: sp.Expr) -> sp.Expr:
     if not constant.has(LeastRoot):
         constant = tidy(constant)
     return constant * _fall(is_count, pole.root, point)
+
+
+def abscissa(law: Any) -> sp.Expr:
+    """Where the mgf diverges."""
+    if law._support()[1] is not sp.oo:
+        return sp.oo
+    root = nearest_pole(law).root
+    return sp.log(root) if isinstance(law, CountLaw) else root
 
 
 def _fall(is_count: bool, root: sp.Expr, point: sp.Expr) -> sp.Expr:
@@ -143,19 +152,13 @@ def derive_geometric_tail(law: Any, point: sp.Expr) -> Derivation:
 def _is_asymptote(law: Any, point: sp.Expr, equation: sp.Eq, earlier: Any) -> bool:
     """Whether the right side is the asymptote, where that has the fall that the floats show."""
     claimed = earlier.without(equation.lhs.func, equation.lhs).value(equation.rhs)
-    for case in checks.cases(law.queue, sp.true, point):
-        numbers = law._substituted({x: y for x, y in case.items() if x in law.free_symbols})
-        root = evaluate(nearest_pole(numbers).root)
-        rate, here = (
-            float(sp.log(root) if isinstance(law, CountLaw) else root),
-            checks.put_in(point, case),
-        )
-        floats, found = numbers.to_scipy(), sp.log(evaluate(checks.put_in(claimed, case)))
-        fars = (sp.ceiling(x / rate) + 2 if isinstance(law, CountLaw) else x / rate for x in _FALLS)
-        gaps = (floats.logsf(float(x)) + rate * float(x - here) - found for x in fars)
-        if not any(abs(gap) < 10**-_DIGITS for gap in gaps):
-            return False
-    return True
+    case, queue = checks.sampled(law.queue, None, point)
+    numbers, is_count = getattr(queue, law.name), isinstance(law, CountLaw)
+    root, here = evaluate(nearest_pole(numbers).root), checks.put_in(point, case)
+    rate, found = float(sp.log(root) if is_count else root), evaluate(checks.put_in(claimed, case))
+    fars = (math.ceil(x / rate) + 2 if is_count else x / rate for x in _FALLS)
+    gaps = (numbers.to_scipy().logsf(x) + rate * float(x - here) - sp.log(found) for x in fars)
+    return bool(found > 0) and any(abs(gap) < 10**-_DIGITS for gap in gaps)
 
 
 def derive_density(law: Any, t: sp.Expr) -> Derivation:
@@ -181,11 +184,7 @@ def derive_density(law: Any, t: sp.Expr) -> Derivation:
     )
 
 
-def _densities(law: Any, t: sp.Expr, label: sp.Expr) -> list[checks.Case]:
-    found = []
-    for case in checks.cases(law.queue, sp.true, t):
-        numbers = law._substituted({x: y for x, y in case.items() if x in law.free_symbols})
-        found.append(
-            case | {label: sp.Float(numbers.to_scipy().pdf(float(checks.put_in(t, case))))}
-        )
-    return found
+def _densities(law: Any, t: sp.Expr, label: sp.Expr) -> checks.Case:
+    case, queue = checks.sampled(law.queue, None, t)
+    density = getattr(queue, law.name).to_scipy().pdf(float(checks.put_in(t, case)))
+    return case | {label: sp.Float(density)}

@@ -2,23 +2,78 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
+import sympy as sp
+
 from busysym.display import Derivation
-from busysym.distributions.law import Law
+from busysym.distributions import Erlang, Exponential
+from busysym.distributions.convolution import Convolution
+from busysym.distributions.law import Law, TimeLaw
+from busysym.errors import NotComputableError
+from busysym.processes.branching.process import BranchingProcess, mm1_process
+from busysym.processes.idle import Cycle, Idle
 from busysym.processes.levels import steps
 from busysym.processes.levels.chain import COUNTS, BirthDeathChain
 from busysym.processes.levels.laws import RewardCount, RewardTime
 from busysym.processes.levels.maximum import ChainMaximum
+from busysym.processes.levels.rates import listed
 from busysym.processes.notation import Orders
-from busysym.processes.process import Model
+from busysym.processes.process import Model, Process
+
+
+def wait_for(count: sp.Expr, rate: sp.Expr) -> TimeLaw:
+    """The time until `count` Poisson arrivals have come."""
+    return Exponential(rate) if count == 1 else Erlang(count, rate)
 
 
 class BirthDeathProcess(BirthDeathChain):
     """What a queue with exponential times and rates that depend on its length declares."""
 
     def law(self, queue: Model, name: str) -> Law:
-        if name == "maximum":
-            return ChainMaximum(queue)
+        kinds = {"maximum": ChainMaximum, "idle": Idle, "cycle": Cycle}
+        if name in kinds:
+            return kinds[name](queue)
         return (RewardCount if name in COUNTS else RewardTime)(queue, name)
 
     def derive_joint_moment(self, queue: Model, orders: Orders) -> Derivation:
         return steps.moment(queue, self, orders)
+
+    @cached_property
+    def idle_time(self) -> TimeLaw:
+        """The time until the queue holds `initial` again, during which nobody leaves."""
+        if (self.is_nested and self.joining is None) or self.births.expr == self.restart:
+            return wait_for(self.initial, self.restart)
+        rates = [self.restart, *listed(self.births, self.whole_start("the idle time") - 1)]
+        if 0 in rates:
+            raise NotComputableError(
+                f"joining({rates.index(0)}) is 0, so the queue never holds {self.initial} again, "
+                "and has no idle time or cycle; give a rule that is positive below initial"
+            )
+        waits = [wait_for(sp.Integer(rates.count(x)), x) for x in dict.fromkeys(rates)]
+        return waits[0] if len(waits) == 1 else Convolution(waits)
+
+
+class ConstantRatesProcess(BirthDeathProcess):
+    """M/M/1 in disguise. The branching process carries every measure that M/M/1 has."""
+
+    @cached_property
+    def branching(self) -> BranchingProcess:
+        return mm1_process(self.births.expr, self.deaths.expr, self.initial)
+
+    def carrier(self, name: str) -> Process:
+        return self if name in ("lost", "abandoned", "idle", "cycle") else self.branching
+
+    def law(self, queue: Model, name: str) -> Law:
+        is_own = self.carrier(name) is self
+        return super().law(queue, name) if is_own else self.branching.law(queue, name)
+
+    def _is_own(self, orders: Orders) -> bool:
+        return any(self.carrier(name) is self for name in orders)
+
+    def joint_moment(self, orders: Orders) -> sp.Expr:
+        return (super() if self._is_own(orders) else self.branching).joint_moment(orders)
+
+    def derive_joint_moment(self, queue: Model, orders: Orders) -> Derivation:
+        process = super() if self._is_own(orders) else self.branching
+        return process.derive_joint_moment(queue, orders)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from busysym.algebra.inputs import bound_symbol
 from busysym.display import (
@@ -41,7 +42,7 @@ _BY_FALLS = (
     "Multiplying the power series of the falls from each level to the next, which form a continued "
     "fraction, to 20 digits, at sample values of any symbols."
 )
-_STAND_IN = Sentence(" An unknown rule is tried as {rule}.", rule=1 / (sp.Symbol("q") + 2))
+_STAND_IN = " An unknown rule is tried as a simple rational one."
 _METHOD = "Condition on the next event (first-step analysis)."
 
 
@@ -122,9 +123,7 @@ class _Chain:
         )
 
     def finished(self, label: sp.Expr, *conditions: Any) -> Derivation:
-        has_unknown = any(
-            x.atoms(sp.core.function.AppliedUndef) for x in (self.chain.births, self.chain.deaths)
-        )
+        has_unknown = any(x.atoms(AppliedUndef) for x in (self.chain.births, self.chain.deaths))
         checked_by = _BY_FALLS + _STAND_IN if has_unknown else _BY_FALLS
         return derivation(self.queue, label, self.names, self.steps, checked_by, *conditions)
 

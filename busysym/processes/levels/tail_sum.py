@@ -8,14 +8,15 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from busysym.errors import AccuracyError
-from busysym.numeric import NumericFunction, ball_function
+from busysym.numeric import ball_function
 from busysym.numeric.arb.values import whole, widen
+from busysym.numeric.functions.base import Disguised
 from busysym.numeric.functions.summation import Summation
 
 _FIRST_TERMS, _MOST_TERMS = 32, 2**15
 
 
-class TailSum(NumericFunction):
+class TailSum(Disguised):
     """`TailSum(weight, tail, last)` is the sum of weight(n) tail(n) from n = 0 to `last`.
 
     The first two are `Lambda`, and the body of `tail` is a function with the method `tails`, which
@@ -31,12 +32,8 @@ class TailSum(NumericFunction):
     def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
         return _as_sum(*self.args)
 
-    def _sympystr(self, printer: Any) -> str:
-        return printer._print(_as_sum(*self.args))
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        written = rf"\left({printer._print(_as_sum(*self.args))}\right)"
-        return written if exp is None else f"{written}^{{{exp}}}"
+    def written(self) -> sp.Expr:
+        return _as_sum(*self.args)
 
     def ball_inputs(self) -> list[sp.Expr]:
         weight, tail, last = self.args

@@ -1,0 +1,204 @@
+"""The laws of M/G/1/K, and the process that names them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from math import factorial
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from busysym.algebra.ring import tidy
+from busysym.display import Derivation
+from busysym.distributions import crossover
+from busysym.distributions.law import Law, TimeLaw
+from busysym.processes.idle import Cycle, Idle
+from busysym.processes.levels import poles, room_steps
+from busysym.processes.levels.maximum import Maximum
+from busysym.processes.levels.process import wait_for
+from busysym.processes.levels.room import NAMES, FiniteRoom
+from busysym.processes.measure import BusyCount, BusyLaw, BusyTime
+from busysym.processes.notation import Orders
+from busysym.processes.process import Model
+
+if TYPE_CHECKING:
+    from busysym.numeric.floats.law import FloatLaw
+    from busysym.numeric.floats.times import Time
+
+
+class _RoomLaw(BusyLaw[FiniteRoom]):
+    def _transform(self, x: sp.Expr, most: int = 0) -> sp.Expr:
+        if self.name == "duration":
+            return self.process.transform(x, most=most)
+        return self.process.transform(sp.S.Zero, **{self.name: x}, most=most)
+
+    def _has_moment(self, k: Any) -> sp.Basic:
+        if self.name == "served":  # However long the services are, the room bounds their number.
+            return sp.Eq(self.process.service._mass(), 1)
+        return super()._has_moment(k)
+
+    def _conditions(self) -> sp.Basic:
+        return (
+            self.process.service._conditions() if self.name == "served" else super()._conditions()
+        )
+
+    def _moment(self, k: int) -> sp.Expr:
+        return self.process.joint_moment(Orders(**{self.name: k}))
+
+    def _fraction(self, x: sp.Expr) -> sp.Expr:
+        """The transform as a ratio of polynomials. That of the number served always is one."""
+        process, s = self.process, sp.Dummy("s")
+        is_rational = self.name == "served" or process.service._lst(s).is_rational_function(s)
+        if not (is_rational and process.room.is_Integer and process.initial.is_Integer):
+            raise self._lacks(
+                "the geometric tail",
+                "it needs numbers for capacity and initial, and (except for the number served) a "
+                "service time with a rational transform; to_scipy().logsf gives the numbers",
+            )
+        return self._transform(x, int(process.room))
+
+    def _abscissa(self) -> sp.Expr:
+        if self.name != "served" and self.process.service._abscissa() == 0:
+            return sp.S.Zero
+        return poles.abscissa(self)
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        return x <= 0 if (abscissa := self._abscissa()) == 0 else x < abscissa
+
+    def _tail_index(self) -> sp.Expr:
+        return sp.oo if self.name == "served" else self.process.service._tail_index()
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        return poles.geometric_tail(self, x)
+
+    def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
+        return poles.derive_geometric_tail(self, x)
+
+    def _derive_moment(self, k: int) -> Derivation:
+        return room_steps.moment(self.queue, self.process, Orders(**{self.name: k}))
+
+
+class RoomDuration(_RoomLaw, BusyTime[FiniteRoom]):
+    """The length U of the busy period."""
+
+    name = "duration"
+
+    @cached_property
+    def _constant(self) -> sp.Expr | None:
+        """The length of every service, if it is fixed. U is then a multiple of N."""
+        low, high = self.process.service._support()
+        return low if low == high != 0 else None
+
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        return self._transform(s)
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self.process.service._support()
+        return self.process.initial * low, high if self.process.room == 1 or high == 0 else sp.oo
+
+    def _span(self) -> sp.Expr:
+        return self.process.service._span()
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        if self.process.room == 1:
+            return self.process.service._cdf(x)
+        if self._constant is None:
+            return super()._cdf(x)
+        return self.queue.served._cdf(x / self._constant)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        if self.process.room == 1:
+            return self.process.service._pdf(t)
+        if self.process.service._point_masses():
+            raise self._lacks(
+                "the density", "it has endless atoms, as the service time has some; use cdf"
+            )
+        return super()._pdf(t)
+
+    def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        if self._constant is not None:
+            return self.queue.served._is_slow(name, x / self._constant)
+        return bool(self.process.service._point_masses()) or not crossover.is_quick(self)
+
+    def _abscissa(self) -> sp.Expr:
+        if self._constant is None:
+            return super()._abscissa()
+        return self.queue.served._abscissa() / self._constant
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        if self._constant is None:
+            return super()._tail_asymptotic(x)
+        return self.queue.served._tail_asymptotic(sp.floor(x / self._constant))
+
+    def _numeric(self) -> Time:
+        from busysym.processes.levels.room_floats import duration
+
+        if self.process.room == 1:
+            return self.process.service._numeric()
+        return duration(self.process, self._constant and self.queue.served._numeric())
+
+    def _derive_lst(self, s: sp.Expr) -> Derivation:
+        return room_steps.transform(self, s)
+
+    def _derive_pdf(self, t: sp.Expr) -> Derivation:
+        return poles.derive_density(self, t)
+
+
+class RoomCount(_RoomLaw, BusyCount[FiniteRoom]):
+    """The number N served, or the number L lost."""
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        if self.name == "lost":
+            return sp.S.Zero, sp.oo
+        return self.process.initial, sp.S.One if self.process.room == 1 else sp.oo
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        return self._transform(z)
+
+    def _factorial_moment(self, k: sp.Expr) -> sp.Expr:
+        if not k.is_Integer:
+            return super()._factorial_moment(k)
+        index = tuple(int(k) * (name == self.name) for name in NAMES)
+        return self.process.combination({index: factorial(k)})
+
+    def _between(self, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        found = None if high.is_Integer else poles.geometric_terms(self, low, high)
+        return self.process.between(self.name, low, high) if found is None else found
+
+    def _pmf(self, n: sp.Expr) -> sp.Expr:
+        return self._between(n, n)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self._between(sp.S.Zero, sp.floor(x))
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return tidy(1 - self._cdf(x), self._form())
+
+    def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        return super()._is_slow(name, x) or bool(self.process.room > crossover.exact_reach(self))
+
+    def _numeric(self) -> FloatLaw:
+        from busysym.processes.levels.room_floats import RoomLosses, RoomServices
+
+        return (RoomLosses if self.name == "lost" else RoomServices)(self)
+
+    def _derive_pmf(self, n: sp.Expr) -> Derivation:
+        return room_steps.probability(self, n)
+
+    def _derive_pgf(self, z: sp.Expr) -> Derivation:
+        return room_steps.transform(self, z)
+
+
+class FiniteRoomProcess(FiniteRoom):
+    """What M/G/1/K declares."""
+
+    @property
+    def idle_time(self) -> TimeLaw:
+        return wait_for(self.initial, self.rate)
+
+    def law(self, queue: Model, name: str) -> Law:
+        kinds = {"duration": RoomDuration, "maximum": Maximum, "idle": Idle, "cycle": Cycle}
+        return kinds[name](queue) if name in kinds else RoomCount(queue, name)
+
+    def derive_joint_moment(self, queue: Model, orders: Orders) -> Derivation:
+        return room_steps.moment(queue, self, orders)
