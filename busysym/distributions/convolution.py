@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from itertools import product
 from math import factorial
@@ -10,17 +11,16 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from busysym.algebra import inputs, series
-from busysym.algebra.poisson import shape
 from busysym.algebra.ring import Ring, tidy
+from busysym.algebra.shapes import shape
 from busysym.display import Sentence, listed
 from busysym.distributions import pieces, tails
-from busysym.distributions.coerce import as_time, is_random
-from busysym.distributions.deterministic import Deterministic
+from busysym.distributions.coerce import as_time
 from busysym.distributions.gamma import Gamma
 from busysym.distributions.hooks import Piece
 from busysym.distributions.inversion import S, delayed, transform_of
 from busysym.distributions.lattice import common_span
-from busysym.distributions.law import Law, TimeLaw, moments
+from busysym.distributions.law import TimeLaw, moments
 from busysym.limits import check_limit
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 class Convolution(TimeLaw):
     """The sum of the independent times in `parts`, which is what `a + b` gives.
 
-    >>> from busysym import Exponential
+    >>> from busysym import Deterministic, Exponential
     >>> (Exponential(2) + Deterministic(1)).moment(2)
     5/2
     """
@@ -169,13 +169,19 @@ def _sum(parts: Sequence[TimeLaw]) -> TimeLaw:
 
 def add(law: TimeLaw, other: Any) -> TimeLaw:
     """The law of `law` plus a time or a constant. Adding 0 does nothing, so `sum` works."""
-    if not (isinstance(other, Law) or is_random(other)):
-        shift = inputs.nonnegative("the term added to a distribution", other)
-        if shift == 0:
-            return law
-        other = Deterministic(shift)
-    terms = (law, as_time("the term added to a distribution", other))
-    return Convolution([p for x in terms for p in (x.parts if isinstance(x, Convolution) else [x])])
+    term = as_time("the term added to a distribution", other)
+    if inputs.is_scalar(other) and other == 0:
+        return law
+    first, second = ([*x.parts] if isinstance(x, Convolution) else [x] for x in (law, term))
+    for a, b in product(*(filter(None, (x._measure() for x in side)) for side in (first, second))):
+        if a[0] == b[0] and a[1] != b[1]:
+            remedy = "cycle" if "idle" in (a[1], b[1]) else "joint_moment, covariance or area"
+            warnings.warn(
+                f"this sum takes {a[1]} and {b[1]} from different, independent periods; for those "
+                f"of one period, use the queue's {remedy}",
+                stacklevel=3,
+            )
+    return Convolution(first + second)
 
 
 TimeLaw._add = add

@@ -11,8 +11,8 @@ from flint import fmpz
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
-from busysym.algebra.poisson import PoissonCoefficient, poisson_coefficient
-from busysym.algebra.ring import Ring, tidy, total
+from busysym.algebra.poisson import poisson_coefficient
+from busysym.algebra.ring import tidy, total
 from busysym.algebra.taylor import taylor
 from busysym.distributions import crossover, lattice, tails
 from busysym.distributions.derivatives import (
@@ -51,7 +51,9 @@ class CountLaw(CountHooks, Law):
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
         s = inputs.bound_symbol("s", n, *self._symbols(), positive=True)
-        return poisson_coefficient(self._pgf(1 - s), s, sp.S.One, n, form=self._form())
+        return poisson_coefficient(
+            self._pgf(1 - s), s, sp.S.One, n, form=self._form(), guard=Summation
+        )
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         return self._least, sp.oo
@@ -73,7 +75,7 @@ class CountLaw(CountHooks, Law):
 
     def _moment(self, k: int) -> sp.Expr:
         # x^k is a sum of falling factorials, with Stirling's numbers of the second kind.
-        falling = [_factorial_moment(self, j) for j in range(k, 0, -1)][::-1]
+        falling = [factorial_moment(self, j) for j in range(k, 0, -1)][::-1]
         return self._combined(falling, fmpz.stirling_s2)
 
     def _factorial_moment(self, k: sp.Expr) -> sp.Expr:
@@ -87,8 +89,9 @@ class CountLaw(CountHooks, Law):
     def _combined(self, terms: list[sp.Expr], weight: Callable[[int, int], fmpz]) -> sp.Expr:
         """The sum of weight(k, j) times term j, for j from 1 to k."""
         k = len(terms)
-        ring = Ring(terms, self._form(k))
-        return ring.to_sympy(total([ring(x) * int(weight(k, j)) for j, x in enumerate(terms, 1)]))
+        return self._in_ring(
+            terms, k, lambda xs: total([x * int(weight(k, j)) for j, x in enumerate(xs, 1)])
+        )
 
     def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
         x = inputs.bound_symbol("x", k, *self._symbols(), positive=True)
@@ -146,7 +149,7 @@ class CountLaw(CountHooks, Law):
             return tidy(sp.Add(*terms), self._form())
         n = inputs.bound_symbol("n", x, *self._symbols(), integer=True, positive=True)
         term = self._pmf(n)
-        if last.is_Integer and term.has(PoissonCoefficient, sp.Derivative):
+        if last.is_Integer and term.has(sp.Subs):
             check_limit("symbolic_n", int(last), "x in this exact cdf", USE_FLOATS)
         # The term is for n >= 1, and SymPy gives a sum that runs backwards a negative value.
         at_zero, first = (self._pmf(low), 1) if low == 0 else (0, low)
@@ -163,8 +166,7 @@ class CountLaw(CountHooks, Law):
         16/243
         """
         point = self._argument(inputs.count("n", n, minimum=None))
-        low, high = self._support()
-        if (point - low).is_negative or (point - high).is_extended_positive:
+        if self._is_outside(point):
             return self._rounded(sp.S.Zero)
         return crossover.with_fallback(self, "pmf", point, lambda: self._rounded(self._pmf(point)))
 
@@ -173,7 +175,7 @@ class CountLaw(CountHooks, Law):
 
         >>> from busysym import MM1
         >>> MM1(1, 2).served.pgf(sp.Rational(1, 2))
-        (3 - sqrt(5))/2
+        3/2 - sqrt(5)/2
         """
         given = inputs.expression("z", z)
         point = self._argument(given)
@@ -186,9 +188,16 @@ class CountLaw(CountHooks, Law):
             return self._rounded(self._at_zero(), given)
         return self._rounded(self._mass() if point == 1 else self._pgf(point), given)
 
+    def _is_outside(self, n: sp.Expr) -> bool:
+        low, high = self._support()
+        return bool((n - low).is_negative or (n - high).is_extended_positive)
+
+    def _pmf_anywhere(self, n: sp.Expr) -> sp.Expr:
+        return sp.S.Zero if self._is_outside(n) else self._pmf(n)
+
     def _at_zero(self) -> sp.Expr:
         """P(X = 0)."""
-        return sp.S.Zero if self._support()[0].is_positive else self._pmf(sp.S.Zero)
+        return self._pmf_anywhere(sp.S.Zero)
 
     def factorial_moment(self, k: Scalar) -> sp.Expr:
         """E[X(X - 1)...(X - k + 1)], or `oo` if it is infinite. The order may be a symbol.
@@ -200,11 +209,12 @@ class CountLaw(CountHooks, Law):
         """
         if not (order := inputs.count("the order", k)).is_Integer:
             return self._of_symbolic_order(order, self._factorial_moment)
-        return self._statistic(k, partial(_factorial_moment, self))
+        return self._statistic(k, partial(factorial_moment, self))
 
 
 @lru_cache(maxsize=2048)
-def _factorial_moment(law: CountLaw, k: int) -> sp.Expr:
+def factorial_moment(law: CountLaw, k: int) -> sp.Expr:
+    """The exact factorial moment k, on the assumption that it is finite."""
     return law._factorial_moment(sp.Integer(k)) if k else sp.S.One
 
 
@@ -224,3 +234,6 @@ class ClosedFormCount(CountLaw):
         n = inputs.bound_symbol("n", k, *self._symbols(), integer=True, positive=True)
         low, high = self._support()
         return Summation(sp.Sum(n**k * self._pmf(n), (n, sp.Max(low, 1), high)))
+
+
+_factorial_moment = factorial_moment

@@ -11,20 +11,19 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from busysym.algebra.inputs import exact
-from busysym.algebra.poisson import shape
+from busysym.algebra.shapes import shape
 from busysym.distributions.hooks import LawHooks, TimeHooks
 from busysym.distributions.inversion import S, transform_of
 from busysym.errors import AccuracyError, BusysymError, LimitError
 from busysym.numeric import ball_function, working_precision
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.numeric.functions.summation import Summation
+from busysym.numeric.functions.tabulated import PanelTransform
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import FloatLaw
 
 _ATOMS = 8
-# A transform with one of these is slow to differentiate. SymPy writes some E_n by erfc.
-_COSTLY = sp.Integral, sp.expint, sp.erfc, sp.besselk
 _BITS = (160, 280)  # enough for a tail of 1e-65
 _LEAST_DIGITS = 6
 _LARGEST = 2**53  # beyond it floats skip whole numbers
@@ -37,12 +36,17 @@ class TooSlow(Exception):
     """Tells `with_fallback` that the exact formula, now that it is built, is not worth rounding."""
 
 
+def _is_costly(transform: sp.Expr) -> bool:
+    """Whether `transform` is slow to differentiate. SymPy writes some E_n with erfc."""
+    return transform.has(sp.Integral, sp.expint, sp.erfc, sp.besselk, PanelTransform)
+
+
 def is_quick(law: LawHooks) -> bool:
     """Whether the transforms behind `law` are quick to evaluate in high precision."""
     return all(
         is_quick(part)
         if part._components()
-        else len(part._point_masses()) <= _ATOMS and not transform_of(part).has(*_COSTLY)
+        else len(part._point_masses()) <= _ATOMS and not _is_costly(transform_of(part))
         for part in law._times()
     )
 
@@ -72,7 +76,7 @@ def _reach(time: TimeHooks) -> float:
     if exact_reach(time) == 0 or len(time._point_masses()) > _ATOMS:
         return 0
     transform = transform_of(time)
-    if transform.has(*_COSTLY):
+    if _is_costly(transform):
         return _REACH_OF_INTEGRALS
     is_plain = transform.is_rational_function(S) or shape(transform, S) is not None
     return math.inf if is_plain else _REACH_OF_FORMULAS

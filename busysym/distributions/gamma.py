@@ -106,31 +106,7 @@ class Gamma(TimeLaw):
         return Sentence("gamma with shape {k} and rate {rate}", k=self.shape, rate=self.rate)
 
     def _numeric(self) -> Time:
-        from busysym.numeric.floats import saddle
-        from busysym.numeric.floats.closed_times import ClosedTime
-
-        shape, rate = number(self.shape), number(self.rate)
-
-        def log_pdf(t: Array) -> Array:
-            unit = -rate * t if shape == 1 else saddle.log_gamma_density(shape, rate * t)
-            return unit + math.log(rate)
-
-        def inverse(level: Array, upper: bool) -> Array:
-            return (special.gammainccinv if upper else special.gammaincinv)(shape, level) / rate
-
-        return ClosedTime(
-            log_pdf=log_pdf,
-            log_tail=lambda t: saddle.log_gamma_tail(shape, rate * t),
-            head=lambda t: special.gammainc(shape, rate * t),
-            inverse=inverse,
-            lst=lambda s: np.exp(-shape * special.log1p(s / rate)),
-            one_less_lst=lambda s: -np.expm1(-shape * special.log1p(s / rate)),
-            log_arrivals=lambda lamda, n: saddle.log_negative_binomial(n, shape, lamda / rate),
-            draw=lambda random, size: random.gamma(shape, 1 / rate, size),
-            scale=shape / rate,
-            decay=rate,
-            gamma=(shape, rate),
-        )
+        return gamma_in_floats(number(self.shape), number(self.rate))
 
 
 class Erlang(Gamma):
@@ -163,3 +139,30 @@ class Exponential(Gamma):
 
     def __init__(self, rate: Scalar) -> None:
         self._set(rate=inputs.positive("rate", rate))
+
+
+def gamma_in_floats(shape: float, rate: float) -> Time:
+    """The gamma time in floats, which the sums of gamma times also need."""
+    from busysym.numeric.floats import saddle
+    from busysym.numeric.floats.closed_times import ClosedTime
+
+    def log_pdf(t: Array) -> Array:
+        unit = -rate * t if shape == 1 else saddle.log_gamma_density(shape, rate * t)
+        return unit + math.log(rate)
+
+    def inverse(level: Array, upper: bool) -> Array:
+        return (special.gammainccinv if upper else special.gammaincinv)(shape, level) / rate
+
+    return ClosedTime(
+        log_pdf=log_pdf,
+        log_tail=lambda t: saddle.log_gamma_tail(shape, rate * t),
+        head=lambda t: special.gammainc(shape, rate * t),
+        inverse=inverse,
+        lst=lambda s: np.exp(-shape * special.log1p(s / rate)),
+        one_less_lst=lambda s: -np.expm1(-shape * special.log1p(s / rate)),
+        log_arrivals=lambda lamda, n: saddle.log_negative_binomial(n, shape, lamda / rate),
+        draw=lambda random, size: random.gamma(shape, 1 / rate, size),
+        scale=shape / rate,
+        decay=rate,
+        gamma=(shape, rate),
+    )

@@ -50,6 +50,10 @@ class LawHooks(Parametric):
         """The times that this one is made of."""
         return [part for part in self._parts() if isinstance(part, TimeHooks)]
 
+    def _measure(self) -> tuple[Any, str] | None:
+        """The model and the name, if this is one of the measures of a busy period."""
+        return None
+
     # Moments
 
     def _moment(self, k: int) -> sp.Expr:

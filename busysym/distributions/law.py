@@ -14,6 +14,7 @@ import sympy as sp
 
 from busysym.algebra import inputs, series
 from busysym.algebra.inputs import Scalar
+from busysym.algebra.removable import generic, without_gaps
 from busysym.algebra.ring import Element, Ring, square_root, tidy
 from busysym.distributions import crossover, quantiles
 from busysym.distributions.hooks import LawHooks
@@ -220,19 +221,28 @@ class Law(LawHooks):
         return sp.Piecewise((1, sp.Eq(k, 0)), (value, True))
 
     def _central_moment(self, k: int) -> sp.Expr:
-        ring, raw = self._in_ring(k)
-        shift = [(-raw[1]) ** i for i in range(k + 1)] if k else raw
-        return ring.to_sympy(series.binomial_convolution(raw, shift, k))
+        def formula(raw: list[Element]) -> Element:
+            shift = [(-raw[1]) ** i for i in range(k + 1)] if k else raw
+            return series.binomial_convolution(raw, shift, k)
+
+        return self._in_ring(moments(self, k), k, formula)
 
     def _cumulant(self, k: int) -> sp.Expr:
-        ring, raw = self._in_ring(k)
-        logarithm = series.unit_log(series.generating(raw), k + 1)
-        return ring.to_sympy(series.coefficient(logarithm, k) * factorial(k))
+        def formula(raw: list[Element]) -> Element:
+            logarithm = series.unit_log(series.generating(raw), k + 1)
+            return series.coefficient(logarithm, k) * factorial(k)
 
-    def _in_ring(self, k: int) -> tuple[Ring, list[Element]]:
-        raw = moments(self, k)
-        ring = Ring(raw, self._form(k))
-        return ring, [ring(x) for x in raw]
+        return self._in_ring(moments(self, k), k, formula)
+
+    def _in_ring(
+        self, terms: list[sp.Expr], order: int, formula: Callable[[list[Element]], Element]
+    ) -> sp.Expr:
+        """`formula` of moments up to `order`. A branch for a removable 0/0 is made anew."""
+        has_branches, form = any(isinstance(x, sp.Piecewise) for x in terms), self._form(order)
+        plain = [generic(x) for x in terms] if has_branches else terms
+        ring = Ring(plain, form)
+        result = ring.to_sympy(formula([ring(x) for x in plain]))
+        return result if plain == terms else without_gaps(result, form)
 
     def _spread(self, name: str) -> sp.Expr:
         """The variance, as the scale of the statistic `name`."""

@@ -197,7 +197,7 @@ def test_a_float_in_gives_a_float_out(name):
 
 
 @every_family
-@pytest.mark.parametrize("order", [-1, R(1, 2), 2.5, "2", a])
+@pytest.mark.parametrize("order", [-1, R(1, 2), 2.5, "2", -a])
 def test_an_order_is_a_whole_number(name, order):
     with pytest.raises(InputError, match="order"):
         build(name).moment(order)

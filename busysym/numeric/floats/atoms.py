@@ -15,6 +15,8 @@ from busysym.numeric.floats.saddle import log_poisson
 from busysym.numeric.floats.times import Direct, Summed, Time
 
 _BLOCK = 128
+# Endless atoms are listed until the rest is under the first, or they are as many as the second.
+_UNLISTED, _MOST_LISTED = 1e-30, 2**16
 
 
 class Stepped(Direct):
@@ -159,6 +161,43 @@ class ScaledCount(Stepped):
 
     def quantile(self, level: Array, upper: bool) -> Array:
         return self._lattice.point(self._count.quantile(level, upper))
+
+
+class CountedAtoms(Atoms):
+    """A count of steps on a lattice, whose atoms are listed as far as they matter."""
+
+    def __init__(self, count: FloatLaw, lattice: Lattice) -> None:
+        self._count, self._lattice = count, lattice
+        size = 32
+        while True:
+            n = count.low + np.arange(size)
+            value, error = count.sf(n[-1:])
+            self.omitted = max(value[0] - (1 - count.mass), 0)
+            if self.omitted <= max(_UNLISTED, error[0]) or size >= _MOST_LISTED:
+                break
+            size *= 2
+        weights = count.density(n).value
+        super().__init__(lattice.point(n[weights > 0]), weights[weights > 0], count.mass)
+        self.high, self.decay = lattice.point(count.high), count.decay / lattice.span
+        self.has_complement = count.has_complement
+
+    def transform(self, s: Array) -> Array:
+        return self._count.transform(s * self._lattice.span)
+
+    def complement(self, s: Array) -> Array:
+        return self._count.complement(s * self._lattice.span)
+
+    def _cdf(self, t: Array) -> Estimate:
+        return self._count.cdf(self._lattice.index(t))
+
+    def _sf(self, t: Array) -> Estimate:
+        return self._count.sf(self._lattice.index(t))
+
+    def quantile(self, level: Array, upper: bool) -> Array:
+        return self._lattice.point(self._count.quantile(level, upper))
+
+    def sample(self, random: Any, size: int) -> Array:
+        return self._lattice.point(self._count.sample(random, size))
 
 
 def running_sum(terms: Array) -> Array:

@@ -1,10 +1,5 @@
-"""Going: use `time.gamma`."""
+"""Going: use `busysym.distributions.gamma.gamma_in_floats`."""
 
+from busysym.distributions.gamma import gamma_in_floats as Gamma
 
-class _Meta(type):
-    def __instancecheck__(cls, value: object) -> bool:
-        return getattr(value, "gamma", None) is not None
-
-
-class Gamma(metaclass=_Meta):
-    pass
+__all__ = ["Gamma"]

@@ -27,7 +27,8 @@ def gamma_transform(shape: sp.Expr, rate: sp.Expr, s: sp.Expr) -> sp.Expr:
     """(rate/(rate + s))^shape."""
     if shape.is_number and shape > _LARGEST_POWER:
         return GammaTransform(shape, s / rate)
-    return sp.together(rate / (rate + s)) ** shape
+    top, bottom = (rate / (rate + s)).as_numer_denom()
+    return (top / bottom) ** shape
 
 
 class GammaTransform(NumericFunction):

@@ -1,0 +1,144 @@
+"""A density that is known only in floats, as a Legendre series on each of many panels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+
+from busysym.errors import AccuracyError
+from busysym.numeric.floats.atoms import poisson_mixture, poisson_reach, running_sum
+from busysym.numeric.floats.law import EPSILON, Array, Estimate, gauss_rule
+from busysym.numeric.floats.times import Direct
+from busysym.numeric.functions.tabulated import DEGREE
+
+# What a fit may be off by, relative to the density.
+ACCURACY = 1e-13
+# A panel is not halved again for an error of less mass than this.
+_NEGLIGIBLE = 1e-18
+# The table ends where the density or the time nears the end of the floats.
+_LEAST_DENSITY, _LATEST = 1e-280, 1e200
+_MOST_PANELS = 3000
+
+_NODES, _WEIGHTS = legendre.leggauss(DEGREE + 1)
+_PROJECTION = legendre.legvander(_NODES, DEGREE) * _WEIGHTS[:, None] * (np.arange(DEGREE + 1) + 0.5)
+# A panel's transform at |z| up to the first is a Taylor series, whose terms cancel by exp(|z|).
+# Up to the second it is a Gauss rule, and beyond it a finite sum from integration by parts.
+_SERIES, _RULE, _TERMS = 3.0, 20.0, 28
+_FINE, _FINE_WEIGHTS = legendre.leggauss(32)
+
+
+def fit(pdf: Callable[[Array], Array], cdf: Callable[[Array], Array], marks: Array) -> Array:
+    """The rows of a table, by halving the panels between `marks`, the last of which may be inf."""
+    ends = marks[np.isfinite(marks)]
+    if marks[-1] == math.inf:
+        far = ends[-1] + (ends[-1] - ends[-2]) * (np.exp2(np.arange(1, 1000)) - 1)
+        far = far[far < _LATEST]
+        ends = np.append(ends, far[: np.argmin(np.append(pdf(far) > _LEAST_DENSITY, False)) + 1])
+    a, b, rows, depth = ends[:-1], ends[1:], [], 0
+    while len(a):
+        if len(a) + len(rows) > _MOST_PANELS:
+            raise AccuracyError("its density is too rough or too inexact to be tabulated")
+        values = pdf(a[:, None] + (b - a)[:, None] * (1 + _NODES) / 2) * (b - a)[:, None]
+        terms = np.nan_to_num(values, nan=0, posinf=0) @ _PROJECTION
+        mass, error = terms[:, 0], np.abs(terms[:, -2:]).sum(axis=1)
+        # A density far out is the exponential of a large number, and no more exact than that.
+        is_smooth = error <= ACCURACY * mass * (1 - np.log(np.maximum(mass, 1e-300)) / 8)
+        # Near a pole the rounding of the nodes shows, so there the cdf gives the mass.
+        is_narrow = ~is_smooth & (error <= 64 * EPSILON * mass * b / (b - a))
+        if is_narrow.any():
+            exact = cdf(b[is_narrow]) - cdf(a[is_narrow])
+            terms[is_narrow] *= (exact / mass[is_narrow])[:, None]
+        is_done = (
+            is_smooth | is_narrow | (mass < _LEAST_DENSITY) | (error < _NEGLIGIBLE) & (depth > 6)
+        )
+        rows += list(np.column_stack([a, b, terms])[is_done])
+        a, middle, b = a[~is_done], (a + b)[~is_done] / 2, b[~is_done]
+        a, b, depth = np.append(a, middle), np.append(middle, b), depth + 1
+    table = np.array(sorted(rows, key=lambda row: row[0]))
+    table = table[: np.flatnonzero(table[:, 2] > 0)[-1] + 1]
+    inner = marks[1:-1]
+    reached = running_sum(table[:, 2])[[*np.searchsorted(table[:, 1], inner), -1]]
+    if not np.abs(reached - np.append(cdf(inner), 1)).max() < 1000 * ACCURACY:
+        raise AccuracyError("its density does not integrate to its cdf to ten digits")
+    return table
+
+
+class Panels(Direct):
+    """The time with the table `rows`, which covers all that floats show of [low, high]."""
+
+    def __init__(self, rows: Array, high: float) -> None:
+        rows = np.array(rows)
+        self._a, self._b, self._terms = rows[:, 0], rows[:, 1], rows[:, 2:] / rows[:, 2].sum()
+        self._half, self._middle = (self._b - self._a) / 2, (self._a + self._b) / 2
+        self._below = np.append(0, running_sum(self._terms[:, 0]))
+        self._above = np.append(running_sum(self._terms[::-1, 0])[::-1], 0)
+        self.low, self.high, self.scale = (
+            self._a[0],
+            high,
+            self._b[np.argmax(self._below > 0.5) - 1],
+        )
+        self.kinks = np.array([x for x in (self.low, high) if 0 < x < math.inf])
+        self.decay = 0.0 if high == math.inf else math.inf
+        self._weights = legendre.legval(_FINE, self._terms.T) * _FINE_WEIGHTS / 2
+        powers = _FINE[:, None] ** np.arange(_TERMS) / np.cumprod([1.0, *range(1, _TERMS)])
+        self._series = self._weights @ powers
+        slopes = [legendre.legder(self._terms.T, j) for j in range(DEGREE + 1)]
+        self._ends = np.array([legendre.legval([-1, 1], c) / 2 for c in slopes])
+
+    def transform(self, s: Array) -> Array:
+        total = np.zeros(len(s), complex)
+        for i, (a, b) in enumerate(zip(self._a, self._b, strict=True)):
+            size = self._terms[i, 0] * np.exp(-np.minimum(s.real * a, s.real * b))
+            if (felt := ~(size < _NEGLIGIBLE * np.minimum(np.abs(total), 1))).any():
+                total[felt] += self._of_panel(i, s[felt])
+        return total
+
+    def _of_panel(self, i: int, s: Array) -> Array:
+        z, result = s * self._half[i], np.empty(len(s), complex)
+        near, far = np.abs(z) <= _SERIES, np.abs(z) > _RULE
+        if near.any():
+            result[near] = polynomial.polyval(-z[near], self._series[i])
+        if (between := ~near & ~far).any():
+            result[between] = np.exp(-np.outer(z[between], _FINE)) @ self._weights[i]
+        result[~far] *= np.exp(-s[~far] * self._middle[i])
+        if far.any():
+            first, last = polynomial.polyval(1 / z[far], self._ends[:, i])
+            s = s[far]
+            result[far] = (np.exp(-s * self._a[i]) * first - np.exp(-s * self._b[i]) * last) / z[
+                far
+            ]
+        return result
+
+    def _locate(self, t: Array) -> tuple[Array, Array]:
+        i = np.searchsorted(self._a, t, side="right") - 1
+        return i, np.minimum((t - self._middle[i]) / self._half[i], 1)
+
+    def _estimate(self, value: Array, size: Array) -> Estimate:
+        return Estimate(np.maximum(value, 0), ACCURACY * size + _LEAST_DENSITY)
+
+    def _density(self, t: Array) -> Estimate:
+        i, x = self._locate(t)
+        value = legendre.legval(x, self._terms[i].T, False) * (t <= self._b[-1])
+        return self._estimate(value / (2 * self._half[i]), self._terms[i, 0] / self._half[i])
+
+    def _cdf(self, t: Array) -> Estimate:
+        i, x = self._locate(t)
+        part = legendre.legval(x, legendre.legint(self._terms[i].T, lbnd=-1), False) / 2
+        return self._estimate(self._below[i] + part, self._below[i + 1])
+
+    def _sf(self, t: Array) -> Estimate:
+        i, x = self._locate(t)
+        part = legendre.legval(x, legendre.legint(self._terms[i].T, lbnd=1), False) / 2
+        return self._estimate(self._above[i + 1] - part, self._above[i])
+
+    def arrivals(self, rate: float, count: int) -> Estimate:
+        end = min(self._b[-1], max(poisson_reach(count) / rate, self._b[0]))
+        # Panels are also no wider than a Poisson count.
+        widths = np.arange(1, 2 * math.sqrt(rate * end)) ** 2 / (4 * rate)
+        ends = np.unique(np.clip([*self._a, *widths, end], self.low, end))
+        x, weights = (column.ravel() for column in gauss_rule(ends))
+        found = poisson_mixture(rate * x, weights * self._density(x).value, count)
+        return Estimate(found.value, found.error + ACCURACY * found.value)
