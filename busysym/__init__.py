@@ -50,6 +50,7 @@ from busysym.limits import current_limits, raise_limits
 from busysym.numeric import lambdify
 from busysym.queues.balking import Balking
 from busysym.queues.birth_death import BirthDeath
+from busysym.queues.branching import Branching
 from busysym.queues.feedback import Feedback
 from busysym.queues.gm1 import GM1
 from busysym.queues.mg1 import MG1
@@ -75,6 +76,7 @@ __all__ = [
     "Balking",
     "Binomial",
     "BirthDeath",
+    "Branching",
     "BusysymError",
     "Counts",
     "Derivation",

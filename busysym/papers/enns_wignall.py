@@ -8,9 +8,10 @@ rates. Queues are numbered from 0, where the paper starts from 1.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -18,7 +19,7 @@ from busysym import symbols
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
-from busysym.display import Derivation, Label, Step
+from busysym.display import Derivation, Equals, Holds, Label, Sentence, Step, claim, define
 from busysym.distributions.law import TimeLaw, moment, transform_argument
 from busysym.errors import InputError, InputTypeError
 from busysym.limits import check_limit
@@ -26,9 +27,11 @@ from busysym.numeric.agreement import agree, sample_point
 from busysym.processes.chain import free_symbol
 from busysym.processes.measure import derived_moment
 from busysym.processes.network import checks
-from busysym.processes.network.routing import leaving, reached
+from busysym.processes.network.routing import flows, leaving, reached
 from busysym.processes.network.visits import visit_pgf
-from busysym.processes.notation import step
+from busysym.processes.network.work import Work
+from busysym.processes.notation import Orders
+from busysym.processes.samples import sample, stand_ins
 from busysym.queues.network import Network
 
 __all__ = [
@@ -40,7 +43,12 @@ __all__ = [
     "derive_visits",
 ]
 
-_BP = Label("BP", r"\mathit{BP}")
+_BP, _SHARES, _SHIFT = (
+    Label("BP", r"\mathit{BP}"),
+    Label("Theta", r"\Theta"),
+    Label("theta", r"\theta"),
+)
+_I, _J = sp.symbols("i j", integer=True)
 
 
 def derive_utilization(network: Network) -> Derivation:
@@ -52,29 +60,23 @@ def derive_utilization(network: Network) -> Derivation:
     >>> steps.result, steps.check()
     (Matrix([[lamda/(mu*(1 - alpha))]]), True)
     """
-    exact, label = _network(network).exact, Label("Theta", r"\Theta")
+    exact = _network(network).exact
+    rates = _column(flows(exact.arrival_rates, exact.routing))
+    weight = Sentence("Weight the visits by the rates of arrival, to get the rates $r$ of service.")
     steps = [
         _visits_step(exact),
-        step(
-            Label("lamda' N", r"\lambda' N"),
-            _column(exact._flows).T,
-            "Weight the visits by the rates of arrival, to get the rate of services at each queue.",
-        ),
-        step(
-            label,
-            exact.utilization,
-            "By Little's law, multiply by the mean service times: equations (3.5) and (3.6).",
-        ),
+        claim(Label("r", "r"), rates, weight, _reading(_is_balanced, exact)),
+        _shares_step(exact, "By Little’s law, multiply by the mean service times"),
     ]
     found = Derivation(
-        f"Enns and Wignall's equation (3.6) for {network!r}",
+        _title("equation (3.6)", network),
         steps,
         exact.utilization,
         _stable(exact),
         partial(_balances, exact, exact.utilization),
         "Putting the rates of service into the balance of flow at each queue.",
     )
-    return _rounded(network, label, found)
+    return _rounded(network, _SHARES, found)
 
 
 def derive_visits(network: Network) -> Derivation:
@@ -90,17 +92,23 @@ def derive_visits(network: Network) -> Derivation:
     exact = _network(network).exact
     z = [free_symbol(f"z_{i}", *exact._symbols()) for i in range(len(exact.routing))]
     result, unknown = _generating(exact, z), _unknowns("phi", r"\phi", len(z))
+    reason = Sentence(
+        "Let {phi} generate the numbers of services of a customer who enters queue {i}, with "
+        "{z} marking each at queue {j}. The customer has one service, and then leaves or starts "
+        "afresh at the next queue: equation (4.5).",
+        phi=Label("phi_i", r"\phi_i"),
+        i=_I,
+        z=Label("z_j", "z_j"),
+        j=_J,
+    )
+    whole = Label("phi", r"\phi")
+    solve = Sentence("This is linear in their column {phi}. Solve it: equation (4.7).", phi=whole)
+    by = Holds(dict(zip(unknown, result, strict=True)), at=[sample_point(set(z))])
     steps = [
-        step(
-            _column(unknown),
-            _one_service(exact, z, unknown),
-            "A customer has one service at queue i, and then leaves or starts afresh at queue j: "
-            "equation (4.5).",
-        ),
-        step(Label("phi(z)", r"\phi(z)"), result, "This is linear in φ. Solve it: equation (4.7)."),
+        claim(unknown, list(_one_service(exact, z, unknown)), reason, by),
+        claim(whole, result, solve, _reading(_has_fixed_point, exact, z)),
     ]
-    title = f"Enns and Wignall's equation (4.7) for {network!r}"
-    checker = partial(_solves, result, exact, z)
+    title, checker = _title("equation (4.7)", network), partial(_solves, result, exact, z)
     return Derivation(title, steps, result, (), checker, "Putting the result back into (4.5).")
 
 
@@ -118,42 +126,42 @@ def derive_transforms(network: Network, s: Scalar = symbols.s) -> Derivation:
     exact, given = _network(network).exact, transform_argument("s", s)
     if (point := exact._argument(given)) == 0:
         raise InputError("s is 0; give a symbol or another number, or use prob_finite()")
-    size, rate = len(exact.routing), exact._total_rate
+    size, label, average = len(exact.routing), Label("G", "G"), Label("g", "g")
     result = _column([exact.duration_from(i)._lst(point) for i in range(size)])
-    unknown, shift = _unknowns("g", "g", size), Label("theta", r"\theta")
+    unknown = _unknowns("g", "g", size)
+    by = Holds(partial(_iterated, exact, point, unknown, average, label), digits=12)
     arrivals = (x * (1 - g) for x, g in zip(exact.arrival_rates, unknown, strict=True))
-    average, label = Label("g", "g"), Label("g_i", "g_i")
+    first = Sentence(
+        "Let {g} be the transform at {s} of the busy period from queue {i}, and serve the first "
+        "customer to the end. Each arrival in that time starts a busy period of its own, so that "
+        "the work is transformed at {theta}.",
+        g=Label("g_i", "g_i"),
+        s=point,
+        i=_I,
+        theta=_SHIFT,
+    )
+    visits = Sentence(
+        "In the generating function of the visits, mark each service with its own transform at "
+        "{theta}: equation (4.8).",
+        theta=_SHIFT,
+    )
+    only = Sentence("Only their average {g}, weighted by the arrival rates, enters.", g=average)
+    back = Sentence("Put that root back into (4.8), for the column {all} of them.", all=label)
+    marks = [law._lst(_SHIFT) for law in exact.service_times]
     steps = [
-        step(
-            shift,
-            point + sp.Add(*arrivals),
-            "Serve the first customer to the end. Each arrival at queue k in that time starts a "
-            "busy period with the transform g_k, so that the work is transformed at θ.",
-        ),
-        step(
-            _column(unknown),
-            _generating(exact, [law._lst(shift) for law in exact.service_times]),
-            "Put z_i = h_i(θ) in the generating function of the visits: equation (4.8).",
-        ),
-        step(
-            shift,
-            point + rate * (1 - average),
-            "θ depends on the g_k only through their average g, weighted by the arrival rates.",
-        ),
-        step(
-            average,
-            exact.duration._lst(point),
-            "Average (4.8) in the same way. The root that is wanted is the least one.",
-        ),
-        step(label, result, "Put that root back into (4.8)."),
+        define(_SHIFT, point + sp.Add(*arrivals), first),
+        claim(unknown, list(_generating(exact, marks)), visits, by),
+        claim(_SHIFT, point + exact._process.rate * (1 - average), only, by),
+        claim(average, exact.duration._lst(point), "Average (4.8), and take the least root.", by),
+        claim(label, result, back, by),
     ]
     found = Derivation(
-        f"Enns and Wignall's equation (4.8) for {network!r}",
+        _title("equation (4.8)", network),
         steps,
         result,
         (),
         partial(checks.transforms_by_iteration, result, exact, point),
-        "Iterating the equations of all the queues from 0, one service at a time, in numbers.",
+        "Iterating the equations of all the queues from 0, in numbers" + stand_ins(exact),
     )
     return _rounded(network, label, found, given)
 
@@ -168,9 +176,10 @@ def derive_mean(network: Network) -> Derivation:
     >>> steps.result, steps.check()
     (1, True)
     """
-    title = f"Enns and Wignall's equation (5.5) for {_network(network)!r}"
+    title = _title("equation (5.5)", _network(network))
     finite = network.duration._has_moment(1)
-    return replace(derived_moment(network, _BP, finite, partial(_mean, network.exact)), title=title)
+    found = derived_moment(network, _BP, finite, partial(_mean, network.exact))
+    return replace(found, title=title, letters={_BP: "the mean length of a busy period"})
 
 
 def derive_no_routing(arrival_rates: Sequence[Scalar], services: Sequence[TimeLaw]) -> Derivation:
@@ -180,7 +189,7 @@ def derive_no_routing(arrival_rates: Sequence[Scalar], services: Sequence[TimeLa
     >>> derive_no_routing([1, 2], [Exponential(4), Exponential(8)]).result
     1/3
     """
-    shares = "With P = 0 each queue takes its own arrival rate times its mean service time."
+    shares = "With no routing, each queue takes its own arrival rate times its mean service time"
     return _example(
         "(6.1)", arrival_rates, services, False, shares, "Each customer has one service."
     )
@@ -193,7 +202,7 @@ def derive_tandem(arrival_rates: Sequence[Scalar], services: Sequence[TimeLaw]) 
     >>> derive_tandem([1, 2], [Exponential(4), Exponential(8)]).result
     5/9
     """
-    shares = "Each queue serves all who arrive at it or at an earlier one."
+    shares = "Each queue serves all who arrive at it or at an earlier one"
     product = "A customer is served once at its first queue and once at each later one."
     return _example("(6.2)", arrival_rates, services, True, shares, product)
 
@@ -210,42 +219,57 @@ def _example(
     check_limit("queues", size := len(rates), "the number of queues")
     routing = [[int(goes_on and j == i + 1) for j in range(size)] for i in range(size)]
     network = Network(rates, services, routing)
-    shift = Label("theta", r"\theta")
-    z = [sp.Function(f"h_{i}")(shift) for i in range(size)]
+    z = [sp.Function(f"h_{i}")(_SHIFT) for i in range(size)]
+    unknown = _unknowns("g", "g", size)
+    reason = Sentence(
+        "{product} Here {g} is the transform of the busy period from queue {i}, {h} that of a "
+        "service there, and {theta} the argument that equation (4.8) gives it.",
+        product=product,
+        g=Label("g_i", "g_i"),
+        i=_I,
+        h=Label("h_i", "h_i"),
+        theta=_SHIFT,
+    )
+    by = _reading(_has_fixed_point, network.exact, z)
     steps = [
-        step(Label("Theta", r"\Theta"), network.exact.utilization, shares),
-        step(
-            _column(_unknowns("g", "g", size)),
-            _generating(network.exact, z),
-            f"{product} Here h_i is the transform of a service, and θ = s + Σ λ_k (1 - g_k).",
-        ),
+        _shares_step(network.exact, shares),
+        claim(_column(unknown), _generating(network.exact, z), reason, by),
     ]
     found = derive_mean(network)
-    title = f"Enns and Wignall's example {number} for {network!r}"
-    return replace(found, title=title, steps=(*steps, *found.steps))
+    return replace(found, title=_title(f"example {number}", network), steps=(*steps, *found.steps))
 
 
 def _mean(network: Network) -> Derivation:
     starts = [network.duration_from(i) for i in range(len(network.routing))]
-    result = moment(network.duration, 1)
+    result, rho = moment(network.duration, 1), free_symbol("rho", *network._symbols())
     work, periods = (
         _column([sp.oo if x._has_moment(1) is sp.false else moment(x, 1) for x in laws])
-        for laws in ([law.first for law in starts], starts)
+        for laws in ([law.process.start.time for law in starts], starts)
     )
+    means = Sentence(
+        "Multiply by the mean service times, for the mean work $m$ of a customer who enters each "
+        "queue."
+    )
+    load = Sentence("Weight those by the rates of arrival, for the load {rho}.", rho=rho)
+    each = Sentence(
+        "Differentiate (4.8) at 0. The mean busy periods $B$ from each queue obey (5.3), whose "
+        "solution is {B}: equation (5.4).",
+        B=sp.Symbol("m") / (1 - rho),
+    )
+    by = Equals(_by_queues, network)
     steps = [
         _visits_step(network),
-        step(Label("m", "m"), work, "The mean work of a customer who enters each queue is Na."),
-        step(Label("lamda' m", r"\lambda' m"), network._load, "The load."),
-        step(
-            Label("B", "B"),
-            periods,
-            "Differentiate (4.8) at s = 0. The mean busy periods from each queue obey "
-            "B = (1 + λ'B) m, which is (5.3), and so B = m/(1 - λ'm), which is (5.4).",
-        ),
-        step(_BP, result, "Weight them by the rates of arrival: equation (5.5)."),
+        claim(Label("m", "m"), work, means, _reading(_is_mean_work, network)),
+        claim(rho, network._load, load, Equals(sp.Add(*network.utilization))),
+        claim(Label("B", "B"), periods, each, _reading(_are_mean_periods, network)),
+        claim(_BP, result, "Weight them by the rates of arrival: equation (5.5).", by),
     ]
     checker = partial(checks.moment_by_queues, result, network, "duration", 1)
-    return Derivation("", steps, result, (), checker, "Solving (4.8) as a power series in s.")
+    return Derivation("", steps, result, (), checker, "Solving (4.8) as a power series.")
+
+
+def _title(what: str, network: Network) -> Sentence:
+    return Sentence("Enns and Wignall’s {what} for {network}", what=what, network=network)
 
 
 def _network(value: object) -> Network:
@@ -263,8 +287,23 @@ def _unknowns(plain: str, typeset: str, size: int) -> list[Label]:
 
 
 def _visits_step(network: Network) -> Step:
-    reason = "A customer who enters queue i has N_ij services at queue j on average: (I - P)^(-1)."
-    return step(Label("N", "N"), network.visits, reason)
+    reason = Sentence(
+        "Let $N$ hold the mean number of services at queue {j} of a customer who enters queue {i}. "
+        "It is the inverse of the identity less the routing matrix.",
+        i=_I,
+        j=_J,
+    )
+    return claim(Label("N", "N"), network.visits, reason, _reading(_is_inverse, network))
+
+
+def _shares_step(network: Network, how: str) -> Step:
+    reason = Sentence(
+        "{how}. That gives the share {shares} of the time that each queue is in service: equations "
+        "(3.5) and (3.6).",
+        how=how,
+        shares=_SHARES,
+    )
+    return claim(_SHARES, network.utilization, reason, _reading(_are_shares, network))
 
 
 def _one_service(network: Network, z: Sequence[sp.Expr], after: Sequence[sp.Expr]) -> sp.Matrix:
@@ -274,7 +313,10 @@ def _one_service(network: Network, z: Sequence[sp.Expr], after: Sequence[sp.Expr
 
 
 def _generating(network: Network, z: Sequence[sp.Expr]) -> sp.ImmutableMatrix:
-    works = ((network._work_from(i), reached(network.routing, [i])) for i in range(len(z)))
+    works = (
+        (Work.at(i, network.service_times, network.routing), reached(network.routing, [i]))
+        for i in range(len(z))
+    )
     return _column([visit_pgf(x.entry, x.routing, [z[i] for i in kept]) for x, kept in works])
 
 
@@ -288,21 +330,102 @@ def _rounded(network: Network, label: Label, exact: Derivation, *given: sp.Expr)
     result = exact.result.applyfunc(lambda x: network._rounded(x, *given))
     if not result.has(sp.Float):
         return exact
-    last = step(label, result, "Round once, because a float was given.")
+    last = claim(label, result, "Round once, because a float was given.", Equals(exact.result))
     return replace(exact, steps=(*exact.steps, last), result=result)
 
 
-def _balances(network: Network, shares: sp.Matrix) -> bool:
-    """Whether each queue serves as many as come to it. A share that hides its rate is skipped."""
-    flows = list(network._flows)
+def _reading(test: Callable[..., bool], *arguments: Any) -> Any:
+    """The verifier that gives the right side of a step to `test`."""
+    return partial(_read, test, arguments)
+
+
+def _read(test: Callable[..., bool], arguments: tuple[Any, ...], stated: sp.Eq, _: Any) -> bool:
+    return test(stated.rhs, *arguments)
+
+
+def _is_inverse(visits: sp.Matrix, network: Network) -> bool:
+    one = sp.eye(visits.rows)
+    return all(map(agree, visits, one + sp.Matrix(network.routing) * visits))
+
+
+def _is_balanced(rates: sp.Matrix, network: Network) -> bool:
+    """Whether each queue serves as many as come to it."""
+    coming = _column(network.arrival_rates) + sp.Matrix(network.routing).T * rates
+    return all(map(agree, rates, coming))
+
+
+def _are_shares(shares: sp.Matrix, network: Network) -> bool:
+    rates = flows(network.arrival_rates, network.routing)
     for i, law in enumerate(network.service_times):
-        if shares[i] not in (0, sp.oo):
-            flows[i] = tidy(shares[i] / moment(law, 1))
-    coming = _column(network.arrival_rates) + sp.Matrix(network.routing).T * _column(flows)
-    return all(map(agree, flows, coming))
+        mean = sp.oo if law._has_moment(1) is sp.false else moment(law, 1)
+        if mean in (0, sp.oo):
+            # Such a share hides its rate.
+            if shares[i] != (mean if rates[i] != 0 else 0):
+                return False
+        else:
+            rates[i] = tidy(_finite(shares[i]) / mean)
+    return _is_balanced(_column(rates), network)
+
+
+def _finite(value: sp.Expr) -> sp.Expr:
+    return value.args[0][0] if isinstance(value, sp.Piecewise) else value
+
+
+def _balances(network: Network, shares: sp.Matrix) -> bool:
+    return _are_shares(shares, network)
+
+
+def _is_mean_work(work: sp.Matrix, network: Network) -> bool:
+    """Whether each finite entry is one service and the mean work from the next queue."""
+    rows = zip(work, network.service_times, network.routing, strict=True)
+    return all(
+        agree(
+            x, moment(law, 1) + sp.Add(*(p * y for p, y in zip(row, work, strict=True) if p != 0))
+        )
+        if x is not sp.oo
+        else law._has_moment(1) is sp.false
+        or any(p != 0 and y is sp.oo for p, y in zip(row, work, strict=True))
+        for x, law, row in rows
+    )
+
+
+def _are_mean_periods(periods: sp.Matrix, network: Network) -> bool:
+    return all(
+        network.duration_from(i)._has_moment(1) is sp.false
+        if x is sp.oo
+        else checks.moment_by_queues(x, network, "duration", 1, i)
+        for i, x in enumerate(periods)
+    )
+
+
+def _by_queues(network: Network) -> sp.Expr:
+    return checks.joint_moment_by_queues(network, Orders(duration=1))
+
+
+def _has_fixed_point(result: sp.Matrix, network: Network, z: Sequence[sp.Expr]) -> bool:
+    free = [sp.Dummy(f"z{i}", positive=True) for i in range(len(z))]
+    return _solves(result.xreplace(dict(zip(z, free, strict=True))), network, free)
 
 
 def _solves(result: sp.Matrix, network: Network, z: Sequence[sp.Symbol]) -> bool:
     point = sample_point(set(z))
     values = result.xreplace(point)
     return all(map(agree, values, _one_service(network, [point[x] for x in z], values)))
+
+
+def _iterated(
+    network: Network, s: sp.Expr, unknown: list[Label], average: Label, column: Label
+) -> dict[Any, Any]:
+    """Numbers for the symbols, and for the transforms from iterating (4.8) service by service."""
+    found = sample(network, s)
+    each, rates = checks.iterated(found.model, found.of(s)), found.model.arrival_rates
+    arriving = sp.Add(*(x * g for x, g in zip(rates, each, strict=True)))
+    return (
+        found.values
+        | dict(zip(unknown, each, strict=True))
+        | {
+            average: arriving / sum(rates),
+            column: _column(each),
+            _SHIFT: found.of(s) + sum(rates) - arriving,
+        }
+    )

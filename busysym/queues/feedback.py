@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import ClassVar
+
 import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
+from busysym.display import Sentence
 from busysym.distributions.coerce import as_time
 from busysym.distributions.law import TimeLaw
 from busysym.errors import InputError
@@ -14,7 +18,7 @@ from busysym.queues.network import Network
 
 
 class Feedback(Network):
-    """M/G/1 in which a customer rejoins the queue after each service, with chance `probability`.
+    """M/G/1 in which a customer rejoins the queue after each service, with that `probability`.
 
     It is the `Network` of one queue. `served` counts different customers, who see M/G/1 with the
     service transform (1 - p)h/(1 - ph). `services` counts every service.
@@ -25,6 +29,9 @@ class Feedback(Network):
     >>> queue.served.pmf(2), queue.services.pmf(2)
     (9/64, 24/125)
     """
+
+    notation = "M/G/1"
+    options: ClassVar[Mapping[str, str]] = {"probability": "feedback"}
 
     arrival_rate: sp.Expr
     service: TimeLaw
@@ -39,8 +46,18 @@ class Feedback(Network):
         if (1 - self.probability).is_zero:
             raise InputError(
                 f"probability is {inputs.describe(probability)}, so nobody can leave; give a "
-                "chance below 1"
+                "probability below 1"
             )
+
+    def _description(self) -> str:
+        return Sentence(
+            "the M/{letter}/1 queue with arrival rate {rate}, service times that are {law} and "
+            "feedback with probability {p}",
+            letter=self.service._kendall(),
+            rate=self.arrival_rate,
+            law=self.service,
+            p=self.probability,
+        )
 
     @property
     def arrival_rates(self) -> Row:  # type: ignore[override]

@@ -3,33 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from busysym.algebra import inputs, linear
+from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
-from busysym.algebra.ring import Element, Ring, tidy
+from busysym.algebra.ring import tidy
+from busysym.display import Sentence, listed
 from busysym.distributions.coerce import as_time
-from busysym.distributions.law import Law, TimeLaw, if_finite, moment
+from busysym.distributions.law import TimeLaw, if_finite, moment
 from busysym.errors import InputError
 from busysym.limits import check_limit
-from busysym.processes.network.laws import Duration, DurationFrom, Served, Services
-from busysym.processes.network.routing import Paths, Routing, Row, checked, entries, reached
+from busysym.processes.network.laws import DurationFrom
+from busysym.processes.network.process import NetworkProcess
+from busysym.processes.network.route import Route
+from busysym.processes.network.routing import Routing, Row, checked, flows, mean_visits, reached
 from busysym.processes.network.work import Work
-from busysym.queues.mg1 import MG1
 from busysym.queues.queue import Queue
+
+_DESCRIBED = 3  # queues, up to which a title gives every parameter
 
 
 class Network(Queue):
     """One server for several queues, numbered from 0, after Enns and Wignall.
 
     Customers come to queue i as a Poisson stream at `arrival_rates[i]`, and are served there for
-    a time `services[i]`. They then join queue j with chance `routing[i][j]`, or else leave. The
-    order of service does not matter, so long as the server never idles or loses work.
+    a time `services[i]`. They then join queue j with probability `routing[i][j]`, or else leave.
+    The order of service does not matter, so long as the server never idles or loses work.
 
     As a whole it is an M/G/1 queue whose service time is the total work of one customer.
+    `served` counts different customers, and `services` counts the services at all the queues.
 
     >>> from busysym import Exponential
     >>> from busysym.symbols import lamda
@@ -39,6 +43,8 @@ class Network(Queue):
     >>> tandem.duration.mean()
     5/(6 - 5*lamda)
     """
+
+    measures = ("duration", "served", "services", "idle", "cycle")
 
     arrival_rates: Row
     routing: Routing
@@ -66,69 +72,47 @@ class Network(Queue):
         self._set(routing=checked(self.routing, self.inexact))
 
     @property
+    def services(self) -> Any:  # type: ignore[override]
+        """The law of the number K of services. The argument of that name is `service_times`."""
+        return self._process.law(self, "services")
+
+    @property
     def service_times(self) -> tuple[TimeLaw, ...]:
         """The distributions that were given as `services`."""
         return self._parameters["services"]
 
-    @cached_property
-    def _total_rate(self) -> sp.Expr:
-        return tidy(sp.Add(*self.arrival_rates))
-
-    @cached_property
-    def _entry(self) -> Row:
-        """The chance that an arrival from outside comes to each queue."""
-        return tuple(tidy(rate / self._total_rate) for rate in self.arrival_rates)
-
-    @cached_property
-    def _work(self) -> Work:
-        return Work(self._entry, self.service_times, self.routing)
-
-    @cached_property
-    def _single(self) -> MG1:
-        """The M/G/1 queue that serves each customer to the end at once."""
-        return MG1(self._total_rate, self._work)
-
-    def _work_from(self, start: int) -> Work:
-        entry = tuple(sp.Integer(int(i == start)) for i in range(len(self.routing)))
-        return Work(entry, self.service_times, self.routing)
-
-    def _visited(self, start: int | None) -> tuple[Work, int | None]:
+    def _visited(self, start: int | None = None) -> tuple[Work, int | None]:
         """The part of the network that a busy period from `start` can use, and its place there."""
+        total = sp.Add(*self.arrival_rates)
+        entry = tuple(tidy(rate / total) for rate in self.arrival_rates)
+        work = Work(entry, self.service_times, self.routing, also=start)
         if start is None:
-            return self._work, None
-        starts = [start, *(i for i, p in enumerate(self._entry) if p != 0)]
-        work = Work(self._entry, self.service_times, self.routing, also=start)
+            return work, None
+        starts = [start, *(i for i, p in enumerate(entry) if p != 0)]
         return work, reached(self.routing, starts).index(start)
 
-    def _laws(self) -> list[Law]:
-        return list(self._work.services)
+    def _declare(self) -> NetworkProcess:
+        return NetworkProcess(tidy(sp.Add(*self.arrival_rates)), Route(self._visited()[0]))
 
-    @cached_property
-    def _visits(self) -> tuple[Ring, list[list[Element]]]:
-        ring = Ring([*self.arrival_rates, *entries(self.routing)])
-        return ring, Paths.of(self.routing, ring).resolvent([1] * len(self.routing))
+    def _description(self) -> str:
+        if len(self.routing) > _DESCRIBED:
+            return f"a network of {len(self.routing)} queues"
+        return Sentence(
+            "the network of one server with arrival rates {rates}, service times that are "
+            "{laws}, and {routing}",
+            rates=listed(self.arrival_rates),
+            laws=listed(self.service_times),
+            routing=self._routing_words(),
+        )
 
-    @cached_property
-    def _flows(self) -> list[sp.Expr]:
-        """The rate at which customers come to each queue, from outside and from inside."""
-        ring, visits = self._visits
-        rates = [*map(ring, self.arrival_rates)]
-        return [ring.to_sympy(linear.dot(rates, column)) for column in zip(*visits, strict=True)]
-
-    @cached_property
-    def _utilization(self) -> list[sp.Expr]:
-        def share(flow: sp.Expr, law: TimeLaw) -> sp.Expr:
-            if flow == 0:
-                return flow
-            return if_finite(law._has_moment(1), lambda: tidy(flow * moment(law, 1), law._form(1)))
-
-        return list(map(share, self._flows, self.service_times))
-
-    def _offered_load(self) -> sp.Expr:
-        return self._single._offered_load()
-
-    def _prob_overloaded_ends(self) -> sp.Expr:
-        return self._single._prob_overloaded_ends()
+    def _routing_words(self) -> str:
+        moves = [
+            Sentence("{p} from queue {i} to {j}", p=p, i=str(i), j=str(j))
+            for i, row in enumerate(self.routing)
+            for j, p in enumerate(row)
+            if p != 0
+        ]
+        return "routing probabilities " + listed(moves) if moves else "no routing"
 
     @property
     def visits(self) -> sp.ImmutableMatrix:
@@ -141,8 +125,7 @@ class Network(Queue):
         [    1/(1 - alpha), 1/(1 - alpha)],
         [alpha/(1 - alpha), 1/(1 - alpha)]])
         """
-        ring, visits = self._visits
-        return sp.ImmutableMatrix([[self._rounded(ring.to_sympy(x)) for x in r] for r in visits])
+        return sp.ImmutableMatrix(mean_visits(self.routing)).applyfunc(self._rounded)
 
     @property
     def utilization(self) -> sp.ImmutableMatrix:
@@ -155,12 +138,14 @@ class Network(Queue):
         >>> Network([1, 2], [Exponential(9)] * 2, [[0, 1], [0, 0]]).utilization.T
         Matrix([[1/9, 1/3]])
         """
-        return sp.ImmutableMatrix([*map(self._rounded, self._utilization)])
 
-    @cached_property
-    def duration(self) -> Duration:
-        """The law of the length U of a busy period, which starts with an arrival at any queue."""
-        return Duration(self)
+        def share(flow: sp.Expr, law: TimeLaw) -> sp.Expr:
+            if flow == 0:
+                return flow
+            return if_finite(law._has_moment(1), lambda: tidy(flow * moment(law, 1), law._form(1)))
+
+        shares = map(share, flows(self.arrival_rates, self.routing), self.service_times)
+        return sp.ImmutableMatrix([*map(self._rounded, shares)])
 
     def duration_from(self, i: int) -> DurationFrom:
         """The law of the length of a busy period that starts with one customer at queue `i`.
@@ -175,13 +160,3 @@ class Network(Queue):
                 f"i is {inputs.describe(i)}; give the number of a queue, from 0 to {size - 1}"
             )
         return DurationFrom(self, start)
-
-    @cached_property
-    def served(self) -> Served:
-        """The law of the number N of different customers in a busy period."""
-        return Served(self)
-
-    @property
-    def services(self) -> Services:
-        """The law of the number K of services in a busy period, at all the queues together."""
-        return Services(self)

@@ -109,8 +109,8 @@ def test_derivations_check_and_typeset():
 
 def test_checks_can_fail():
     assert not checks.moment_by_queues(THREE.served.moment(2), THREE, "duration", 2)
-    assert not checks.services_by_customers(THREE.served.moment(2), THREE, 2)
-    assert not checks.chance_matches(THREE.served.pmf(n), checks.services_by_paths, THREE, n)
+    assert not checks.moment_by_customers(THREE.served.moment(2), THREE, 2)
+    assert not checks.probability_matches(THREE.served.pmf(n), checks.services_by_paths, THREE, n)
 
 
 chances = st.fractions(0, R(1, 4), max_denominator=8)
@@ -247,7 +247,7 @@ ONE = [Exponential(9)]
         (([1, 1], ONE * 2, [[0, 0], [0]]), r"routing\[1\] has 1 entries"),
         (([0], ONE, [[0]]), "every entry of arrival_rates is 0"),
         (([1, -1], ONE * 2, [[0, 0], [0, 0]]), r"arrival_rates\[1\] is -1"),
-        (([1], [2], [[0]]), r"services\[0\] is 2"),
+        (([1], [-2], [[0]]), r"services\[0\] is -2"),
     ],
 )
 def test_bad_input_is_named(arguments, message):

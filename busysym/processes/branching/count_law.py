@@ -9,6 +9,7 @@ import sympy as sp
 from busysym.display import Derivation
 from busysym.processes.branching import count_steps, moment_steps, transform_steps
 from busysym.processes.branching.progeny import FamilyTree
+from busysym.processes.branching.tail_laws import WalkTail
 from busysym.processes.measure import BusyCount
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ class _HasFamilies(Protocol):
     def family(self, name: str) -> FamilyTree: ...
 
 
-class TotalProgeny(BusyCount[_HasFamilies]):
+class TotalProgeny(WalkTail, BusyCount[_HasFamilies]):
     """The number served, or the size of an outbreak. The process gives its `family`."""
 
     @property

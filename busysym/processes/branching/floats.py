@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from busysym.algebra.poisson import shape
+from busysym.algebra.shapes import shape
 from busysym.distributions.count import CountLaw
 from busysym.distributions.floats import atoms
 from busysym.distributions.late import number
@@ -26,7 +26,7 @@ from busysym.processes.branching import atomic, counts
 from busysym.processes.branching.atomic import Atomic
 from busysym.processes.branching.duration import DelayCycle, GammaCycle, prob_ends, root_complement
 from busysym.processes.branching.duration_atoms import AtomicCycle, ConstantCycle
-from busysym.processes.branching.equation import exponential_rate
+from busysym.processes.branching.exponential import exponential_rate
 from busysym.processes.branching.jobs import Job
 from busysym.processes.branching.progeny import FamilyTree
 from busysym.processes.branching.tree import JobTree
@@ -36,7 +36,7 @@ from busysym.processes.branching.waiting import Lead, Occupancy
 _NEGLIGIBLE = 1e-17  # the probability that a table of a count may leave out
 
 
-class Split(NamedTuple):
+class TimeParts(NamedTuple):
     """A time in floats, the part of it that sits on single points, and whether that is all."""
 
     whole: Time
@@ -51,19 +51,19 @@ class Split(NamedTuple):
         return self.whole
 
 
-def split(law: TimeLaw) -> Split:
+def split(law: TimeLaw) -> TimeParts:
     """`law` in floats, with its atoms."""
     whole = law._numeric()
     is_pure = isinstance(whole, Stepped)
     if isinstance(points := whole if is_pure else whole.atoms, Atomic):
-        return Split(whole, points, is_pure)
+        return TimeParts(whole, points, is_pure)
     masses = law._point_masses()
     if is_pure and not isinstance(whole, Atoms):
-        return Split(whole, Atomic(whole, [law._span()], None), True)
+        return TimeParts(whole, Atomic(whole, [law._span()], None), True)
     if not masses:
-        return Split(whole, None, False)
+        return TimeParts(whole, None, False)
     table = whole if isinstance(whole, Atoms) else atoms(masses)
-    return Split(whole, atomic.listed(table, masses), is_pure or table.mass == 1)
+    return TimeParts(whole, atomic.listed(table, masses), is_pure or table.mass == 1)
 
 
 def generating(count: counts.Count) -> Generating:
@@ -88,7 +88,7 @@ def generating(count: counts.Count) -> Generating:
     return compound.Given(law, span, number(counts.mean(count)) if has_mean else law.scale)
 
 
-def _job(job: Job, service: Split) -> Split:
+def _job(job: Job, service: TimeParts) -> TimeParts:
     """The time of `job`, from that of an ordinary service."""
     lead = None if job.lead is None else split(job.lead)
     if lead is not None and job.others == 0:
@@ -98,20 +98,20 @@ def _job(job: Job, service: Split) -> Split:
         return found
     a, b = lead.whole.gamma, found.whole.gamma
     if a and b and a[1] == b[1]:
-        return Split(Gamma(a[0] + b[0], a[1]), None, False)
+        return TimeParts(Gamma(a[0] + b[0], a[1]), None, False)
     points = lead.points and found.points and atomic.added(lead.points, found.points)
-    return Split(Summed([lead.whole, found.whole]), points, lead.is_pure and found.is_pure)
+    return TimeParts(Summed([lead.whole, found.whole]), points, lead.is_pure and found.is_pure)
 
 
-def _repeated(count: Generating, term: Split) -> Split:
+def _repeated(count: Generating, term: TimeParts) -> TimeParts:
     if not count.span and count.low == 1:
         return term
     if not count.span and count.low and (gamma := term.whole.gamma):
-        return Split(Gamma(count.low * gamma[0], gamma[1]), None, False)
+        return TimeParts(Gamma(count.low * gamma[0], gamma[1]), None, False)
     points = term.points and atomic.compound(count, term.points)
     if points is None and not count.low and (empty := count.table(1).value[0]):
         points = atomic.instant(empty)
-    return Split(Compound(count, term.whole), points, term.is_pure)
+    return TimeParts(Compound(count, term.whole), points, term.is_pure)
 
 
 def _mass(tree: JobTree, job: Time, start: Time) -> float:
@@ -126,7 +126,7 @@ def _is_constant(job: Job) -> bool:
     return not isinstance(job.others, CountLaw) and all(len({*x._support()}) == 1 for x in laws)
 
 
-def _delay_cycle(tree: JobTree) -> Split:
+def _delay_cycle(tree: JobTree) -> TimeParts:
     service = split(tree.service)
     job = _job(tree.job, service)
     start = job if tree.start == tree.job else _job(tree.start, service)
@@ -137,37 +137,28 @@ def _delay_cycle(tree: JobTree) -> Split:
 
     a, b = job.whole.gamma, start.whole.gamma
     if a and b and a[1] == b[1]:
-        return Split(GammaCycle(rate, Gamma(*a), Gamma(*b), later(a[0], b[0] / a[0])), None, False)
+        return TimeParts(
+            GammaCycle(rate, Gamma(*a), Gamma(*b), later(a[0], b[0] / a[0])), None, False
+        )
     whole, is_pure = DelayCycle(rate, job.whole, start.whole, mass), job.is_pure and start.is_pure
     if start.points is None or not start.points.lengths:
-        return Split(whole, start.points, start.is_pure)
+        return TimeParts(whole, start.points, start.is_pure)
     if job.points is None or not job.points.lengths:
         # Nobody who brings any work may come.
         busy = rate * (1 - job.points.mass if job.points else 1)
-        return Split(whole, atomic.undisturbed(start.points, busy), is_pure)
+        return TimeParts(whole, atomic.undisturbed(start.points, busy), is_pure)
     if _is_constant(tree.job) and _is_constant(tree.start):
         count = later(math.inf, start.whole.low / job.whole.low)
         if (constant := ConstantCycle(rate, job.points, start.points, count)).lattice:
-            return Split(whole, constant, True)
+            return TimeParts(whole, constant, True)
     mass = mass if is_pure else prob_ends(rate, job.points, start.points)
     jobs = int(tree.initial or 0)
-    return Split(whole, AtomicCycle(rate, job.points, start.points, jobs, mass), is_pure)
+    return TimeParts(whole, AtomicCycle(rate, job.points, start.points, jobs, mass), is_pure)
 
 
 def duration(tree: JobTree) -> Time:
     """The duration."""
-    tree = _tree(tree)
     return _delay_cycle(tree).law
-
-
-def _tree(queue: Any) -> JobTree:
-    if isinstance(queue, JobTree):
-        return queue
-    return JobTree(queue.arrival_rate, Job(queue.service), Job(queue.service, queue.initial))
-
-
-def served(queue: Any) -> FloatLaw:
-    return count(_tree(queue).customers)
 
 
 def idle(tree: JobTree) -> Time:
@@ -184,12 +175,12 @@ def cycle(tree: JobTree) -> Time:
     return _until_arrival(number(tree.rate), split(tree.vacation), _delay_cycle(from_work))
 
 
-def _until_arrival(rate: float, vacation: Split, last: Split) -> Time:
+def _until_arrival(rate: float, vacation: TimeParts, last: TimeParts) -> Time:
     whole = UntilArrival(rate, vacation.whole, last.whole)
     if vacation.points is None or last.points is None or not last.points.lengths:
         return whole
     points = AtomicUntilArrival(rate, vacation.points, last.points)
-    return Split(whole, points if points.mass > 1e-15 else None, last.is_pure).law
+    return TimeParts(whole, points if points.mass > 1e-15 else None, last.is_pure).law
 
 
 def count(family: FamilyTree) -> FloatLaw:
@@ -234,7 +225,7 @@ def _stable_family(family: FamilyTree, offspring: Generating) -> tuple[float, in
 
 def waiting(tree: JobTree) -> Time:
     """The total waiting."""
-    return _occupancy(_tree(tree), 1)
+    return _occupancy(tree, 1)
 
 
 def area(tree: JobTree) -> Time:

@@ -15,6 +15,7 @@ from busysym.processes.branching import exponential, moment_steps, transform_ste
 from busysym.processes.branching.moments import duration_moment, duration_moment_of_any_order
 from busysym.processes.branching.occupancy import joint_transform, prob_no_wait
 from busysym.processes.branching.series import atom_series, gamma_series
+from busysym.processes.branching.tail_laws import WalkTail
 from busysym.processes.branching.tree import JobTree
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import Orders
@@ -28,7 +29,7 @@ _NESTED_SUMS = 4
 _STARTS = 8
 
 
-class BranchingDuration(BusyTime[JobTree]):
+class BranchingDuration(WalkTail, BusyTime[JobTree]):
     """The length U of the busy period: the start's transform at s + λ - λg, or simply g^r."""
 
     name = "duration"

@@ -14,7 +14,7 @@ from busysym.numeric.floats.tables import absolute_errors
 from busysym.numeric.floats.times import Time, repeated
 from busysym.processes.branching import atomic
 from busysym.processes.branching.atomic import Atomic, Points, TooManyAtoms
-from busysym.processes.branching.floats import Split, split
+from busysym.processes.branching.floats import TimeParts, split
 from busysym.processes.network.routing import Routing, Row, leaving
 
 _PRODUCTS = 10**9  # in the recurrence for the arrivals, beyond which an FFT finds them
@@ -33,7 +33,7 @@ def work(entry: Row, services: Sequence[TimeLaw], routing: Routing, low: float) 
     lengths = [x for part in own for x in part.lengths]
     points = Atomic(Routed(table, own, low), lengths, partial(_listing, table, own))
     is_pure = all(part.is_pure for part in parts)
-    return Split(whole, points if points.mass > 0 else None, is_pure).law
+    return TimeParts(whole, points if points.mass > 0 else None, is_pure).law
 
 
 class Routed(Time):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
@@ -41,14 +42,14 @@ def _checked_row(i: int, row: Row, inexact: bool) -> Row:
     elif (total - 1).is_positive:
         shown = total.n() if inexact and total.is_number else total
         raise InputError(
-            f"routing[{i}] sums to {inputs.describe(shown)}; give chances that sum to 1 or less "
-            "(the rest is the chance of leaving)"
+            f"routing[{i}] sums to {inputs.describe(shown)}; give probabilities that sum to 1 "
+            "or less (the rest is the probability of leaving)"
         )
     return tuple(inputs.probability(f"routing[{i}][{j}]", p) for j, p in enumerate(row))
 
 
 def leaving(row: Sequence[sp.Expr]) -> sp.Expr:
-    """The chance of leaving the system after a service at the queue with this row."""
+    """The probability of leaving the system after a service at the queue with this row."""
     return tidy(1 - sp.Add(*row))
 
 
@@ -69,7 +70,7 @@ def entries(routing: Routing) -> set[sp.Expr]:
 
 
 class Paths(NamedTuple):
-    """The routing matrix P, and the chances p_0 of leaving, as ring elements."""
+    """The routing matrix P, and the probabilities p_0 of leaving, as ring elements."""
 
     matrix: list[list[Element]]
     exits: list[Element]
@@ -100,6 +101,38 @@ class Paths(NamedTuple):
                 found[i].append(column[i])
                 onward[i][k:] = [series.coefficient(onward[i], k) + routed]
         return found
+
+
+@lru_cache(maxsize=16)
+def _resolvent(rates: Row, routing: Routing) -> tuple[Ring, list[list[Element]]]:
+    ring = Ring([*rates, *entries(routing)])
+    return ring, Paths.of(routing, ring).resolvent([1] * len(routing))
+
+
+def mean_visits(routing: Routing) -> list[list[sp.Expr]]:
+    """(I - P)^(-1)."""
+    ring, visits = _resolvent((), routing)
+    return [[*map(ring.to_sympy, row)] for row in visits]
+
+
+def flows(rates: Row, routing: Routing) -> list[sp.Expr]:
+    """The rate at which customers come to each queue, if they come from outside at `rates`."""
+    ring, visits = _resolvent(rates, routing)
+    own = [*map(ring, rates)]
+    return [ring.to_sympy(linear.dot(own, column)) for column in zip(*visits, strict=True)]
+
+
+def growth(matrix: sp.Matrix) -> sp.Expr:
+    """A number that is below 1 just when the powers of a small nonnegative matrix A die out.
+
+    That is when every leading minor of I - A is positive (Hawkins and Simon, 1949).
+    """
+    dummies = matrix.applyfunc(lambda x: sp.Dummy() if x != 0 else x)
+    rest = sp.eye(matrix.rows) - dummies
+    minors = {rest[:k, :k].det(method="berkowitz").expand() for k in range(1, matrix.rows + 1)}
+    values = dict(zip(dummies, matrix, strict=True))
+    found = [1 - x.xreplace(values) for x in sp.ordered(minors - {1})]
+    return sp.Max(*found, evaluate=False) if len(found) > 1 else sp.Add(*found)
 
 
 def mixed(weights: Sequence[Element], rows: Sequence[Series]) -> Series:

@@ -1,27 +1,42 @@
-"""The derivations of the results for a network."""
+"""The derivations for a network: its reduction to M/G/1, and the equations of all its queues."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from math import factorial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import sympy as sp
 
 from busysym.algebra.ring import Element, Ring
-from busysym.algebra.series import Series
-from busysym.display import Derivation, Label, Step, text
-from busysym.distributions.law import moment
-from busysym.processes.branching.steps import by_ballot, by_inversion
-from busysym.processes.chain import derivative_chain, free_symbol
-from busysym.processes.network import branching, checks
+from busysym.algebra.taylor import taylor
+from busysym.display import (
+    Derivation,
+    Equals,
+    Holds,
+    Label,
+    Sentence,
+    Step,
+    claim,
+    define,
+    equation,
+    expectation,
+    function,
+    power_series,
+    probability,
+    same,
+)
+from busysym.distributions.law import moments
+from busysym.processes.chain import free_symbol
+from busysym.processes.network import checks, equations
+from busysym.processes.network.route import route_moments
+from busysym.processes.network.routing import leaving
 from busysym.processes.network.work import Work
-from busysym.processes.notation import moment_label, pmf_label, step
-
-if TYPE_CHECKING:
-    from busysym.processes.network.laws import DurationFrom, Served, Services
-    from busysym.queues.network import Network
+from busysym.processes.notation import Orders, letters, moment_label, pgf_label, pmf_label, variable
+from busysym.processes.samples import sample, stand_ins
 
 _BY_QUEUES = "Solving the branching equations of all the queues together, term by term."
 _BY_CUSTOMERS = "Serving each customer to the end at once, and counting the services of each."
@@ -29,193 +44,320 @@ _BY_PATHS = "Following the queue in service and the number who wait, from servic
 # Of a long series of vectors, only the first terms and the last are shown.
 _SHOWN = 4
 
-
-def as_single_queue(queue: Network, name: str, order: int) -> Derivation:
-    """A moment of the duration or of the number of customers, from the work of one customer."""
-    single = by_inversion(queue._single, name, order)
-    steps = [*_work_steps(queue._work, order), _rate_step(queue), *single.steps]
-    checker = partial(checks.moment_by_queues, single.result, queue, name, order)
-    title = f"{moment_label(**{name: order})} for {queue!r}"
-    return Derivation(title, steps, single.result, (), checker, _BY_QUEUES)
+_I, _J = sp.symbols("i j", integer=True)
+_RATE, _WORK, _VISITS = Label("Lambda", r"\Lambda"), Label("S", "S"), Label("V", "V")
+_G, _OWN = function("g_i", "g_{#1}"), function("lamda_i", r"\lambda_{#1}")
+_ROUTED, _LEAVES = function("P", "P_{#1,#2}"), function("p", "p_{#1}")
+_SERVICE = function("M_i", "M_{#1}(#2)")
 
 
-def from_one_queue(law: DurationFrom, order: int) -> Derivation:
-    """A moment of the duration, given the queue of the first customer."""
-    queue, label, result = law.queue, moment_label(duration=order), moment(law, order)
-    w, x = (free_symbol(name, *queue._symbols()) for name in "wx")
-    ring, f_series, x_series = law.expansions(order)
-    f, x_of = sp.Function("f")(w), sp.Function(x.name)(w)
-    inner = sp.Derivative(f, w) * (w / x_of) ** order
-    steps = [
-        *_work_steps(queue._visited(law.start)[0], order),
-        _rate_step(queue),
-        step(
-            x_of,
-            _polynomial(ring, x_series, w),
-            f"Let g = E[exp({x}U)] for a busy period from any arrival, and {w} = {x} + Λ(g - 1). "
-            f"Then g = E[exp({w}S)], which makes {x} explicit.",
-        ),
-        step(
-            f,
-            _polynomial(ring, f_series, w),
-            f"Each arrival during the work T of the first customer, who is at queue {law.start}, "
-            f"starts such a busy period. So E[exp({x}U)] is f = E[exp({w}T)].",
-        ),
-        step(
-            label,
-            sp.Subs(sp.Derivative(inner, (w, order - 1)) if order > 1 else inner, w, 0),
-            f"Lagrange's inversion theorem gives derivative {order} of f in {x}.",
-        ),
-        step(label, result, "Put in the two series."),
-    ]
-    checker = partial(checks.moment_by_queues, result, queue, "duration", order, law.start)
-    return Derivation(f"{label} for {law!r}", steps, result, (), checker, _BY_QUEUES)
-
-
-def services_moment(law: Services, order: int) -> Derivation:
-    """A moment of the number of services, from the branching equations."""
-    queue, label, result = law.queue, moment_label(services=order), moment(law, order)
-    shown = min(max(order - 1, 1), _SHOWN)
-    system = branching.for_moments(queue._total_rate, queue._work, shown, queue._form(shown))
-    rows = branching.moment_series(system, law.name, shown)
-    steps = [
-        _equations_step(
-            "exp(x) M_i(sum_j lamda_j (g_j - 1))",
-            r"e^x M_i\Bigl(\sum_j \lambda_j (g_j - 1)\Bigr)",
-            "E[exp(xK)]",
-            "M_i is the moment generating function",
-        )
-    ]
-    reason = "Differentiate at x = 0. The highest derivatives enter linearly, so solve for them."
-    for k in _some(shown):
-        name = Label(f"E_i[K^{k}]", rf"\mathrm{{E}}_i[K^{{{k}}}]")
-        steps.append(step(name, _vector(system.ring, (g[k] * factorial(k) for g in rows)), reason))
-        reason = "Each order follows from those before it."
-    reason = f"At order {order}, weight the queues by their rates of arrival from outside."
-    steps.append(step(label, result, reason))
-    checker = partial(checks.services_by_customers, result, queue, order)
-    return Derivation(f"{label} for {queue!r}", steps, result, (), checker, _BY_CUSTOMERS)
-
-
-def served_chance(law: Served, n: sp.Expr) -> Derivation:
-    """The chance of n different customers, by the ballot theorem."""
-    queue, label, result = law.queue, pmf_label(law.name, n), law._pmf(n)
-    steps = [_rate_step(queue)]
-    if law.is_direct:
-        steps += by_ballot(queue._single, n, result).steps
-    else:
-        z = free_symbol("z", n, *queue._symbols())
-        count = min(int(n), _SHOWN) if n.is_Integer else 1
-        system = branching.for_chances(*branching.chance_arguments(queue), count)
-        first = _polynomial(system.ring, branching.arrivals_during_work(system), z)
-        steps += [
-            step(
-                sp.Function("a")(z),
-                first + Label("...", r"\dots"),
-                f"The arrivals during S have the generating function (I - ZP)^(-1) Z p_0, averaged "
-                f"over the first queue, with Z = diag(h_i(Λ - Λ{z})). Expand it.",
-            ),
-            step(
-                label,
-                result,
-                f"By the ballot theorem the chance is {text(1 / n)} times the coefficient of "
-                f"{text(z ** (n - 1))} in a({z}) to the power {text(n)}.",
-            ),
-        ]
-    checker = partial(checks.chance_matches, result, checks.served_by_queues, queue, n)
-    return Derivation(f"{label} for {queue!r}", steps, result, (), checker, _BY_QUEUES)
-
-
-def services_chance(law: Services, n: sp.Expr) -> Derivation:
-    """The chance of n services."""
-    queue, label, result = law.queue, pmf_label(law.name, n), law._pmf(n)
-    if law.feedback is not None:
-        s, rate = free_symbol("s", n, *queue._symbols()), queue._total_rate
-        offspring = (
-            "A service gives rise to one more with the chance p of feedback, and to one for each "
-            f"arrival. Their number has the generating function f(λ - λz), with f({s}) = "
-            f"(1 - p{s}/λ) h({s})."
-        )
-        ballot = (
-            f"Together {text(n)} services must give rise to {text(n - 1)}, and by the ballot "
-            f"theorem the share {text(1 / n)} of those cases keeps the server busy throughout."
-        )
-        f = law.offspring(s)
-        steps = [
-            step(sp.Function("f")(s), f, offspring),
-            *derivative_chain(label, f**n, s, rate, n - 1, 1 / n, result, ballot),
-        ]
-    else:
-        steps = [
-            _equations_step(
-                "z h_i(sum_j lamda_j (1 - g_j))",
-                r"z\, h_i\Bigl(\sum_j \lambda_j (1 - g_j)\Bigr)",
-                "E[z^K]",
-                "h_i is the transform",
-            )
-        ]
-        count = int(n) if n.is_Integer else 1
-        system = branching.for_chances(*branching.chance_arguments(queue), count)
-        rows = branching.chance_series(system, law.name, count)
-        reason = "Compare the coefficients of z. Each follows from those before it."
-        for k in _some(count):
-            name = Label(f"P_i(K = {k})", rf"\mathrm{{P}}_i(K = {k})")
-            steps.append(step(name, _vector(system.ring, (g[k] for g in rows)), reason))
-            reason = "Go on in the same way."
-        steps.append(
-            step(label, result, "Weight the queues by their rates of arrival from outside.")
-        )
-    checker = partial(checks.chance_matches, result, checks.services_by_paths, queue, n)
-    return Derivation(f"{label} for {queue!r}", steps, result, (), checker, _BY_PATHS)
-
-
-def _work_steps(work: Work, order: int) -> list[Step]:
-    ring, rows = work.by_queue(order)
-    reason = (
-        "Let T_i be the total work of a customer who enters queue i, for each queue that is "
-        "visited. It is one service there, and then T_j with chance P_ij. So the means are "
-        "(I - P)^(-1) times the mean service times."
-    )
-    steps = []
-    for k in _some(order):
-        power = "" if k == 1 else f"^{k}"
-        name = Label(f"E[T_i{power}]", rf"\mathrm{{E}}[T_i{'' if k == 1 else f'^{{{k}}}'}]")
-        steps.append(step(name, _vector(ring, (row[k] * factorial(k) for row in rows)), reason))
-        reason = "Expand the power of that sum by the binomial theorem, and solve with I - P again."
-    return steps
-
-
-def _rate_step(queue: Network) -> Step:
-    return step(
-        Label("Lambda", r"\Lambda"),
-        queue._total_rate,
+def _rate_step(queue: Any) -> Step:
+    reason = Sentence(
         "The order of service does not matter, so serve each customer to the end at once. That is "
-        "an M/G/1 queue with the total arrival rate Λ. Its service time S is the whole work of a "
-        "customer, who enters queue i with chance λ_i/Λ.",
+        "an M/G/1 queue with the total arrival rate {rate}, whose service time is the whole work "
+        "of one customer.",
+        rate=_RATE,
     )
+    return define(_RATE, queue._process.rate, reason)
 
 
-def _equations_step(plain: str, typeset: str, meaning: str, service: str) -> Step:
-    return step(
-        Label("g_i", "g_i"),
-        Label(
-            f"{plain} (p_i0 + sum_j P_ij g_j)",
-            rf"{typeset} \Bigl(p_{{i0}} + \sum_j P_{{ij}} g_j\Bigr)",
-        ),
-        f"Let g_i = {meaning} from one customer at queue i, for each queue that is visited. After "
-        "one service, each new arrival starts a busy period of its own, and so does that customer "
-        f"unless it leaves. Here {service} of the service time, and p_i0 the chance of leaving.",
+def introduced(
+    queue: Any, found: Derivation, start: int | None = None, *first: Step, checker: Any = None
+) -> Derivation:
+    """A derivation for that M/G/1 queue, as one for the network."""
+    title = found.title if start is None else found.title + f", from queue {start}"
+    found = replace(found, title=title, steps=(_rate_step(queue), *first, *found.steps))
+    return found if checker is None else replace(found, checker=checker, checked_by=_BY_QUEUES)
+
+
+def as_single_queue(
+    queue: Any, name: str, order: int, found: Derivation, start: int | None = None
+) -> Derivation:
+    """The same for a moment, with the moments of the work from each queue."""
+    work, each = queue._visited(start)[0], Label("T_i", "T_i")
+    ring, rows = work.by_queue(order)
+    reason = Sentence(
+        "Let {each} be the work of a customer who enters queue {i}, with a row for each queue that "
+        "is visited. It is one service there, and then the work from the next queue. Expand the "
+        "powers of that sum, and solve the linear system of each order. The moments of the work of "
+        "any customer are their averages, weighted by the arrival rates.",
+        each=each,
+        i=_I,
     )
+    shown = _some(order)
+    lefts = [expectation(each**k) for k in shown]
+    rights = [_column(ring, (row[k] * factorial(k) for row in rows)) for k in shown]
+    first = claim(lefts, rights, reason, Equals(_work_moments, work, shown))
+    checker = partial(checks.moment_by_queues, found.result, queue, name, order, start)
+    return introduced(queue, found, start, first, checker=checker)
+
+
+def _work_moments(work: Work, orders: list[int]) -> Any:
+    table = route_moments(work, orders[-1])
+    return _lines([_column(table.ring, table.by_queue(k, 0)) for k in orders])
+
+
+def with_feedback(queue: Any, found: Derivation) -> Derivation:
+    """A derivation for the total progeny, as one for the number of services."""
+    p, (again, *_) = Label("P", "P"), queue._process.service.routing[0]
+    reason = Sentence(
+        "Call a service an individual. Its offspring are one service for each arrival during it, "
+        "and one more if its customer joins the queue again, which has the probability {p}.",
+        p=p,
+    )
+    return replace(found, steps=(define(p, again, reason), *found.steps))
+
+
+def joint_moment(queue: Any, orders: Orders, result: sp.Expr) -> Derivation:
+    """A joint moment, from those of one customer's work and visits."""
+    tree, label = queue._process, moment_label(**orders)
+    x, y, z, w = (free_symbol(name, *queue._symbols()) for name in "xyzw")
+    n, marks = orders.total, {"duration": x, "served": y, "services": z}
+    powers = [p for p in product(range(n + 1), range(orders["services"] + 1)) if 0 < sum(p) <= n]
+    own = Sentence(
+        "Let {S} be that work, and {V} the number of its services. Their moments come from one "
+        "linear system in the routing for each order.",
+        S=_WORK,
+        V=_VISITS,
+    )
+    values = [tree.job.moment(Orders(duration=i, services=j)) for i, j in powers]
+    lefts = [expectation(_WORK**i * _VISITS**j) for i, j in powers]
+    g, exponent = (
+        free_symbol("g", *queue._symbols()),
+        sp.Add(*(marks[k] * variable(k) for k in orders)),
+    )
+    later = (x if orders["duration"] else 0) + _RATE * (g - 1)
+    first = w * _WORK + (y if orders["served"] else 0) + (z * _VISITS if orders["services"] else 0)
+    reason = Sentence(
+        "Each arrival during the first customer's work starts a busy period of its own. So {g} "
+        "obeys {branching}, with {w}. Differentiate at 0: the highest derivative enters linearly, "
+        "so each follows from those before it.",
+        g=equation(g, expectation(sp.exp(exponent))),
+        branching=equation(g, expectation(sp.exp(first))),
+        w=equation(w, later),
+    )
+    route = partial(checks.joint_moment_by_queues, queue, orders)
+    steps = [
+        _rate_step(queue),
+        claim(lefts, values, own, Equals(_by_differences, tree.service, powers)),
+        claim(label, result, reason, Equals(route)),
+    ]
+    return _derivation(queue, label, steps, partial(_confirms, route, result), _BY_QUEUES, *orders)
+
+
+def _by_differences(work: Work, powers: list[tuple[int, int]]) -> Any:
+    return _lines([checks.route_moment(work, i, j) for i, j in powers])
+
+
+def _confirms(route: Callable[[], sp.Expr], result: sp.Expr) -> bool:
+    return same(result, route())
+
+
+def services_moment(queue: Any, order: int, result: sp.Expr) -> Derivation:
+    """A moment of the number of services, from the branching equations."""
+    tree, label, x = (
+        queue._process,
+        moment_label(services=order),
+        free_symbol("x", *queue._symbols()),
+    )
+    shown = min(max(order - 1, 1), _SHOWN)
+    system = equations.for_moments(tree.rate, tree.service, shown, queue._form(shown))
+    rows, count = equations.moment_series(system, {"services": 1}, shown), variable("services")
+    known = partial(_moment_meanings, queue, x, shown)
+    solve = Sentence(
+        "Differentiate at {zero}. The highest derivatives enter linearly, so solve for them, with "
+        "a row for each first queue {i}.",
+        zero=equation(x, 0),
+        i=_I,
+    )
+    lefts = [expectation(count**k, _I) for k in _some(shown)]
+    rights = [_column(system.ring, (g[k] * factorial(k) for g in rows)) for k in _some(shown)]
+    checker = partial(checks.moment_by_customers, result, queue, order)
+    last = "Go on in the same way, and weight the queues by their rates of arrival from outside."
+    steps = [
+        _equations_step(queue, sp.exp(x), x, known, shown),
+        claim(lefts, rights, solve, Equals(_moments_from_each, queue, shown)),
+        claim(label, result, last, Equals(checks.counted_moment, tree, Orders(services=order))),
+    ]
+    return _derivation(queue, label, steps, checker, _BY_CUSTOMERS, "services")
+
+
+def _moments_from_each(queue: Any, order: int) -> Any:
+    rows = checks.moments_by_customers(queue, "services", order)
+    return _lines([sp.ImmutableMatrix([x[k] * factorial(k) for x in rows]) for k in _some(order)])
+
+
+def _moment_meanings(queue: Any, x: sp.Symbol, order: int) -> dict[Any, Any]:
+    raw = [moments(law, order) for law in queue._process.service.services]
+    rows = checks.moments_by_customers(queue, "services", order)
+    return _network_meanings(queue) | {
+        _G: lambda i: sum(c * x**k for k, c in enumerate(rows[i])),
+        _SERVICE: lambda i, w: sum(b * w**k / factorial(k) for k, b in enumerate(raw[i])),
+    }
+
+
+def services_probability(queue: Any, n: sp.Expr, result: sp.Expr) -> Derivation:
+    """The probability of n services."""
+    tree, label, z = (
+        queue._process,
+        pmf_label("services", n),
+        free_symbol("z", n, *queue._symbols()),
+    )
+    count = int(n) if n.is_Integer else 1
+    system = equations.for_probabilities(*equations.arguments(tree.rate, tree.service), count)
+    rows, shown = equations.probability_series(system, "services", count), _some(count)
+    compare = Sentence(
+        "Compare the coefficients of {z}. Each follows from those before it. There is a row for "
+        "each first queue {i}.",
+        z=z,
+        i=_I,
+    )
+    lefts = [probability(equation(variable("services"), k), _I) for k in shown]
+    rights = [_column(system.ring, (g[k] for g in rows)) for k in shown]
+    by = Equals(checks.services_by_paths, queue, n, at=checks.points_for(n))
+    steps = [
+        _equations_step(queue, z, z, partial(_path_meanings, queue, z), 2),
+        claim(lefts, rights, compare, Equals(_paths_from_each, queue, shown)),
+        claim(label, result, "Weight the queues by their rates of arrival from outside.", by),
+    ]
+    checker = partial(checks.probability_matches, result, checks.services_by_paths, queue, n)
+    return _derivation(queue, label, steps, checker, _BY_PATHS, "services")
+
+
+def _paths_from_each(queue: Any, counts: list[int]) -> Any:
+    firsts = range(len(queue._process.service.entry))
+    rows = ([checks.services_by_paths(queue, n, i) for i in firsts] for n in counts)
+    return _lines([*map(sp.ImmutableMatrix, rows)])
+
+
+def _path_meanings(queue: Any, z: sp.Symbol) -> dict[Any, Any]:
+    one, two = _paths_from_each(queue, [1, 2])
+    return _network_meanings(queue) | {
+        _G: lambda i: one[i] * z + two[i] * z**2,
+        _SERVICE: lambda i, w: queue._process.service.services[i]._lst(-w),
+    }
+
+
+def _network_meanings(queue: Any) -> dict[Any, Any]:
+    rate, work = queue._process.rate, queue._process.service
+    return {
+        _OWN: lambda j: rate * work.entry[j],
+        _ROUTED: lambda i, j: work.routing[i][j],
+        _LEAVES: lambda i: leaving(work.routing[i]),
+    }
+
+
+def _equations_step(queue: Any, mark: sp.Expr, x: sp.Symbol, known: Any, order: int) -> Step:
+    size = len(queue._process.service.entry)
+    arrivals = sp.Sum(_OWN(_J) * (_G(_J) - 1), (_J, 0, size - 1))
+    onward = _LEAVES(_I) + sp.Sum(_ROUTED(_I, _J) * _G(_J), (_J, 0, size - 1))
+    reason = Sentence(
+        "Let {g} from one customer at queue {i}, of those that are visited. After one service, "
+        "each new arrival starts a busy period of its own, and so does that customer unless it "
+        "leaves. Here {M} is the moment generating function of the service time, {rate} the rate "
+        "of arrival at queue {j}, {P} the probability of going on to it, and {p} that of leaving.",
+        g=equation(_G(_I), expectation(mark ** variable("services"))),
+        i=_I,
+        j=_J,
+        M=_SERVICE(_I, free_symbol("w", x, *queue._symbols())),
+        rate=_OWN(_J),
+        P=_ROUTED(_I, _J),
+        p=_LEAVES(_I),
+    )
+    by = Holds(known, at=[{_I: i} for i in {0, size - 1}], series=(x, order + 1))
+    return claim(_G(_I), mark * _SERVICE(_I, arrivals) * onward, reason, by)
+
+
+def services_generating_function(queue: Any, at: sp.Expr, result: sp.Expr) -> Derivation:
+    """E[z^K], from one equation for the average over the first queue."""
+    tree, label = queue._process, pgf_label("services", at)
+    z, s, g = (free_symbol(name, at, *queue._symbols()) for name in "zsg")
+    phi = sp.Function("phi")
+    own = Sentence(
+        "Let {phi}, where {S} is that work and {V} the number of its services. It solves one "
+        "linear system in the routing.",
+        phi=equation(phi(z, s), expectation(z**_VISITS * sp.exp(-s * _WORK))),
+        S=_WORK,
+        V=_VISITS,
+    )
+    reason = Sentence(
+        "Each arrival during that work starts a busy period of its own. So the result is the "
+        "least root {g} of {branching}.",
+        g=g,
+        branching=equation(g, phi(at, _RATE * (1 - g))),
+    )
+    found = sample(queue, at)
+    route = partial(_by_generations, found.model, found.of(at))
+    steps = [
+        _rate_step(queue),
+        define(phi(z, s), tree.service.marked(z, s), own),
+        claim(label, result, reason, partial(_at_sample, found, route)),
+    ]
+    checker = partial(_at_sample, found, route, equation(label, result), None)
+    checked_by = "Iterating the equations of all the queues, in numbers" + stand_ins(queue)
+    return _derivation(queue, label, steps, checker, checked_by, "services")
+
+
+def _by_generations(queue: Any, z: sp.Expr) -> sp.Expr:
+    found = zip(queue.arrival_rates, checks.iterated(queue, sp.S.Zero, z), strict=True)
+    return sp.Add(*(rate * g for rate, g in found)) / queue._process.rate
+
+
+def _at_sample(found: Any, route: Callable[[], sp.Expr], stated: sp.Eq, earlier: Any) -> bool:
+    return same(found.of(stated.rhs), route(), 12)
+
+
+def served_probability(queue: Any, n: sp.Expr, result: sp.Expr) -> Derivation:
+    """The probability of n different customers, by the ballot theorem."""
+    tree, label, z = queue._process, pmf_label("served", n), free_symbol("z", n, *queue._symbols())
+    count, a = min(int(n), _SHOWN) if n.is_Integer else 1, sp.Function("a")(z)
+    system = equations.for_probabilities(*equations.arguments(tree.rate, tree.service), count)
+    first = [*map(system.ring.to_sympy, equations.arrivals_during_work(system))]
+    expand = Sentence(
+        "Let {a} be the generating function of the number who come during that work. Its "
+        "coefficients solve one linear system in the routing each.",
+        a=a,
+    )
+    ballot = Sentence(
+        "By the ballot theorem the probability is {share} times the coefficient of {power} in "
+        "{all}.",
+        share=1 / n,
+        power=z ** (n - 1),
+        all=a**n,
+    )
+    by = Equals(checks.served_by_queues, queue, n, at=checks.points_for(n))
+    steps = [
+        claim(a, power_series(first, z), expand, Equals(_offspring_from_counts, queue, z, count)),
+        claim(label, result, ballot, by),
+    ]
+    return _derivation(queue, label, steps, None, _BY_QUEUES, "served")
+
+
+def _offspring_from_counts(queue: Any, z: sp.Symbol, count: int) -> sp.Expr:
+    """The polynomial a with g = z a(g), from the first terms of g."""
+    g = sum(checks.served_by_queues(queue, n) * z**n for n in range(1, count + 1))
+    terms: list[sp.Expr] = []
+    for k in range(count):
+        rest = g / z - sum(c * g**i for i, c in enumerate(terms))
+        terms.append(taylor(sp.expand(rest), z, sp.S.Zero, k + 1)[k] / g.coeff(z) ** k)
+    return sp.Add(*(c * z**k for k, c in enumerate(terms)))
+
+
+def _derivation(
+    queue: Any, label: Label, steps: list[Step], checker: Any, checked_by: str, *names: str
+) -> Derivation:
+    title, result = Sentence("{label} in {queue}", label=label, queue=queue), steps[-1].equation.rhs
+    return Derivation(title, steps, result, (), checker, checked_by, letters(*names))
 
 
 def _some(last: int) -> list[int]:
     return [k for k in range(1, last + 1) if k <= _SHOWN or k == last]
 
 
-def _vector(ring: Ring, values: Iterable[Element]) -> sp.Basic:
-    first, *others = map(ring.to_sympy, values)
-    return sp.Tuple(first, *others) if others else first
+def _column(ring: Ring, values: Iterable[Element]) -> sp.ImmutableMatrix:
+    return sp.ImmutableMatrix([*map(ring.to_sympy, values)])
 
 
-def _polynomial(ring: Ring, coefficients: Series, x: sp.Symbol) -> sp.Expr:
-    return sp.Add(*(ring.to_sympy(c) * x**i for i, c in enumerate(coefficients)))
+def _lines(values: list[Any]) -> Any:
+    """What a route gives for a display with these lines."""
+    return values if len(values) > 1 else values[0]

@@ -10,8 +10,10 @@ import sympy as sp
 from flint import acb, acb_mat
 
 from busysym.algebra.ring import tidy
+from busysym.algebra.taylor import NotAnalyticError, expand
 from busysym.numeric import NumericFunction, ball_function
-from busysym.processes.network.routing import Routing, Row, leaving
+from busysym.numeric.functions.expansion import Terms, no_series
+from busysym.processes.network.routing import Paths, Routing, Row, entries, leaving, mixed
 
 # Up to this many queues the formula is one quotient of polynomials.
 SMALL = 4
@@ -68,10 +70,30 @@ class VisitPGF(NumericFunction):
     """
 
     nargs = 3
-    is_commutative = True
 
-    def _eval_derivative(self, x: sp.Symbol) -> None:
-        return None
+    @classmethod
+    def eval(cls, entry: sp.Tuple, routing: sp.Tuple, z: sp.Tuple) -> sp.Expr | None:
+        return sp.Add(*entry) if set(z) == {1} else sp.S.Zero if set(z) == {0} else None
+
+    def glossary(self) -> tuple[str, str, str]:
+        return "VisitPGF", r"\phi", "the generating function of one customer's visits to the queues"
+
+    def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
+        entry, routing, z = self.args
+        if self._constants().has(x):
+            return super().expansion(x, count, side)
+        try:
+            ring, near = expand(
+                [y.subs(x, (side or 1) * x) for y in z],
+                x,
+                sp.S.Zero,
+                count,
+                [*entry, *entries(routing)],
+            )
+        except NotAnalyticError as error:
+            raise no_series(self, str(error)) from None
+        found = mixed([*map(ring, entry)], Paths.of(routing, ring).summed(near, count))
+        return {sp.Integer(k): ring.to_sympy(c) for k, c in enumerate(found) if c}
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         z = ", ".join(map(printer._print, self.args[2]))

@@ -14,12 +14,24 @@ from busysym.algebra import linear, series
 from busysym.algebra.form import Form
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import Series
+from busysym.display import Sentence
 from busysym.distributions import Exponential, Mixture
 from busysym.distributions.late import number
+from busysym.distributions.lattice import span_of_values
 from busysym.distributions.law import TimeLaw, moments
 from busysym.limits import check_limit
-from busysym.processes.branching.equation import exponential_rate
-from busysym.processes.network.routing import Paths, Routing, Row, entries, leaving, reached
+from busysym.processes.branching.exponential import exponential_rate
+from busysym.processes.branching.saddles import reaching
+from busysym.processes.network.routing import (
+    Paths,
+    Routing,
+    Row,
+    entries,
+    flows,
+    growth,
+    leaving,
+    reached,
+)
 from busysym.processes.network.visits import SMALL, visit_pgf
 
 if TYPE_CHECKING:
@@ -30,7 +42,7 @@ _POWER_WRITTEN_OUT = 4
 
 
 class Work(TimeLaw):
-    """The sum of the service times of a customer who enters queue i with chance `entry[i]`.
+    """The sum of the service times of a customer who enters queue i with probability `entry[i]`.
 
     Its transform is entry' (I - ZP)^(-1) Z p_0, with Z = diag(h_i(s)).
     """
@@ -49,6 +61,11 @@ class Work(TimeLaw):
             services=tuple(services[i] for i in kept),
             routing=tuple(tuple(routing[i][j] for j in kept) for i in kept),
         )
+
+    @classmethod
+    def at(cls, start: int, services: Sequence[TimeLaw], routing: Routing) -> Work:
+        """The work of a customer who enters the queue `start`."""
+        return cls(tuple(sp.Integer(i == start) for i in range(len(routing))), services, routing)
 
     @property
     def is_small(self) -> bool:
@@ -119,12 +136,12 @@ class Work(TimeLaw):
 
     @cached_property
     def atoms(self) -> dict[sp.Expr, sp.Expr] | None:
-        """The chance of each total that has one, or None if a loop makes them endless."""
+        """The probability of each total that has one, or None if a loop makes them endless."""
         tables, zero = [law._point_masses() for law in self.services], sp.S.Zero
         if set().union(*tables) <= {0}:
             instant = [table.get(zero, zero) for table in tables]
-            chance = visit_pgf(self.entry, self.routing, instant) if any(instant) else 0
-            return {zero: chance} if chance != 0 else {}
+            share = visit_pgf(self.entry, self.routing, instant) if any(instant) else 0
+            return {zero: share} if share != 0 else {}
         rows = tuple(
             tuple(p if own and table else zero for p, table in zip(row, tables, strict=True))
             for row, own in zip(self.routing, tables, strict=True)
@@ -138,18 +155,79 @@ class Work(TimeLaw):
         while alive:
             check_limit("terms", len(alive) * len(rows), "the number of atoms in a customer's work")
             before, alive = alive, {}
-            for (i, total), chance in before.items():
+            for (i, total), share in before.items():
                 for (value, p), (j, q) in product(
                     tables[i].items(), enumerate([*rows[i], exits[i]])
                 ):
                     if q != 0 and j < len(rows):
-                        alive[j, total + value] = alive.get((j, total + value), 0) + chance * p * q
+                        alive[j, total + value] = alive.get((j, total + value), 0) + share * p * q
                     elif q != 0:
-                        masses[total + value] = masses.get(total + value, 0) + chance * p * q
-        return {total: tidy(chance) for total, chance in masses.items()}
+                        masses[total + value] = masses.get(total + value, 0) + share * p * q
+        return {total: tidy(share) for total, share in masses.items()}
 
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
         return self.atoms or {}
+
+    def _span(self) -> sp.Expr:
+        """The common measure of the totals of all routes."""
+        if any(law._span() == 0 for law in self.services):
+            return sp.S.Zero
+        tables = [law._point_masses() for law in self.services]
+        if any(tidy(sp.Add(*table.values())) != 1 for table in tables):
+            return super()._span()
+        # Take one route to each queue. Any other differs from it by a multiple of the span.
+        before = {i: sp.S.Zero for i, p in enumerate(self.entry) if p != 0}
+        waiting, gaps = list(before), []
+        for i in waiting:
+            for after in (before[i] + value for value in tables[i]):
+                gaps += [after] * (leaving(self.routing[i]) != 0)
+                for j in (j for j, p in enumerate(self.routing[i]) if p != 0):
+                    waiting += [j] * (j not in before)
+                    gaps.append(abs(after - before.setdefault(j, after)))
+        return span_of_values(gaps)
+
+    @cached_property
+    def _has_loop(self) -> bool:
+        onward = ([j for j, p in enumerate(row) if p != 0] for row in self.routing)
+        return any(i in reached(self.routing, after) for i, after in enumerate(onward))
+
+    def _abscissa(self) -> sp.Expr:
+        """That of a service, unless the routing weighted by the mgfs stops dying out before it."""
+        end = sp.Min(*(law._abscissa() for law in self.services))
+        if end == 0 or not self._has_loop:
+            return end
+        w = sp.Dummy("w", real=True)
+        if (rate := exponential_rate(self) if self.is_small else None) is not None:
+            return rate
+        if not self.is_small:
+            raise self._lacks("the point where the mgf diverges", f"use at most {SMALL} queues")
+        weighted = sp.diag(*(law._mgf(w) for law in self.services)) * sp.Matrix(self.routing)
+        return reaching(growth(weighted), w, sp.S.One, sp.S.Zero, end)
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        own = sp.And(*(law._has_mgf(x) for law in self.services))
+        return own & (x < self._abscissa()) if self._has_loop and self._abscissa() != 0 else own
+
+    def _tail_index(self) -> sp.Expr:
+        return sp.Min(*(law._tail_index() for law in self.services))
+
+    def _heavy(self) -> list[int]:
+        return [i for i, law in enumerate(self.services) if law._abscissa() == 0]
+
+    def _is_insensitive(self) -> sp.Basic:
+        return sp.And(
+            bool(self._heavy()), *(self.services[i]._is_insensitive() for i in self._heavy())
+        )
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        """A heavy tail is that of one service, times the mean number of visits to its queue."""
+        if self._is_insensitive() is sp.false:
+            return super()._tail_asymptotic(x)
+        visits = flows(self.entry, self.routing)
+        return sp.Add(*(visits[i] * self.services[i]._tail_asymptotic(x) for i in self._heavy()))
+
+    def _description(self) -> Sentence:
+        return Sentence("the sum of the services of one customer")
 
     def _numeric(self) -> Time:
         from busysym.processes.network import floats

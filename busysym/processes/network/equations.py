@@ -10,9 +10,9 @@ generating function of a service at queue i; for probabilities F_i(w) = h_i(Λ -
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import factorial
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -24,9 +24,6 @@ from busysym.algebra.taylor import expand
 from busysym.limits import check_limit
 from busysym.processes.network.routing import Paths, Routing, Row, applied, entries, mixed, reduced
 from busysym.processes.network.work import Work
-
-if TYPE_CHECKING:
-    from busysym.queues.network import Network
 
 # With more symbols, sorting a result by its service moments costs more than finding it.
 _SYMBOLS_COLLECTED = 14
@@ -54,7 +51,7 @@ def for_moments(rate: sp.Expr, work: Work, order: int, form: Form) -> System:
     return System(ring, [ring(rate) * ring(p) for p in work.entry], paths, transforms)
 
 
-def for_chances(
+def for_probabilities(
     rate: sp.Expr,
     entry: Row,
     routing: Routing,
@@ -73,26 +70,35 @@ def for_chances(
     return System(ring, rates, Paths.of(routing, ring), transforms)
 
 
-def moment_series(system: System, name: str, order: int, averaged: bool = False) -> list[Series]:
-    """For each queue the series of E[exp(xX)], where X is the measure `name`."""
-    return _solve(system, name, series.generating([ONE] * (order + 1)), order, averaged)
+def moment_series(
+    system: System, weights: Mapping[str, int], order: int, averaged: bool = False
+) -> list[Series]:
+    """For each queue the series of E[exp(xX)], where X is this weighted sum of the measures."""
+    c, e = (
+        series.generating([ONE * weights[name] ** k for k in range(order + 1)])
+        if weights.get(name)
+        else [ONE]
+        for name in ("services", "served")
+    )
+    return _solve(system, c, e, weights.get("duration", 0), order, averaged)
 
 
-def chance_series(system: System, name: str, n: int) -> list[Series]:
-    """For each queue the chances that the count `name` is 0, 1, ..., n."""
-    return _solve(system, name, [ZERO, ONE], n)
+def probability_series(system: System, name: str, n: int) -> list[Series]:
+    """For each queue the probabilities that the count `name` is 0, 1, ..., n."""
+    c, e = ([ZERO, ONE] if name == own else [ONE] for own in ("services", "served"))
+    return _solve(system, c, e, 0, n)
 
 
 def _solve(
-    system: System, name: str, mark: Series, order: int, averaged: bool = False
+    system: System, c: Series, e: Series, time: int, order: int, averaged: bool = False
 ) -> list[Series]:
     """The g_i or, if `averaged`, only their average: its last term is far shorter than theirs."""
     _, rates, paths, transforms = system
-    c, e = (mark if name == own else [ONE] for own in ("services", "served"))
+    first = c[0] * e[0]  # 1 for moments, and 0 for probabilities
     queues, at = range(len(rates)), series.coefficient
-    g = [[mark[0]] for _ in queues]
+    g = [[first] for _ in queues]
     service = [[f[0]] for f in transforms]  # F_i(w)
-    onward = [[ONE if mark[0] else e[0] * p] for p in paths.exits]
+    onward = [[ONE if first else e[0] * p] for p in paths.exits]
     both = [[a[0] * b[0]] for a, b in zip(service, onward, strict=True)]
     # The new coefficients enter linearly: through the routing, and through their share u of w.
     resolvent = paths.resolvent([c[0] * f[0] for f in transforms])
@@ -104,7 +110,7 @@ def _solve(
         powers += [[ZERO] * k] * (k > 1)
         for j in range(k, 1, -1):
             powers[j].append(series.product_coefficient(w, powers[j - 1], k))
-        w.append(ONE if (name, k) == ("duration", 1) else ZERO)
+        w.append(ONE * time if k == 1 else ZERO)
         known = []
         for i, f in enumerate(transforms):
             service[i].append(sum((at(f, j) * powers[j][k] for j in range(1, k + 1)), ZERO))
@@ -126,78 +132,26 @@ def _solve(
     return g
 
 
-def moment(queue: Network, name: str, order: int, start: int | None = None) -> sp.Expr:
-    """A moment of the measure `name`, from an arrival at any queue or at the queue `start`."""
-    work, place = queue._visited(start)
-    system = for_moments(queue._total_rate, work, order, queue._form(order))
-    found = moment_series(system, name, order, averaged=place is None)[place or 0]
+def moment(
+    rate: sp.Expr, work: Work, form: Form, name: str, order: int, place: int | None = None
+) -> sp.Expr:
+    """A moment of the measure `name`, from an arrival at any queue or at the queue `place`."""
+    system = for_moments(rate, work, order, form)
+    found = moment_series(system, {name: 1}, order, averaged=place is None)[place or 0]
     result = system.ring.to_sympy(found[order] * factorial(order))
-    is_short = queue._form(order).collect and len(queue._symbols()) <= _SYMBOLS_COLLECTED
-    return tidy(result, queue._form(order)) if is_short else result
+    is_short = form.collect and len(work._symbols() | rate.free_symbols) <= _SYMBOLS_COLLECTED
+    return tidy(result, form) if is_short else result
 
 
 def arrivals_during_work(system: System) -> Series:
-    """The chances of 0, 1, 2, ... arrivals during all the services of one customer."""
+    """The probabilities of 0, 1, 2, ... arrivals during all the services of one customer."""
     total = sum(system.rates, ZERO)
     during = [[c * total**j for j, c in enumerate(f)] for f in system.transforms]
     return system.average(system.paths.summed(during, len(during[0])))
 
 
-class _Chance(sp.Function):
-    """A probability in a network, by its arguments for `for_chances`. It expands at a whole n."""
-
-    is_commutative = True
-    letter: ClassVar[str]
-
-    @classmethod
-    def of(cls, system: System, n: int) -> Element:
-        raise NotImplementedError
-
-    @classmethod
-    def eval(cls, *arguments: Any) -> sp.Expr | None:
-        *model, n = map(inputs.exact, arguments)
-        if not n.is_Integer:
-            return None
-        if n < 1:
-            return sp.S.Zero
-        rate, entry, routing, lst = model
-        system = for_chances(rate, entry, routing, lst, int(n))
-        return system.ring.to_sympy(cls.of(system, int(n)))
-
-    def _eval_derivative(self, x: sp.Symbol) -> None:
-        return None
-
-    def _eval_evalf(self, prec: int) -> None:
-        return None
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        text = rf"\mathrm{{P}}\left({self.letter} = {printer._print(self.args[-1])}\right)"
-        return text if exp is None else f"{text}^{{{exp}}}"
-
-
-class ServedChance(_Chance):
-    """P(N = n): a share 1/n of the chance of n - 1 arrivals during the work of n customers."""
-
-    letter = "N"
-
-    @classmethod
-    def of(cls, system: System, n: int) -> Element:
-        return series.coefficient(series.power(arrivals_during_work(system), n, n), n - 1) / n
-
-
-class ServicesChance(_Chance):
-    """P(K = n), for the number K of services."""
-
-    letter = "K"
-
-    @classmethod
-    def of(cls, system: System, n: int) -> Element:
-        return system.average(chance_series(system, "services", n))[n]
-
-
-def chance_arguments(queue: Network) -> tuple[sp.Expr, Row, Routing, sp.Lambda]:
-    """The arguments of `for_chances` that describe the network."""
-    work = queue._work
-    s = inputs.bound_symbol("s", *queue._symbols(), positive=True)
+def arguments(rate: sp.Expr, work: Work) -> tuple[sp.Expr, Row, Routing, sp.Lambda]:
+    """The arguments of `for_probabilities` that describe a network."""
+    s = inputs.bound_symbol("s", rate, *work._symbols(), positive=True)
     transforms = sp.Tuple(*(law._lst(s) for law in work.services))
-    return queue._total_rate, work.entry, work.routing, sp.Lambda(s, transforms)
+    return rate, work.entry, work.routing, sp.Lambda(s, transforms)

@@ -1,0 +1,78 @@
+"""The real points that decide a light tail: in closed form where there is one, else implicit."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from busysym.algebra.inputs import bound_symbol
+from busysym.algebra.ring import tidy
+from busysym.algebra.shapes import shape
+from busysym.numeric.functions.rising_root import RisingRoot
+
+# A rational function with higher powers than this is not multiplied out.
+_HIGHEST_POWER = 12
+
+
+def reaching(f: sp.Expr, w: sp.Symbol, level: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """The w between `low` and `high` at which the rising function `f` reaches `level`.
+
+    >>> w = sp.Symbol("w")
+    >>> reaching(1 / (2 - w) ** 2, w, sp.S.One, -sp.oo, sp.S(2))
+    1
+    """
+    if (closed := _solved(f, w, level)) is not None:
+        return closed
+    x = bound_symbol("w", *(f.free_symbols - {w}), level, low, high, real=True)
+    return RisingRoot(sp.Lambda(x, f.subs(w, x) - level), low, high)
+
+
+def turning_point(
+    transform: sp.Expr, s: sp.Symbol, rate: sp.Expr, abscissa: sp.Expr = sp.S.Zero
+) -> sp.Expr:
+    """The ζ > -`abscissa` with rate h'(ζ) = -1. It is positive if the load is over 1."""
+    return reaching(rate * transform.diff(s), s, sp.S.NegativeOne, -abscissa, sp.oo)
+
+
+def tangent_point(pgf: sp.Expr, y: sp.Symbol, radius: sp.Expr = sp.S.One) -> sp.Expr:
+    """The τ < `radius` with τ a'(τ) = a(τ). It is below 1 if the mean is over 1."""
+    return reaching(y * pgf.diff(y) / pgf, y, sp.S.One, sp.S.Zero, radius)
+
+
+def _solved(f: sp.Expr, w: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
+    """The root if f is a power of a linear function, an exponential, or a ratio of two lines."""
+    if f == w:
+        return level
+    if isinstance(f, sp.log):
+        return _solved(f.args[0], w, sp.exp(level))
+    constant, rest = f.as_independent(w, as_Add=f.is_Add)
+    if rest != f:
+        return _solved(rest, w, level - constant if f.is_Add else level / constant)
+    if (closed := _by_shape(f, w, level)) is not None:
+        return closed
+    if any(x.exp.is_Integer and abs(x.exp) > _HIGHEST_POWER for x in f.atoms(sp.Pow) if x.has(w)):
+        return None
+    if f.has(sp.Integral, sp.Sum) or sp.count_ops(f) > 20 * _HIGHEST_POWER:
+        return None
+    # In y = exp(step w), where `step` is the least of the slopes if they are its multiples.
+    y, slopes = sp.Dummy("y", positive=True), {x.exp.diff(w) for x in f.atoms(sp.exp)}
+    whole = [x for x in slopes if x.is_Integer and x]
+    step = sp.gcd_list(whole) if whole else next((x for x in slopes if x and not x.has(w)), None)
+    inner = tidy(f.subs(w, y if step is None else sp.log(y) / step))
+    if not inner.is_rational_function(y):
+        return None
+    line = sp.Poly(sp.numer(tidy(inner - level)), y)
+    root = tidy(-line.TC() / line.LC()) if line.degree() == 1 else None
+    if root is None and line.degree() > 1 and line.length() == 2 and step is not None:
+        root = tidy(-line.TC() / line.LC()) ** sp.Rational(1, line.degree())
+    if root is None:
+        return _by_shape(inner, y, level) if step is None else None
+    return root if step is None else sp.log(root) / step
+
+
+def _by_shape(f: sp.Expr, w: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
+    if (found := shape(f, w)) is None or (found.order != 0 and found.pole == 0):
+        return None
+    ratio = tidy(f.subs(w, 0) / level)
+    if found.order == 0:
+        return sp.log(ratio) / found.delay
+    return found.pole * (ratio ** (1 / found.order) - 1)

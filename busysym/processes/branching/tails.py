@@ -1,0 +1,348 @@
+"""The far tail of a busy period's duration or count, from its walk.
+
+A light tail comes from the first singularity of E[exp(xX)] = F(w), where x = w - κ(w). That is the
+branch point ξ, at which κ'(ξ) = 1 (Cox and Smith, 1961; Otter, 1949), unless F has a pole before
+it. A heavy tail comes from one long time or large count, and the ordinary work that follows it
+(de Meyer and Teugels, 1980; Jelenković and Momčilović, 2004).
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+
+from busysym.algebra.ring import square_root, tidy
+from busysym.algebra.shapes import shape
+from busysym.distributions.count import CountLaw
+from busysym.distributions.law import Law
+from busysym.errors import NotComputableError
+from busysym.numeric.agreement import sign
+from busysym.processes.branching.saddles import reaching
+from busysym.processes.branching.walks import FallingWalk, ProgenyWalk, Source, W, WorkWalk
+
+
+class StartPole(NamedTuple):
+    """A singularity of F at `point`, where F(w) ~ `size` Γ(order)/(point - w)^order."""
+
+    source: Source
+    point: sp.Expr
+    order: sp.Expr
+    size: sp.Expr
+    condition: sp.Basic  # under which it comes first
+
+
+class Tail:
+    """The tail of `law`, which is the time that `walk` takes to fall."""
+
+    def __init__(self, walk: FallingWalk, law: Law) -> None:
+        self.walk, self.law = walk, law
+
+    def refusal(self, why: str) -> NotComputableError:
+        return NotComputableError(
+            f"no formula is known to hold for the tail of {self.law!r}, because {why}; "
+            "to_scipy().sf gives the tail itself"
+        )
+
+    @cached_property
+    def regime(self) -> str:
+        """ "endless", "critical", "heavy" or "light". With symbols the queue is taken as stable."""
+        slack = self.walk.slack
+        sources = [*self.walk.arriving, *self.walk.starting]
+        side = slack if slack is -sp.oo else sign(slack)
+        if side.is_extended_negative or any((x.law._mass() - 1).is_negative for x in sources):
+            return "endless"
+        if side == 0:
+            return "critical"
+        return "heavy" if any(x.law._abscissa() == 0 for x in sources) else "light"
+
+    def asymptote(self, t: sp.Expr) -> sp.Expr:
+        if self.regime == "endless":
+            return 1 - self.law._mass()
+        return {"critical": self.critical, "heavy": self.heavy, "light": self.light}[self.regime](t)
+
+    # Load 1
+
+    def critical(self, t: sp.Expr) -> sp.Expr:
+        """E[W] times the tail of the first passage of a Brownian motion, or of a stable process."""
+        walk = self.walk
+        if sp.And(*(x.law._has_moment(1) for x in walk.starting)) is sp.false:
+            raise self.refusal("the load is 1 and the start has no finite mean")
+        finite = sp.And(*(x.law._has_moment(2) for x in walk.arriving))
+        if finite is sp.false:
+            size, index = self.jumps
+            scale = -size * sp.gamma(1 - index) * t
+            return walk.mean_start * scale ** (-1 / index) / sp.gamma(1 - 1 / index)
+        if (variance := tidy(walk.variance, walk.form)) == 0:
+            raise self.refusal("nothing is random")
+        scale = square_root(tidy(2 / variance, walk.form), walk.form)
+        return sp.Piecewise((tidy(walk.mean_start * scale) / sp.sqrt(sp.pi * t), finite))
+
+    @cached_property
+    def jumps(self) -> tuple[sp.Expr, sp.Expr]:
+        """c and α, if what arrives in one unit has the tail c x^(-α) with 1 < α < 2."""
+        x, found = sp.Dummy("x", positive=True), {}
+        for source in (x for x in self.walk.arriving if x.law._has_moment(2) is sp.false):
+            if (power := _as_power(source.law._tail_asymptotic(x), x)) is None:
+                raise self.refusal(
+                    f"the load is 1 and the tail of {source.law!r} is no plain power"
+                )
+            size, index = source.copies * power[0] * source.unit ** -power[1], -power[1]
+            found[index] = found.get(index, 0) + size
+        if (index := sp.Min(*found)) not in found or not (2 - index).is_positive:
+            raise self.refusal("the load is 1 and the variance is only just infinite")
+        return found[index], index
+
+    # Heavy tails
+
+    @cached_property
+    def large(self) -> dict[tuple[Law, sp.Expr], sp.Expr]:
+        """How many of each heavy-tailed law, with its unit, a period holds on average."""
+        walk, found = self.walk, {}
+        for sources, length in ((walk.starting, 1), (walk.arriving, walk.mean_start / walk.slack)):
+            for x in (x for x in sources if x.law._abscissa() == 0):
+                key = x.law, tidy(x.unit, walk.form)
+                found[key] = found.get(key, 0) + length * x.copies
+        has_power = any(law._tail_index().is_finite for law, _ in found)
+        kept = {}
+        for (law, unit), copies in found.items():
+            if law._is_insensitive() is not sp.false:
+                kept[law, unit] = tidy(copies, walk.form)
+            elif not has_power:
+                raise self.refusal(
+                    f"{law!r} is heavy-tailed, but so mildly that ordinary fluctuations matter, as "
+                    "for a Weibull shape from 1/2 to 1"
+                )
+        return {key: copies for key, copies in kept.items() if copies != 0}
+
+    def heavy(self, t: sp.Expr) -> sp.Expr:
+        walk = self.walk
+        terms = (
+            copies * law._tail_asymptotic(tidy(walk.slack / unit, walk.form) * t)
+            for (law, unit), copies in self.large.items()
+        )
+        holds = sp.And(*(law._is_insensitive() for law, _ in self.large))
+        return sp.Piecewise((sp.Add(*terms), holds))
+
+    # Light tails
+
+    @cached_property
+    def _edge(self) -> sp.Expr:
+        """The w up to which κ is finite."""
+        edge = sp.oo
+        for source in self.walk.arriving:
+            edge = _least(edge, _limit(source, edge))
+        return edge
+
+    @cached_property
+    def _has_jumps(self) -> bool:
+        """Whether the walk can rise. If it cannot, κ' never reaches 1."""
+        if isinstance(self.walk, ProgenyWalk) and self.walk.family.offspring._support()[1] == 1:
+            return False
+        return all(x.law._support()[1] != 0 for x in self.walk.arriving) and bool(
+            self.walk.arriving
+        )
+
+    @cached_property
+    def branch_point(self) -> sp.Expr:
+        """ξ, or the end of the range of κ if κ' does not reach 1."""
+        if not self._has_jumps:
+            raise self.refusal("no individual or job can give rise to more than itself")
+        return reaching(self.walk.cumulant.diff(W), W, sp.S.One, -sp.oo, self._edge)
+
+    @cached_property
+    def _rivals(self) -> list[Source]:
+        """The sources of the start that may make F diverge while κ is finite."""
+        own = {(x.law, x.argument) for x in self.walk.arriving}
+        rivals = (x for x in self.walk.starting if (x.law, x.argument) not in own)
+        return [x for x in rivals if x.law._abscissa() is not sp.oo]
+
+    def _is_finite(self, sources: list[Source], point: sp.Expr) -> sp.Basic:
+        return sp.And(*(_less(x.argument.subs(W, point), x.law._abscissa()) for x in sources))
+
+    @cached_property
+    def branch_condition(self) -> sp.Basic:
+        """The condition for ξ to exist and to be the first singularity."""
+        ends = ((x.law, x.law._abscissa()) for x in self.walk.arriving)
+        is_steep = all(end is sp.oo or law._has_mgf(end) is sp.false for law, end in ends)
+        exists = sp.true if is_steep else _less(self.branch_point, self._edge)
+        return exists & self._is_finite(self._rivals, self.branch_point)
+
+    @cached_property
+    def poles(self) -> list[StartPole]:
+        found = []
+        for source in self._rivals:
+            first = _less(source.law._abscissa(), source.argument.subs(W, self.branch_point))
+            if first is not sp.false:
+                point = _limit(source, self.branch_point)
+                first &= self._is_finite([x for x in self._rivals if x is not source], point)
+            # With symbols, a case that has no formula is left out of the Piecewise.
+            with suppress(*[NotComputableError] * (first is not sp.true)):
+                found += [] if first is sp.false else [self._pole(source, point, first)]
+        return found
+
+    def _pole(self, source: Source, point: sp.Expr, condition: sp.Basic) -> StartPole:
+        law, x = (
+            source.law,
+            sp.Dummy("x", positive=True, integer=isinstance(source.law, CountLaw) or None),
+        )
+        power = _as_power(law._tail_asymptotic(x), x)
+        if power is None or not (power[1] + 1).is_positive:
+            raise self.refusal(f"{law!r} decides it, and has no tail like that of a gamma law")
+        rate, order = law._abscissa(), power[1] + 1
+        size = power[0] * (sp.exp(rate) - 1 if isinstance(law, CountLaw) else rate)
+        size *= (source.weight / source.argument.diff(W) ** order).subs(W, point)
+        return StartPole(source, point, order, tidy(size, self.walk.form), condition)
+
+    def at(self, f: sp.Expr, point: sp.Expr) -> sp.Expr:
+        """A function of `W` at a point."""
+        return tidy(f.subs(W, point), self.walk.form)
+
+    def decay(self, point: sp.Expr) -> sp.Expr:
+        """w - κ(w)."""
+        if self.walk.is_count and isinstance(self.walk.cumulant, sp.log):
+            return sp.log(self.at(sp.exp(W) / self.walk.cumulant.args[0], point))
+        return self.at(W - self.walk.cumulant, point)
+
+    def light(self, t: sp.Expr) -> sp.Expr:
+        cases = [(self.from_pole(pole, t), pole.condition) for pole in self.poles]
+        if self.branch_condition is not sp.false:
+            cases.insert(0, (self.from_branch_point(t), self.branch_condition))
+        if not cases:
+            if self._is_finite(self._rivals, self.branch_point) is sp.false:
+                raise self.refusal("two singularities of its transform coincide")
+            raise self.refusal("the moment generating function of what arrives ends too soon")
+        return sp.Piecewise(*cases)
+
+    def from_branch_point(self, t: sp.Expr) -> sp.Expr:
+        walk, point = self.walk, self.branch_point
+        start, beyond = self.start_and_sum(self.decay(point), t)
+        slope = start.diff(W).subs(W, point) if start.has(t) else self.at(start.diff(W), point)
+        spread = square_root(self.at(2 * walk.cumulant.diff(W, 2), point), walk.form)
+        slope = sp.re(slope, evaluate=False) if slope.has(sp.I) else slope
+        return slope / spread * beyond / (sp.sqrt(sp.pi) * t ** sp.Rational(3, 2))
+
+    def start_and_sum(self, decay: sp.Expr, t: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """F, and the integral or the sum of exp(-decay u) over the u past t.
+
+        If the start has several places on the lattice, each has its own sum, which goes into F.
+        """
+        walk = self.walk
+        if walk.span == 0:
+            return walk.start, sp.exp(-decay * t) / decay
+        if (parts := walk.by_offset()) is None:
+            return self._led_by_phases(decay, t), sp.S.One
+        terms = [(part, self.lattice_sum(decay, t, walk.span, x)) for x, part in parts.items()]
+        return terms[0] if len(terms) == 1 else (sp.Add(*(a * b for a, b in terms)), sp.S.One)
+
+    def lattice_sum(self, decay: sp.Expr, t: sp.Expr, span: sp.Expr, offset: sp.Expr) -> sp.Expr:
+        """`span` times the sum of exp(-decay u) over the u = offset + j span with shift + u > t."""
+        last = offset + span * sp.floor((t - self.walk.shift - offset) / span)
+        fall = decay.args[0] ** -last if isinstance(decay, sp.log) else sp.exp(-decay * last)
+        return span * fall / (sp.exp(decay * span) - 1)
+
+    def _led_by_phases(self, decay: sp.Expr, t: sp.Expr) -> sp.Expr:
+        """The average of `lattice_sum` over an Erlang lead, weighted by exp(W times the start)."""
+        walk, s = self.walk, sp.Dummy("s", positive=True)
+        lead = walk.tree.start.lead if isinstance(walk, WorkWalk) else None
+        found = None if lead is None else shape(lead._lst(s), s)
+        parts = walk.services_by_offset() if isinstance(walk, WorkWalk) else None
+        if not (found and parts and found.order.is_Integer and found.order > 0):
+            raise self.refusal("it swings with the period of a lattice that the start is not on")
+        d, total = walk.span, sp.S.Zero
+        for offset, part in parts.items():
+            # The sum falls as exp(-decay x) in the lead x, but for a jump at u in each period.
+            u, p = t - offset - d * sp.floor((t - offset) / d), s + decay
+            period = 1 - sp.exp(-p * u) + sp.exp(decay * d) * (sp.exp(-p * u) - sp.exp(-p * d))
+            transform = period / (p * (1 - sp.exp(-s * d))) * self.lattice_sum(decay, t, d, offset)
+            phases = (-1) ** (found.order - 1) * transform.diff(s, found.order - 1)
+            total += part * phases.subs(s, found.pole - W)
+        return total * found.pole**found.order / sp.factorial(found.order - 1)
+
+    def pole_sum(self, pole: StartPole, decay: sp.Expr, t: sp.Expr) -> sp.Expr:
+        """As in `start_and_sum`. The pole recurs along the lattice if its argument does."""
+        walk = self.walk
+        if not walk.is_count and (walk.span == 0 or pole.source.argument == W):
+            return sp.exp(-decay * t) / decay
+        if walk.is_count and (walk.span == 1 or pole.source.argument == W):
+            return self.lattice_sum(decay, t, sp.S.One, sp.S.Zero)
+        if (parts := walk.by_offset()) is None or len(parts) > 1:
+            raise self.refusal("it swings with the period of a lattice that the start is not on")
+        return self.lattice_sum(decay, t, walk.span, *parts)
+
+    def from_pole(self, pole: StartPole, t: sp.Expr) -> sp.Expr:
+        speed = self.at(1 - self.walk.cumulant.diff(W), pole.point)
+        beyond = self.pole_sum(pole, self.decay(pole.point), t)
+        return tidy(pole.size * speed**pole.order, self.walk.form) * t ** (pole.order - 1) * beyond
+
+    # The moment generating function
+
+    @cached_property
+    def abscissa(self) -> sp.Expr:
+        if self.regime != "light":
+            return sp.S.Zero
+        if not self._has_jumps:
+            raise self.law._lacks("the point where the mgf diverges", "use the transform")
+        point = self.branch_point
+        for source in self._rivals:
+            if self._is_finite([source], point) is not sp.true:
+                point = _least(point, _limit(source, point))
+        return self.decay(point)
+
+    def has_mgf(self, x: sp.Expr) -> sp.Basic:
+        """It is finite at a branch point, and at the edge of a start that is finite at its own."""
+        if self.regime != "light":
+            return x <= 0
+        closed = sp.And(
+            *(
+                self._is_finite([rival], self.branch_point) | law._has_mgf(law._abscissa())
+                for rival, law in ((x, x.law) for x in self._rivals)
+            )
+        )
+        below, within = _less(x, self.abscissa), ~_less(self.abscissa, x)
+        return within if closed is sp.true else below | (within & closed)
+
+    def index(self) -> sp.Expr:
+        """The α of a tail that falls as x^(-α), or `oo`."""
+        if self.regime == "critical":
+            has_variance = sp.And(*(x.law._has_moment(2) for x in self.walk.arriving))
+            return 1 / self.jumps[1] if has_variance is sp.false else sp.S.Half
+        if self.regime == "endless":
+            return sp.S.Zero
+        return sp.Min(*(x.law._tail_index() for x in [*self.walk.arriving, *self.walk.starting]))
+
+
+def _limit(source: Source, high: sp.Expr) -> sp.Expr:
+    """The w at which the law of `source` is transformed at its abscissa, or `high` before that."""
+    if (end := source.law._abscissa()) is sp.oo:
+        return end
+    return reaching(source.argument, W, end, sp.S.Zero, high)
+
+
+def _less(a: sp.Expr, b: sp.Expr) -> sp.Basic:
+    if a is sp.oo or b is sp.oo:
+        return sp.false if a is sp.oo else sp.true
+    gap = sign(tidy(b - a))
+    return sp.Lt(a, b, evaluate=False) if gap.is_positive is None else sp.S(gap.is_positive)
+
+
+def _least(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    first = _less(a, b)
+    return a if first is sp.true else b if first is sp.false else sp.Min(a, b)
+
+
+def _as_power(f: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+    """c and p, if f ~ c x^p times an exponential."""
+    size, power = sp.S.One, sp.S.Zero
+    for factor in sp.Mul.make_args(sp.factor_terms(f)):
+        base, exponent = factor.as_base_exp()
+        if not base.has(x) and not exponent.diff(x).has(x) and not exponent.has(sp.floor):
+            size *= factor.subs(x, 0)
+        elif base.is_polynomial(x) and not exponent.has(x):
+            size *= sp.LC(base, x) ** exponent
+            power += sp.degree(base, x) * exponent
+        else:
+            return None
+    return size, power
