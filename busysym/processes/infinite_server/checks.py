@@ -9,6 +9,7 @@ from math import factorial
 
 import sympy as sp
 
+from busysym.distributions.crossover import in_floats
 from busysym.distributions.law import moment
 from busysym.limits import check_limit
 from busysym.numeric import evaluate, lambdify
@@ -26,7 +27,7 @@ def is_covered(t: sp.Symbol, found: Sample, value: sp.Expr) -> bool:
 
     law = found.model.service.to_scipy()
     ends = np.append(0, (law.isf(1 / 4) or 1) * np.array([0.37, 1.1, 2.9]))
-    kinks = law._kernel.kinks
+    kinks = in_floats(found.model.service).kinks
     parts = (
         integrate.quad(law.sf, a, b, points=kinks[(a < kinks) & (kinks < b)], full_output=1)[0]
         for a, b in pairwise(ends)
