@@ -6,9 +6,8 @@ from argparse import Namespace
 from typing import Any
 
 from busysym.algebra.inputs import exact
-from busysym.cli import expressions, output, results
-from busysym.display import Label, Table, text
-from busysym.display.formula import formula_latex
+from busysym.cli import expressions, models, output, results
+from busysym.display import Label, Sentence, Table, text
 from busysym.errors import InputError
 
 _EXAMPLES = """examples:
@@ -32,7 +31,8 @@ def register(subparsers: Any) -> None:
 def run(args: Namespace) -> int:
     """Print the probability at each time."""
     queue = results.start(args)
-    if not hasattr(queue, "arrivals_departures") or args.initial is not None:
+    probability = getattr(queue, "arrivals_departures", None)
+    if probability is None or "--initial" in models.typed(args):
         raise InputError(
             "arrivals and departures are counted in a plain M/G/1 queue that starts empty; "
             "give a model such as M/M/1, without --initial, --start, --feedback or --joining"
@@ -42,15 +42,9 @@ def run(args: Namespace) -> int:
     if args.digits is not None:
         times = [exact(t) for t in times]
     table = Table(
-        {
-            (i, j, t): queue.arrivals_departures(i, j, t)
-            for t in args.progress.count(times, len(times), "time")
-        },
-        {
-            (i, j, t): Label(f"P({i}, {j}; {text(t)})", f"P_{{{i},{j}}}({formula_latex(t)})")
-            for t in times
-        },
-        f"Arrivals ({i}) and departures ({j}) by a given time, from empty, in {queue}",
+        {(i, j, t): probability(i, j, t) for t in args.progress.count(times, len(times), "time")},
+        {(i, j, t): Label(f"P({i}, {j}; {text(t)})", f"P_{{{i},{j}}}(#1)", t) for t in times},
+        Sentence.of(f"Arrivals ({i}) and departures ({j}) by a given time, from empty, in ", queue),
     )
     output.emit(args, table, ["i", "j", "t"])
     return 0

@@ -8,7 +8,6 @@ from argparse import Namespace
 from typing import Any
 
 from busysym.cli import expressions, json_format, models, output, results
-from busysym.display import latex
 from busysym.errors import InputError
 from busysym.traces import Comparison, compare
 
@@ -71,8 +70,10 @@ def run(args: Namespace) -> int:
     elif args.format == "python":
         fields = pprint.pformat(_fields(result), width=100, sort_dicts=False)
         content = f'result = {fields}\n\nif __name__ == "__main__":\n    print(result)'
+    elif args.format == "text" and not args.names:
+        content = f"{queue}\n{result}"
     else:
-        content = latex(result, args.standalone) if args.format == "latex" else f"{queue}\n{result}"
+        content = output.render(args, result)
     output.write(args, content)
     if result.consistent is None:
         args.progress.say(f"cannot tell: {result.reason}")

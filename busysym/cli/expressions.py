@@ -4,6 +4,7 @@ sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = {"+" | "-"} atom [("^" | "**") signed]
 atom    = number | name | name "(" items ")" | "(" items ")" | "[" items "]" | quoted name
+          | "{" sum ":" sum {"," sum ":" sum} "}"
 items   = [name "="] sum {"," [name "="] sum}
 """
 
@@ -21,7 +22,7 @@ import sympy as sp
 
 from busysym.algebra.inputs import describe, exact
 from busysym.cli import sizes, vocabulary
-from busysym.distributions.law import TimeLaw
+from busysym.distributions.law import Law, TimeLaw
 from busysym.errors import BusysymError, InputError
 from busysym.limits import check_limit
 
@@ -74,7 +75,7 @@ def scalars(option: str, source: str) -> list[sp.Expr]:
 def distribution(option: str, source: str) -> Any:
     """A distribution."""
     value = parse(option, source)
-    if not isinstance(value, TimeLaw):
+    if not isinstance(value, Law):
         raise InputError(
             f"{option} is {describe(source)}; give a distribution, such as 'Erlang(2, mu)' or "
             "'Deterministic(1)'"
@@ -182,7 +183,7 @@ class _Reader:
         if not all(isinstance(value, sp.Expr) for value in values):
             raise InputError(
                 f"{self.since(start)} needs numbers or formulas; distributions can only be added "
-                "to each other"
+                "to each other, if they are times"
             )
         if any(value in (sp.oo, -sp.oo) for value in values):
             raise InputError(f"{self.since(start)} has an infinite part; give finite numbers")
@@ -198,7 +199,7 @@ class _Reader:
 
     def atom(self) -> Any:
         kind, text, start = self.next
-        if kind in ("sign", "end") and text not in ("(", "["):
+        if kind in ("sign", "end") and text not in ("(", "[", "{"):
             raise self.expected("a value")
         self.position += 1
         if kind == "number":
@@ -210,10 +211,26 @@ class _Reader:
             if self.take("("):
                 return self.call(name, start)
             return self.names.get(name) or self.checked(vocabulary.value_of(name), start)
+        if text == "{":
+            return self.mapping(start)
         values, _ = self.items(")" if text == "(" else "]")
         if text == "[":
             return values
         return values[0] if len(values) == 1 else tuple(values)
+
+    def mapping(self, start: int) -> dict[sp.Expr, Any]:
+        entries: dict[sp.Expr, Any] = {}
+        with self.nested():
+            while self.take("}") is None:
+                key = self.value()
+                if not isinstance(key, sp.Expr) or key in entries:
+                    raise InputError(f"{self.since(start)} needs a different number for each key")
+                if not self.take(":"):
+                    raise self.expected("a colon")
+                entries[key] = self.value()
+                if not self.take(",") and self.next.text != "}":
+                    raise self.expected("a comma or }")
+        return entries
 
     def number(self, text: str) -> sp.Rational:
         scale = text.lower().partition("e")[2]

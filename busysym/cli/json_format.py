@@ -14,8 +14,9 @@ import sympy as sp
 from busysym import __version__
 from busysym.display import Derivation, Table
 from busysym.display.arrange import nodes, symbol_names
+from busysym.display.derivation import Failure
 from busysym.display.formula import formula_latex
-from busysym.display.plain import TextPrinter, formula_text
+from busysym.display.syntax import TextPrinter, formula_text
 from busysym.errors import BusysymError
 from busysym.numeric import evaluate
 
@@ -34,7 +35,7 @@ def as_json(
     command: str,
     page: Table | Derivation,
     keys: Sequence[str],
-    checked: bool | None,
+    failures: Sequence[Failure] | None,
     unrounded: Table | Derivation,
 ) -> str:
     """A table, whose keys have the parts named in `keys`, or a derivation.
@@ -59,7 +60,11 @@ def as_json(
         fields = {
             "steps": [{"reason": s.reason, "equation": spellings(s.equation)} for s in page.steps],
             "result": value(page.result),
-            "check": {"passed": checked, "method": page.checked_by},
+            "check": {
+                "passed": None if failures is None else not failures,
+                "method": page.checked_by,
+                "failures": [failure._asdict() for failure in failures or ()],
+            },
         }
     conditions = [c for c in page.conditions if c is not sp.true]
     formulas = [c for c in conditions if not isinstance(c, str)]

@@ -5,234 +5,222 @@ from __future__ import annotations
 import re
 import warnings
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
-import busysym
-from busysym.algebra.inputs import count, describe, exact, positive, whole
-from busysym.cli import expressions, network_file
-from busysym.display import text
+from busysym.algebra.inputs import count, describe, exact, positive
+from busysym.cli import expressions, network_file, registry, vocabulary
+from busysym.cli.registry import Entry, Kendall, Parameter
+from busysym.distributions import Deterministic, Erlang, Exponential, GeneralCount, Law
 from busysym.errors import InputError
-from busysym.processes.notation import LETTERS
+from busysym.queues.queue import Queue
 from busysym.symbols import k, lamda, mu, n
 
-_TIME = r"(M|D|GI?|E_?[0-9]{1,18})"
-_KENDALL = re.compile(rf"{_TIME}/{_TIME}/(1|INF)(?:/([0-9]{{1,18}}|INF))?")
-_KNOWN = "M/M/1, M/D/1, M/E2/1, M/G/1, E3/M/1, D/M/1, GI/M/1, M/M/1/5, M/M/inf or M/G/inf"
-_OPTIONS = {
+_TIMES = {
     "--arrival-rate": ("RATE", "one over the mean gap between arrivals (default: lamda)"),
     "--service-rate": ("RATE", "one over the mean service time (default: mu)"),
-    "--service": ("LAW", "the G of M/G/1 or M/G/inf, as in 'Uniform(0, 2/mu)'"),
-    "--interarrival": ("LAW", "the G of GI/M/1"),
-    "--initial": ("R", "the number present at time 0 (default: 1)"),
-    "--start": ("WHEN", "for GI/M/1: arrival (the default) or stationary"),
-    "--feedback": ("P", "for M/G/1: the chance that a customer is served again"),
-    "--joining": ("RULE", "for M/M/1: the chance of joining q others, as in '1/(q + 1)'"),
+    "--service": ("LAW", "the second G of a name, as in 'Uniform(0, 2/mu)'"),
+    "--interarrival": ("LAW", "the first G of a name"),
 }
+_KINDS = {
+    "rule": ("RULE", "a formula in the number present q"),
+    "count": ("COUNT", "a whole number, or a law such as 'Geometric(p)'"),
+    "time": ("TIME", "a constant, or a law such as 'Erlang(2, nu)'"),
+    "scalar": ("VALUE", "a number or a formula"),
+    "text": ("WORD", "a word"),
+    "any": ("VALUE", "a number, a formula or a law"),
+}
+_MEANINGS = {
+    "--initial": "the number present at time 0",
+    "--batch": "the number who come at each arrival",
+    "--first-service": "the first customer's service time",
+    "--setup": "the time to set up before the first service",
+    "--vacation": "the length of each vacation",
+    "--work": "the work that is there at time 0",
+    "--start": "arrival (the default) or stationary",
+    "--feedback": "the probability that a customer is served again",
+    "--joining": "the probability of joining q others",
+    "--abandonment-rate": "the rate at which each who waits gives up",
+    "--births": "the rate of births",
+    "--deaths": "the rate of deaths",
+    "--offspring": "the number of children of each",
+}
+_FILE = "a network's .toml or .json file"
 
 
 def add_options(parser: ArgumentParser) -> None:
-    """Add the model's name and its parameters."""
+    """Add the model's name, and a flag for each parameter of each model."""
+    table = registry.entries()
     group = parser.add_argument_group("model")
-    group.add_argument(
-        "model", metavar="MODEL", help=f"such as {_KNOWN}; or a network's .toml or .json file"
-    )
-    for option, (metavar, description) in _OPTIONS.items():
-        group.add_argument(option, metavar=metavar, help=description)
+    group.add_argument("model", metavar="MODEL", help=_known(table).replace("%", "%%"))
+    flags = dict(_TIMES)
+    for flag, kind in [(x.flag, x.kind) for entry in table for x in entry.own()]:
+        users = (e.model.notation for e in table if any(x.flag == flag for x in e.own()))
+        metavar, form = _KINDS[kind]
+        words = [_MEANINGS.get(flag), None if kind == "text" else form]
+        about = f"{': '.join(filter(None, words))} ({', '.join(dict.fromkeys(users))})"
+        flags.setdefault(flag, (metavar, about.replace("%", "%%")))
+    for flag, (metavar, about) in flags.items():
+        group.add_argument(flag, dest=f"model {flag}", metavar=metavar, help=about)
 
 
-def add_quantity(parser: ArgumentParser, several: str = "") -> None:
-    """Add --of and --from-queue. `several` says what more than one name gives."""
-    parser.add_argument(
-        "--of",
-        default="duration",
-        metavar="NAMES" if several else "NAME",
-        help="duration (the default), waiting, served or services" + (several and f"; {several}"),
-    )
-    parser.add_argument(
-        "--from-queue",
-        metavar="I",
-        help="for a network: the duration from one customer at queue I, counted from 0",
+def _known(table: list[Entry]) -> str:
+    return (
+        f"{', '.join(sorted({entry.label for entry in table}))}, or {_FILE}. "
+        "G may be M, D or an Erlang such as E2, c and K are numbers, and M^X takes --batch"
     )
 
 
-class _Given:
-    """The model options that were typed. One that the model never asks for is an error."""
-
-    def __init__(self, args: Namespace) -> None:
-        typed = {option: getattr(args, option[2:].replace("-", "_")) for option in _OPTIONS}
-        self.unused = {option: source for option, source in typed.items() if source is not None}
-
-    def __contains__(self, option: str) -> bool:
-        return option in self.unused
-
-    def take(self, option: str, default: str = "") -> str:
-        return self.unused.pop(option, default)
-
-    def scalar(self, option: str, default: Any = None) -> Any:
-        return expressions.scalar(option, self.take(option)) if option in self else default
+def typed(args: Namespace) -> dict[str, str]:
+    """The model's options that were given, by flag."""
+    given = {name: x for name, x in vars(args).items() if name.startswith("model ")}
+    return {name.removeprefix("model "): x for name, x in given.items() if x is not None}
 
 
-def build(args: Namespace) -> Any:
-    """The model that the arguments describe."""
-    given = _Given(args)
+def build(args: Namespace) -> Queue:
+    """The model that the arguments describe. An option that it has no use for is an error."""
+    given = typed(args)
     if args.model.lower().endswith((".toml", ".json")):
-        queue = network_file.read(args.model)
+        for flag in given:
+            raise InputError(f"{flag} does not apply to {args.model}; leave it out")
+        return network_file.read(args.model)
+    name = registry.kendall(args.model)
+    entry = _choose(args.model, name, given)
+    values = {x.name: _value(x, given[x.flag]) for x in entry.own() if x.flag in given}
+    values |= _from_name(entry, name, given, values)
+    try:
+        return entry.model(**values)
+    except InputError as error:
+        # The library's messages begin with the name of the parameter.
+        flags = {x.name: x.flag for x in entry.own()}
+        message = re.sub(r"^\w+(?= is )", lambda m: flags.get(m[0], m[0]), str(error))
+        raise type(error)(message) from None
+
+
+def _choose(model: str, name: Kendall | None, given: dict[str, str]) -> Entry:
+    """The most specific model that fits the name and takes every option."""
+    table = registry.entries()
+    if name is None:
+        word = re.sub(r"[\W_]", "", model.lower())
+        fits = [x for x in table if re.sub(r"[\W_]", "", x.model.notation.lower()) == word]
     else:
-        queue = _kendall(args.model, given)
-    for option in given.unused:
-        used = (o for o in ("--feedback", "--joining", "--start") if o not in given)
-        variant = "".join(f" with {o}" for o in used if getattr(args, o[2:]) is not None)
-        general = {"--service": ", or use M/G/1", "--interarrival": ", or use GI/M/1"}
-        remedy = "leave it out" + general.get(option, "")
-        raise InputError(f"{option} does not apply to {args.model}{variant}; {remedy}")
-    return queue
-
-
-def _kendall(name: str, given: _Given) -> Any:
-    match = _KENDALL.fullmatch(re.sub("∞|INFINITY|INFTY|OO", "INF", name.upper().replace(" ", "")))
-    if re.fullmatch(r"M/M/1/[A-Z]", name.upper()):
-        raise InputError(f"the model is {describe(name)}; give the capacity, as in M/M/1/5")
-    arrivals, services, servers, room = match.groups() if match else ("",) * 4
-    bounded = room not in (None, "INF")
-    if (
-        "M" not in (arrivals, services)
-        or (servers == "INF" and arrivals != "M")
-        or (bounded and (arrivals, services, servers) != ("M", "M", "1"))
-    ):
+        distances = [(x.distance(name), i) for i, x in enumerate(table)]
+        fits = [table[i] for _, i in sorted(x for x in distances if x[0] is not None)]
+    if not fits:
         raise InputError(
-            f"the model is {describe(name)}, which busysym does not cover; give one such as "
-            f"{_KNOWN}, or a network's .toml or .json file"
+            f"the model is {describe(model)}, which busysym does not cover; give {_known(table)}"
         )
-    if arrivals != "M" or (services == "M" and servers == "1" and "--start" in given):
-        gap = _time(arrivals, given, "--interarrival", "--arrival-rate")
-        start = given.take("--start", "arrival").lower()
-        return busysym.GM1(gap, _rate(given, "--service-rate"), _initial(given), start)
-    rate = _rate(given, "--arrival-rate")
-    if servers == "INF":
-        return busysym.MGInf(rate, _time(services, given, "--service", "--service-rate"))
-    if services == "M" and "--joining" in given:
-        joining = _joining(given.take("--joining"), int(room) if bounded else None)
-        return busysym.Balking(rate, _rate(given, "--service-rate"), joining, _initial(given))
-    if bounded:
-        service_rate = _rate(given, "--service-rate")
-        return busysym.Balking.finite(rate, service_rate, int(room), _initial(given))
-    if services == "M" and "--feedback" not in given:
-        return busysym.MM1(rate, _rate(given, "--service-rate"), _initial(given))
-    service = _time(services, given, "--service", "--service-rate")
-    if "--feedback" in given:
-        return busysym.Feedback(rate, service, given.scalar("--feedback"))
-    return busysym.MG1(rate, service, _initial(given))
+
+    def missing(entry: Entry) -> list[str]:
+        return [x.flag for x in entry.own() if x.is_required and x.flag not in given]
+
+    def unused(entry: Entry) -> list[str]:
+        return [flag for flag in given if flag not in _flags(entry, name)]
+
+    # One that is asked for by a flag of its own explains the other flags best.
+    best = min(
+        fits,
+        key=lambda x: (
+            (len(missing(x)), len(unused(x)), -sum(y.is_required for y in x.own()))
+            if unused(x) or missing(x)
+            else (-1,)
+        ),
+    )
+    if missing(best):
+        raise InputError(f"{model} needs {' and '.join(missing(best))}; see --help")
+    for flag in unused(best):
+        if flag.endswith("-rate") and (law := _law_flag(flag)) in _flags(best, name):
+            raise InputError(f"{flag} does not fix a general distribution; give {law} instead")
+        others = [x.flag for x in best.own() if x.flag in given]
+        clashes = others and any(flag in _flags(x, name) for x in fits)
+        variant = f" with {' and '.join(others)}" if clashes else ""
+        users = [x.label for x in table if any(y.flag == flag for y in x.parameters.values())]
+        remedy = "" if clashes or not users else f", or use {' or '.join(sorted(set(users))[:3])}"
+        raise InputError(f"{flag} does not apply to {model}{variant}; leave it out{remedy}")
+    return best
 
 
-def _rate(given: _Given, option: str) -> sp.Expr:
-    return positive(option, given.scalar(option, lamda if option == "--arrival-rate" else mu))
+def _law_flag(rate: str) -> str:
+    return {"--arrival-rate": "--interarrival", "--service-rate": "--service"}.get(rate, "")
 
 
-def _initial(given: _Given) -> sp.Expr:
-    return count("--initial", given.scalar("--initial", 1), 1)
+def _flags(entry: Entry, name: Kendall | None) -> set[str]:
+    if name is None:
+        return {x.flag for x in entry.parameters.values()}
+    rates = {"--arrival-rate": name.arrivals, "--service-rate": name.services}
+    times = {_law_flag(rate) if code[0] == "G" else rate for rate, code in rates.items()}
+    return times | {x.flag for x in entry.own()}
 
 
-def _time(code: str, given: _Given, law: str, rate: str) -> Any:
+def _from_name(
+    entry: Entry, name: Kendall | None, given: dict[str, str], values: dict[str, Any]
+) -> dict[str, Any]:
+    """The arguments that the name and the rates settle."""
+    found: dict[str, Any] = {}
+    for parameter, flag in (("arrival_rate", "--arrival-rate"), ("service_rate", "--service-rate")):
+        if parameter in entry.parameters:
+            found[parameter] = _rate(given, flag)
+    if name is None:
+        return found
+    if "interarrival" in entry.parameters:
+        found["interarrival"] = _time(name.arrivals, given, "--arrival-rate")
+    if "service" in entry.parameters:
+        found["service"] = _time(name.services, given, "--service-rate")
+    if "servers" in entry.parameters:
+        found["servers"] = _size(name.servers)
+    if name.batches and "batch" not in values:
+        found["batch"] = GeneralCount()
+    if name.room != "inf" and "capacity" in entry.parameters:
+        found["capacity"] = _size(name.room)
+    elif name.room != "inf":  # The model has no room of its own, so its rule of joining stops.
+        room = count("the capacity", _size(name.room), 1)
+        for parameter in [x.name for x in entry.own() if x.kind == "rule"][:1]:
+            (q,), rule = values[parameter].args
+            found[parameter] = sp.Lambda(q, sp.Piecewise((rule, q < room), (0, True)))
+    return found
+
+
+def _size(code: str) -> sp.Expr:
+    if code.isdigit():
+        return sp.Integer(code)
+    return sp.oo if code == "inf" else vocabulary.value_of(code)
+
+
+def _rate(given: dict[str, str], flag: str) -> sp.Expr:
+    if flag not in given:
+        return lamda if flag == "--arrival-rate" else mu
+    return positive(flag, expressions.scalar(flag, given[flag]))
+
+
+def _time(code: str, given: dict[str, str], rate: str) -> Law:
     """The distribution that one of Kendall's letters stands for."""
     if code.startswith("G"):
-        if rate in given:
-            raise InputError(f"{rate} does not fix a general distribution; give {law} instead")
-        general = "General()" if law == "--service" else "General('a')"
-        return expressions.distribution(law, given.take(law, general))
+        flag = _law_flag(rate)
+        general = "General()" if flag == "--service" else "General('a')"
+        return expressions.distribution(flag, given.get(flag, general))
     value = _rate(given, rate)
     if code == "M":
-        return busysym.Exponential(value)
+        return Exponential(value)
     if code == "D":
-        return busysym.Deterministic(expressions.as_typed(1 / exact(value), value.is_Float))
+        return Deterministic(expressions.as_typed(1 / exact(value), value.is_Float))
     phases = count("the number of phases", int(code.lstrip("E_")), 1)
-    return busysym.Erlang(phases, expressions.as_typed(phases * exact(value), value.is_Float))
+    return Erlang(phases, expressions.as_typed(phases * exact(value), value.is_Float))
 
 
-def _joining(source: str, capacity: int | None) -> sp.Lambda:
+def _value(parameter: Parameter, source: str) -> Any:
+    flag = parameter.flag
+    if parameter.kind == "text":
+        return source.lower()
+    if parameter.kind == "scalar":
+        return expressions.scalar(flag, source)
+    if parameter.kind != "rule":
+        return expressions.parse(flag, source)
     q = sp.Symbol("q", integer=True, nonnegative=True)
-    rule = expressions.scalar("--joining", source, {"q": q})
+    rule = expressions.scalar(flag, source, {"q": q})
     if not rule.has(q) and (others := rule.free_symbols & {n, k}):
         warnings.warn(
-            f"--joining takes {min(map(str, others))} as a constant; the number present is q",
+            f"{flag} takes {min(map(str, others))} as a constant; the number present is q",
             stacklevel=2,
         )
-    if capacity is not None:
-        rule = sp.Piecewise((rule, q < count("the capacity K", capacity, 1)), (0, True))
     return sp.Lambda(q, rule)
-
-
-def quantities(args: Namespace, queue: Any) -> list[str]:
-    """The names in --of. The model must have each, and joint moments if there are several."""
-    names = [name.strip().lower() for name in args.of.split(",")]
-    offered = [name for name in LETTERS if hasattr(type(queue), name)]
-    for name in names:
-        if name not in offered:
-            raise InputError(f"--of has {describe(name)}; {args.model} gives {', '.join(offered)}")
-        if names.count(name) > 1:
-            raise InputError(f"--of has {name} twice; name it once")
-    if len(names) > 1 and not hasattr(queue, "joint_moment"):
-        raise InputError(
-            f"--of is {args.of!r}, but {args.model} has no joint moments; give one name"
-        )
-    if _first_queue(args) is not None and not (
-        names == ["duration"] and hasattr(queue, "duration_from")
-    ):
-        raise InputError("--from-queue applies only to the duration in a network; leave it out")
-    return names
-
-
-def quantity(args: Namespace, queue: Any) -> str:
-    """The one name in --of."""
-    if "," in args.of:
-        raise InputError(f"--of is {describe(args.of)}; give one name here")
-    return quantities(args, queue)[0]
-
-
-def count_of(args: Namespace, queue: Any) -> str:
-    """The one name in --of, which must be that of a count."""
-    if not hasattr(queue, "served"):
-        raise InputError(
-            f"{args.model} gives only the duration, which has no pmf; use `busysym cdf`"
-        )
-    name = quantity(args, queue)
-    if not hasattr(getattr(queue, name), "pmf"):
-        raise InputError(
-            f"--of is {name}, a time, which has no pmf; give served, or use `busysym cdf`"
-        )
-    return name
-
-
-def law(args: Namespace, queue: Any, name: str) -> Any:
-    """The law of a name from `quantities`."""
-    first = _first_queue(args)
-    if first is None:
-        return getattr(queue, name)
-    with expressions.blaming("--from-queue", args.from_queue):
-        return queue.duration_from(first)
-
-
-def _first_queue(args: Namespace) -> int | None:
-    source = getattr(args, "from_queue", None)
-    return (
-        None
-        if source is None
-        else whole("--from-queue", expressions.scalar("--from-queue", source))
-    )
-
-
-def title(args: Namespace, what: str, names: Sequence[str], queue: Any) -> str:
-    """A heading that says what the letters of a table mean, and of which model."""
-    first = _first_queue(args)
-    start = "" if first is None else f" from queue {first}"
-    described = ", ".join(f"{LETTERS[name]} ({name}{start})" for name in names)
-    return f"{what} of {described} in {queue}"
-
-
-def conditions(queue: Any) -> list[Any]:
-    """What a reader of the model's results must know of its stability."""
-    if queue.stability is sp.false:
-        return [f"The queue is not stable: its load is {text(queue.load)}."]
-    return [queue.stability, *getattr(queue, "assumptions", ())]

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import sympy as sp
 
-from busysym.cli import models, output, results
+from busysym.cli import expressions, measures, output, results
 from busysym.display import Table
 from busysym.errors import InputError
 from busysym.limits import check_limit
@@ -19,6 +19,8 @@ from busysym.processes.notation import moment_label
 _EXAMPLES = """examples:
   busysym moments M/M/1 --of duration,waiting --order 3 --format latex --standalone
   busysym moments M/G/1 --service "Uniform(0, 2/mu)" --arrival-rate "rho*mu" --order 6
+  busysym moments M/M/3/10 --of duration,lost --arrival-rate 2 --service-rate 1
+  busysym moments M/M/1 --order k
   busysym moments M/D/1 --arrival-rate rho --service-rate 1 --plot moments.png"""
 
 
@@ -26,9 +28,9 @@ def register(subparsers: Any) -> None:
     """Add the command."""
     summary = "moments and joint moments, as formulas or numbers"
     parser = subparsers.add_parser("moments", help=summary, description=summary, epilog=_EXAMPLES)
-    models.add_quantity(parser, "several give joint moments")
+    measures.add_options(parser, several="several give joint moments")
     parser.add_argument(
-        "--order", default="2", metavar="K", help="highest total order (default: 2)"
+        "--order", default="2", metavar="K", help="highest total order, or a symbol (default: 2)"
     )
     results.add_options(parser, plot="the moments against the model's one symbol", digits=True)
     parser.set_defaults(run=run)
@@ -37,19 +39,15 @@ def register(subparsers: Any) -> None:
 def run(args: Namespace) -> int:
     """Print every moment of total order 1 to --order."""
     queue = results.start(args)
-    names = models.quantities(args, queue)
-    order = results.integer("--order", args.order, 1)
+    names = measures.names(args, queue)
+    keys, total = _orders(args, len(names))
     symbols = queue._symbols()
     if args.plot is not None and (len(symbols) != 1 or symbols != queue.free_symbols):
         raise InputError(
             f"--plot needs a model with one symbol, but it is {queue}; "
             "try --arrival-rate rho --service-rate 1"
         )
-    # Highest first, so that an order past a limit is refused before any work.
-    keys = (key for total in range(order, 0, -1) for key in _splits(total, len(names)))
-    total = math.comb(order + len(names), len(names)) - 1
-    check_limit("table", total, "the number of moments asked for")
-    law = models.law(args, queue, names[0])
+    law = measures.law(args, queue, names[0])
     values = {
         key: law.moment(*key)
         if len(key) == 1
@@ -59,12 +57,26 @@ def run(args: Namespace) -> int:
     table = Table(
         dict(reversed(values.items())),
         {key: moment_label(**dict(zip(names, key, strict=True))) for key in values},
-        models.title(args, "Moments", names, queue),
-        models.conditions(queue),
+        measures.title(args, "Moments", names, queue),
+        measures.conditions(queue),
     )
     results.plot(args, lambda plots: _draw(plots, table, queue))
     output.emit(args, table, names)
     return 0
+
+
+def _orders(args: Namespace, parts: int) -> tuple[Iterable[tuple[Any, ...]], int]:
+    """The keys of the table, and their number."""
+    typed = expressions.scalar("--order", args.order)
+    if typed.free_symbols:
+        if parts > 1 or args.plot is not None:
+            raise InputError(f"--order is {typed}, a symbol; give one name in --of, and no --plot")
+        return [(typed,)], 1
+    order = results.integer("--order", args.order, 1)
+    total = math.comb(order + parts, parts) - 1
+    check_limit("table", total, "the number of moments asked for")
+    # Highest first, so that an order past a limit is refused before any work.
+    return (key for degree in range(order, 0, -1) for key in _splits(degree, parts)), total
 
 
 def _splits(total: int, parts: int) -> Iterator[tuple[int, ...]]:

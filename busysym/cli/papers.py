@@ -11,7 +11,6 @@ import sympy as sp
 from busysym import __version__, papers
 from busysym.cli import json_format, output
 from busysym.cli.python_format import Writer
-from busysym.display import latex, text
 from busysym.display.arrange import nodes
 from busysym.errors import UnknownKeyError
 
@@ -41,7 +40,7 @@ def register(subparsers: Any) -> None:
         "--errata", action="store_true", help="what does not simply hold, with counterexamples"
     )
     parser.add_argument("--check", action="store_true", help="run the checks; exit 1 if one fails")
-    output.add_options(parser, (*output.FORMATS, "markdown"))
+    output.add_options(parser)
     parser.set_defaults(run=run)
 
 
@@ -62,12 +61,8 @@ def run(args: Namespace) -> int:
         content = _json(entries, checks)
     elif args.format == "python":
         content = _python(entries)
-    elif args.format == "latex":
-        content = latex(page, args.standalone)
-    elif args.format == "markdown":
-        content = documents.as_markdown(page)
-    elif in_full:
-        content = text(page)
+    elif in_full or args.format != "text":
+        content = output.render(args, page)
     else:
         total = _verdict(entries, checks) if checks else documents.tally(entries)
         content = f"{_lines(entries, checks)}\n\n{len(entries)} entries: {total}."

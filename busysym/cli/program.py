@@ -11,12 +11,22 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from busysym import __version__
-from busysym.cli import arrivals_departures, cdf, compare, derive, moments, papers, pmf, quantile
+from busysym.cli import (
+    arrivals_departures,
+    cdf,
+    compare,
+    derive,
+    formulas,
+    moments,
+    papers,
+    pmf,
+    quantile,
+)
 from busysym.cli.progress import Progress
 from busysym.errors import BusysymError
 from busysym.limits import raise_limits
 
-COMMANDS = [moments, pmf, cdf, quantile, arrivals_departures, derive, papers, compare]
+COMMANDS = [moments, pmf, cdf, quantile, formulas, arrivals_departures, derive, papers, compare]
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 
@@ -24,6 +34,8 @@ _EXAMPLES = """examples:
   busysym moments M/M/1 --of duration,waiting --order 3
   busysym moments M/G/1 --service "Uniform(0, 2/mu)" --arrival-rate "rho*mu" --order 4
   busysym pmf M/E2/1 --up-to 5 --arrival-rate 0.8 --service-rate 1
+  busysym moments M^X/D/1 --batch "Geometric(p)" --setup d --order 1
+  busysym lst M/M/3/4
   busysym quantile M/M/1 --at 0.5,0.99 --arrival-rate 0.8 --service-rate 1
   busysym derive haight:9 --service "Erlang(2, mu)" -n 3 --format latex --standalone
 

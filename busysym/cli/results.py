@@ -30,7 +30,7 @@ def start(args: Namespace) -> Any:
     """The model, once every shared option is known to be good."""
     output.prepare(args)
     if args.plot is not None:
-        import_module("busysym.plots")._pyplot()  # refused before the work, if it is missing
+        import_module("busysym.plots").load_pyplot()  # refused before the work, if it is missing
     queue = models.build(args)
     if args.digits is None:
         return queue
@@ -53,6 +53,12 @@ def require_numbers(queue: Any, user: str) -> None:
             f"{user} needs numbers, but the model has {names}; "
             "give every parameter a value, as in --arrival-rate 0.8 --service-rate 1"
         )
+
+
+def require_unused(queue: Any, point: sp.Expr) -> None:
+    """Refuse a default argument that is also a parameter, since the two would be confused."""
+    if point in queue.free_symbols:
+        raise InputError(f"the model has a parameter {point}; name another symbol with --at")
 
 
 def points(args: Namespace) -> list[sp.Expr]:

@@ -11,8 +11,7 @@ from typing import Any
 
 import sympy as sp
 
-import busysym
-from busysym import symbols
+from busysym import distributions, symbols
 from busysym.errors import InputError
 
 FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
@@ -25,11 +24,11 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "min": lambda a, b: sp.Min(a, b, evaluate=a.is_Number and b.is_Number),
     "max": lambda a, b: sp.Max(a, b, evaluate=a.is_Number and b.is_Number),
 }
-DISTRIBUTIONS = (
-    "Exponential", "Deterministic", "Erlang", "Gamma", "Uniform", "Hyperexponential", "PhaseType",
-    "Discrete", "Mixture", "Power", "Pareto", "Lognormal", "Weibull", "General", "FromMoments",
-    "FromTransform", "FromDensity",
-)  # fmt: skip
+DISTRIBUTIONS = {
+    name: family
+    for name, family in vars(distributions).items()
+    if name in distributions.__all__ and not name.endswith("Law") and isinstance(family, type)
+}
 _CONSTANTS = {"pi": sp.pi, "oo": sp.oo, "inf": sp.oo, "infinity": sp.oo, "nan": sp.nan}
 
 
@@ -54,7 +53,7 @@ def value_of(name: str) -> sp.Expr:
 def callable_of(name: str) -> Callable[..., Any]:
     """A function or a family of distributions."""
     if name in DISTRIBUTIONS:
-        return getattr(busysym, name)
+        return DISTRIBUTIONS[name]
     if name in FUNCTIONS:
         return FUNCTIONS[name]
     known = {other.lower(): other for other in (*FUNCTIONS, *DISTRIBUTIONS)}
@@ -70,6 +69,7 @@ def callable_of(name: str) -> Callable[..., Any]:
 
 def usage(name: str) -> str:
     """How to call a function or a distribution."""
-    parameters = inspect.signature(callable_of(name)).parameters
+    found = inspect.signature(callable_of(name)).parameters.values()
+    parameters = [f"{x.name}=..." if x.kind == x.KEYWORD_ONLY else x.name for x in found]
     hint = f" (the distribution is {usage('Gamma')})" if name == "gamma" else ""
     return f"{name}({', '.join(parameters)}){hint}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,8 +19,8 @@ _SUMMARY = re.compile(
     r"|all|summe|gesamt)\s*:?\s*",
     re.IGNORECASE,
 )
-# Max is also a name, and "all" a class of customers.
-_PLAIN_SUMMARY = re.compile(r"total|sum|mean|average|avg|gesamt", re.IGNORECASE)
+# Max is also a name, and "all" a class of customers, so those count only beside one of these.
+_SURE = ("total", "sum", "mean", "average", "avg", "gesamt")
 _SHOWN = 3
 
 
@@ -80,12 +81,14 @@ class Columns:
         """Leave out rows such as Total. `margins` are the columns where that word may stand."""
         found = np.zeros(len(self), dtype=bool)
         for column in (x for x in margins if x.dtype.kind in "OU"):
-            texts = column.tolist()
-            words = {x for x in set(map(str, texts)) if _SUMMARY.fullmatch(x)}
-            if words:
-                marked = np.fromiter((str(x) in words for x in texts), bool, len(texts))
-                plain = {x for x in words if _PLAIN_SUMMARY.search(x)}
-                sure = np.fromiter((str(x) in plain for x in texts), bool, len(texts))
+            texts = list(map(str, column.tolist()))
+            whole = " ".join(texts).lower()
+            if any(word in whole for word in _SURE):
+                marked = np.fromiter(map(bool, map(_SUMMARY.fullmatch, texts)), bool, len(texts))
+                sure = marked.copy()
+                sure[marked] = [
+                    any(word in texts[i].lower() for word in _SURE) for i in np.flatnonzero(marked)
+                ]
                 at_end = np.logical_and.accumulate(marked[::-1])[::-1]
                 found |= sure | (at_end if (sure & at_end).any() else False)
         if found.any():
@@ -97,6 +100,8 @@ def is_blank(cells: np.ndarray) -> np.ndarray:
     """Which cells hold nothing."""
     if cells.dtype != object:
         return np.isnan(cells)
+    with suppress(ValueError, TypeError, OverflowError):  # Plain numbers take the quick way.
+        return np.isnan(np.fromiter(map(float, cells), float, len(cells)))
     return np.fromiter(map(_is_blank, cells), bool, len(cells))
 
 
@@ -112,6 +117,12 @@ def label(cell: Any) -> str:
     """A cell as text, in which 1, 1.0 and " 1" are alike, and a blank is empty."""
     text = str(cell).strip().lower().removesuffix(".0")
     return "" if text in BLANKS else text
+
+
+def all_differ(cells: np.ndarray) -> bool:
+    """Whether no cell comes twice. It is much quicker than `categories`."""
+    items = cells.tolist()
+    return len(set(map(str, items) if cells.dtype == object else items)) == len(items)
 
 
 def categories(cells: np.ndarray) -> tuple[np.ndarray, list[str]]:

@@ -28,7 +28,7 @@ def find_runs(columns: Columns) -> np.ndarray:
 def blank_placeholders(columns: Columns, times: Times, served: np.ndarray) -> None:
     """Read 0:00:00 or 0 as "did not happen" for those who are known not to have been served."""
     arrival = times.values.get("arrival")
-    if arrival is None:
+    if arrival is None or (times.stamped and not times.dial):
         return
     zero = "0:00:00" if times.dial else "0"
     for role in (x for x in TIMES[1:] if x in times.values):
@@ -39,6 +39,8 @@ def blank_placeholders(columns: Columns, times: Times, served: np.ndarray) -> No
             longest = max(4 * usual.max(initial=0), times.dial / 24)
             late &= times.dial - arrival > longest
             early = (arrival == 0) & (values > longest)
+        elif "departure" in times.values:
+            late &= ~(times.values["departure"] > 0)
         for name, faulty in ((role, late), ("arrival", early)):
             columns.refuse(
                 faulty & (served | (name == "arrival")),
@@ -56,7 +58,7 @@ def one_axis(columns: Columns, times: Times, spelling: Spelling, runs: np.ndarra
     arrival = times.values["arrival"]
     if times.dial:
         crossed = _cross_midnight(columns, times)
-    if not dated:
+    if not dated and (times.dial or not times.stamped):
         runs = _by_date(columns, None if times.dial else arrival, runs)
     order = np.argsort(runs, kind="stable")
     steps = np.where(np.diff(runs[order]) == 0, np.diff(arrival[order]), 0)

@@ -163,6 +163,8 @@ def _find_header(head: list[str], names: Names) -> _Top:
     best = _Top(1, ",", [])
     best_score: tuple[int, ...] = ()
     for number, line in enumerate(head):
+        if number and not re.search(r"[^\W\d_]", line):
+            continue
         for delimiter in _DELIMITERS:
             cells = _heading_cells(line, delimiter)
             found = candidates(cells, names)

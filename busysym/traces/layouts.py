@@ -69,8 +69,9 @@ def lay_out(
     service, served = lengths["service"], outcomes == Outcome.SERVED
     if start is None and "wait" in lengths:
         start = tidy(arrival + lengths["wait"])
+        columns.refuse(np.isnan(start) & (service >= 0) & served, "the wait is missing; fill it in")
     if start is not None:
-        departure = tidy(start + np.where(served, service, np.nan_to_num(service)))
+        departure = tidy(start + np.where(served, service, 0))
         return Rows(arrival, start, departure, None, summed)
     columns.refuse(np.isnan(service) & served, "the service time is missing; fill it in")
     columns.refuse(

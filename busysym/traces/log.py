@@ -9,7 +9,7 @@ import numpy as np
 
 from busysym.errors import InputError
 from busysym.traces import clock
-from busysym.traces.cells import Columns, Places, categories
+from busysym.traces.cells import Columns, Places, all_differ, categories
 from busysym.traces.columns import how_to_name
 from busysym.traces.layouts import Rows, lay_out
 from busysym.traces.numerals import grid
@@ -229,8 +229,8 @@ def _follow_customers(
     order = np.flatnonzero(outcomes != Outcome.LOST)
     same = np.zeros(len(order) - 1, dtype=bool)
     if "customer" in columns.cells:
-        who, labels = categories(columns.cells["customer"])
-        if len(labels) < len(columns):
+        if not all_differ(columns.cells["customer"]):
+            who, labels = categories(columns.cells["customer"])
             order = order[np.lexsort([x[order] for x in (departure, ~interrupted, arrival, who)])]
             before, after = order[:-1], order[1:]
             known = who[before] != (labels.index("") if "" in labels else -1)

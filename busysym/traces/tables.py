@@ -27,7 +27,7 @@ def from_memory(trace: Any, names: Names) -> Columns:
         trace = dict(enumerate(trace.T))
     fields = getattr(getattr(trace, "dtype", None), "names", None)
     fields = fields or getattr(trace, "column_names", None)
-    index = getattr(trace, "index", None)
+    index: Any = getattr(trace, "index", None)
     if fields or isinstance(trace, Mapping) or hasattr(trace, "columns"):
         header = list(fields or getattr(trace, "columns", trace))
         positions = locate(header, names, _sample(trace, header))
@@ -51,8 +51,8 @@ def from_memory(trace: Any, names: Names) -> Columns:
         place=Places("row", np.arange(size), index if _is_column(index) else None),
         zoned=frozenset(role for role, column in given.items() if _zone(column)),
     )
-    margins = [x for x in (first, index, given.get("customer")) if _is_column(x) and len(x) == size]
-    columns.drop_summaries([_as_array(x) for x in margins])
+    margins: list[Any] = [first, index, given.get("customer")]
+    columns.drop_summaries([_as_array(x) for x in margins if _is_column(x) and len(x) == size])
     return columns
 
 
@@ -86,7 +86,7 @@ def _from_rows(trace: Any, names: Names) -> tuple[list[Any], dict[str, int], dic
         name, column = header[i], given.setdefault(role, [])
         try:
             for row in rows:
-                column.append(getattr(row, name) if named else row[name])
+                column.append(getattr(row, str(name)) if named else row[name])
         except (LookupError, AttributeError, TypeError):
             raise InputError(
                 f"row {len(column)} has no {name!r}; give every record the same fields"

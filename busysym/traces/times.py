@@ -131,7 +131,10 @@ def _lacks_date(cell: object) -> bool:
 def _refuse_units_row(columns: Columns) -> None:
     cells = [columns.cells[role][0] for role in TIMES + LENGTHS if role in columns.cells]
     words = [plain(cell).strip("()[]").removeprefix("in ") for cell in cells]
-    if any(timestamps.known_seconds(x) or re.search("h:mm|m:ss|yyyy", x) for x in words):
+    is_dashes = "-" in words and set(words) <= {"-", ""}
+    if is_dashes or any(
+        timestamps.known_seconds(x) or re.search("h:mm|m:ss|yyyy", x) for x in words
+    ):
         raise InputError(
             f"{columns.place(0)} is a row of units, not a customer; remove it, or move the units "
             "into the header, as in 'arrival (min)'"
@@ -220,6 +223,8 @@ def read_days(columns: Columns, roles: Sequence[str], form: str | None) -> dict[
     stack = _Stack(columns, roles)
     if not len(stack.cells):
         raise InputError("the dates are blank; fill them in")
+    if all(re.fullmatch(r"[2-6]\d{4}(\.0)?", str(x)) for x in stack.cells):  # a spreadsheet's days
+        return stack.spread(((days := stack.cells.astype(float)) - days.min()) * timestamps.DAY)
     date = re.match(r".*%[dmyYbBj]", form or "")
     # Each date is read once, since a day has many rows.
     keys = stack.cells.astype(str) if stack.cells.dtype == object else stack.cells

@@ -1,3 +1,4 @@
+import json
 import shlex
 from typing import NamedTuple
 
@@ -20,5 +21,15 @@ def shell(capsys, tmp_path, monkeypatch):
     def run(line):
         status = main(shlex.split(line))
         return Outcome(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def numbers(shell):
+    def run(line):
+        status, out, err = shell(f"{line} --format json")
+        assert (status, err) == (0, "")
+        return [result["value"]["number"] for result in json.loads(out)["results"]]
 
     return run

@@ -10,6 +10,7 @@ from scipy import integrate, special
 
 from busysym import Derivation
 from busysym.cli import moments
+from busysym.display import claim, define
 from busysym.errors import AccuracyWarning
 from busysym.papers import smith
 
@@ -20,16 +21,6 @@ TANDEM = {
     "services": ["Exponential(2)", "Deterministic(1/4)"],
     "routing": [[0, 1], ["1/5", 0]],
 }
-
-
-@pytest.fixture
-def numbers(shell):
-    def run(line):
-        status, out, err = shell(f"{line} --format json")
-        assert (status, err) == (0, "")
-        return [result["value"]["number"] for result in json.loads(out)["results"]]
-
-    return run
 
 
 @pytest.mark.parametrize(
@@ -117,6 +108,7 @@ def test_a_network_from_a_file(numbers, name, encoding):
         (TANDEM | {"routing": [[0, True], [0, 0]]}, "routing[0][1] is True"),
         (TANDEM | {"routing": [[1, 1], [0, 0]]}, "routing[0]"),
         (TANDEM | {"services": ["Exponential(2)", 3]}, "services[1] is '3'; give a distribution"),
+        (TANDEM | {"arrival_rates": ["n/a", 1]}, "'n/a', which marks a missing value"),
         (TANDEM | {"arrival_rates": [math.nan, 1]}, "arrival_rates[0] is 'NaN'"),
     ],
     ids=lambda value: str(value)[:30],
@@ -129,13 +121,18 @@ def test_a_bad_network_file_names_the_place(shell, contents, message):
     assert message in err
 
 
+def test_a_network_in_a_legacy_code_page(shell):
+    Path("n.toml").write_text("routing = [[0]]\n# Müller\n", encoding="cp1252")
+    assert "line 2 is in a legacy code page; save the file as UTF-8" in shell("moments n.toml").err
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
         ("", "required: COMMAND"),
-        ("moments M/M/2", "the model is 'M/M/2'"),
+        ("moments M/D/2", "the model is 'M/D/2'"),
         ("moments G/G/1", "does not cover"),
-        ("moments M/D/1/5", "does not cover"),
+        ("moments D/M/1/5", "does not cover"),
         ("moments M/M/1/0", "capacity is 0"),
         ("moments M/E0/1", "phases is 0"),
         ("moments absent.toml", "absent.toml: No such file"),
@@ -146,9 +143,9 @@ def test_a_bad_network_file_names_the_place(shell, contents, message):
         ("moments M/M/1 --initial 0", "--initial is 0"),
         ("moments M/M/1 --order 1.5", "--order is 1.5"),
         ("moments M/M/1 --order 10^6 --of duration,waiting", "past the limit"),
-        ("moments M/M/1 --of speed", "M/M/1 gives duration, waiting, served"),
+        ("moments M/M/1 --of speed", "M/M/1 gives duration, "),
         ("moments M/M/1 --of served,served", "twice"),
-        ("moments D/M/1 --of duration,served", "no joint moments"),
+        ("moments M/M/1 --of duration,idle", "no joint moments"),
         ("moments M/M/1 --service 'Erlang(2, mu)'", "or use M/G/1"),
         ("moments M/G/1 --service-rate 1", "give --service instead"),
         ("moments M/G/1 --service mu", "give a distribution"),
@@ -166,8 +163,8 @@ def test_a_bad_network_file_names_the_place(shell, contents, message):
         (f"pmf M/M/1 {RATES} -n n --digits 5", "the result has n"),
         ("pmf M/M/1 --of duration", "has no pmf"),
         ("pmf M/M/1 --up-to 10^9", "past the limit"),
-        ("cdf M/G/1 --at 1 --arrival-rate 1", "the model has b_1"),
-        (f"cdf M/M/1 {RATES} --at t", "--at has t"),
+        ("quantile M/G/1 --at 0.5 --arrival-rate 1", "the model has b_1"),
+        (f"quantile M/M/1 {RATES} --at t", "--at has t"),
         (f"cdf M/M/1 {RATES} --at 1e400", "no float holds"),
         (f"quantile M/M/1 {RATES} --at 99", "give a probability"),
         ("arrivals-departures D/M/1 -i 1 -j 0", "plain M/G/1"),
@@ -238,6 +235,17 @@ def test_a_failed_check_is_status_1(shell, monkeypatch):
     assert (status, "The check FAILED." in out) == (1, True)
 
 
+def test_a_failed_check_names_its_step(shell, monkeypatch):
+    x, y = sp.symbols("x y")
+    steps = [define(x, 2, "Let it be."), claim(y, 3 * x, "Guess."), claim(x**2, 4, "Square.")]
+    monkeypatch.setattr(smith, "derive_gamma", lambda i, j: Derivation("A slip", steps, sp.S(4)))
+    line = "derive smith:gamma -i 1 -j 1 --check"
+    status, out, err = shell(line)
+    assert status == 1 and "Step 2 does not hold" in out and "Step 2" in err
+    check = json.loads(shell(f"{line} --format json").out)["check"]
+    assert (check["passed"], [failure["step"] for failure in check["failures"]]) == (False, [2])
+
+
 @pytest.mark.filterwarnings("default::busysym.errors.AccuracyWarning")
 def test_a_warning_is_one_line(shell, monkeypatch):
     def run(args):
@@ -289,8 +297,8 @@ def test_a_busy_period_from_one_queue(shell, numbers):
         ("moments net.json -o net.json", "the network itself"),
         ("derive enns-wignall:3.6 --network net.json -o ./net.json", "the network itself"),
         ("moments M/M/1 -o paper.pdf", "run pdflatex"),
-        ("moments M/M/1/K", "give the capacity"),
-        ("pmf M/M/inf", "gives only the duration"),
+        ("pmf M/D/inf", "and no count"),
+        ("moments net.json --initial 2", "--initial does not apply to net.json"),
     ],
 )
 def test_a_refusal_touches_no_file(shell, line, message):

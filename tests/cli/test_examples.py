@@ -30,7 +30,22 @@ def test_the_manual(shell, line, expected):
 
 
 @pytest.mark.parametrize(
-    "command", ["", "moments", "pmf", "cdf", "quantile", "arrivals-departures", "derive"]
+    "command",
+    [
+        "",
+        *[
+            "moments",
+            "pmf",
+            "cdf",
+            "quantile",
+            "lst",
+            "pgf",
+            "pdf",
+            "tail",
+            "arrivals-departures",
+            "derive",
+        ],
+    ],
 )
 def test_the_help(shell, command):
     lines = re.findall(r"^  busysym (.*)", shell(f"{command} --help").out, re.MULTILINE)

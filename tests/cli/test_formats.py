@@ -117,11 +117,12 @@ def test_the_module_of_a_command_runs(shell):
 
 def test_the_json_of_a_table_keeps_its_shape(shell):
     out = shell("moments M/M/1 --order 1 --service-rate 1 --format json").out
-    assert json.loads(out) == {
+    document = json.loads(out)
+    assert document.pop("title").startswith("Moments of U (duration) in the M/M/1 queue")
+    assert document == {
         "version": 1,
         "busysym": __version__,
         "command": "moments",
-        "title": "Moments of U (duration) in MM1(arrival_rate=lamda, service_rate=1)",
         "symbols": [{"name": "lamda", "positive": True, "integer": False, "real": True}],
         "conditions": [{"text": "lamda < 1", "latex": r"\lambda < 1"}],
         "notes": [],
@@ -184,3 +185,46 @@ def test_a_standalone_document_compiles(shell, tmp_path):
     assert r"\mathrm{E}[U^{2} Z] &=" in out
     assert r"Holds when $\lambda < \mu$." in out
     compiled(out, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("options", "wanted"),
+    [
+        ("--names mu=nu,lambda=a", "E[U] = 1/(nu - a)"),
+        (r"--format latex --names 'λ=\lambda_{1,2}' --names mu=nu", r"\nu - \lambda_{1,2}"),
+        ("--format markdown", "$$"),
+        ("--format pretty", "μ - λ"),
+        ("--format latex --numbered", r"\begin{"),
+    ],
+)
+def test_the_authors_notation(shell, options, wanted):
+    line = f"moments M/M/1 --order 1 {options}"
+    status, out, _ = shell(line)
+    assert status == 0 and wanted in out
+    assert (
+        out
+        != shell(line.rpartition(" --")[0] if "numbered" in line else "moments M/M/1 --order 1").out
+    )
+
+
+@pytest.mark.parametrize(
+    ("form", "width"), [("latex", "column"), ("latex", "200"), ("pretty", "40")]
+)
+def test_a_narrow_page_has_more_lines(shell, form, width):
+    line = f"moments M/G/1 --order 5 --format {form}"
+    assert shell(f"{line} --width {width}").out.count("\n") > shell(line).out.count("\n")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--names mu", "give OLD=NEW"),
+        ("--names mu=nu --format json", "--names does not apply to --format json"),
+        ("--width 8cm", "--width does not apply to --format text"),
+        ("--width wide --format latex", "width is 'wide'"),
+        ("--width 8cm --format pretty", "--width is '8cm'"),
+    ],
+)
+def test_bad_notation(shell, options, message):
+    status, out, err = shell(f"moments M/M/1 {options}")
+    assert (status, out) == (2, "") and message in err

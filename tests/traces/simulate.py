@@ -18,7 +18,7 @@ def poisson_log(load, customers, seed, service=lambda rng, size: rng.exponential
     return fifo(rng.exponential(1 / load, customers), service(rng, customers))
 
 
-def run_ciw(until, seed=1, arrival_rate=0.7, service=None, incomplete=False, **network):
+def run_ciw(until, seed=1, arrival_rate=0.7, service=None, incomplete=False, node=None, **network):
     import ciw
 
     ciw.seed(seed)
@@ -28,6 +28,6 @@ def run_ciw(until, seed=1, arrival_rate=0.7, service=None, incomplete=False, **n
         "number_of_servers": [1],
         **network,
     }
-    simulation = ciw.Simulation(ciw.create_network(**network))
+    simulation = ciw.Simulation(ciw.create_network(**network), node_class=node)
     simulation.simulate_until_max_time(until)
     return simulation.get_all_records(include_incomplete=incomplete)
