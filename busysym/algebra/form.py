@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 
 import sympy as sp
 from flint import arb, fmpq, fmpq_mpoly
@@ -18,6 +19,8 @@ from busysym.errors import NotComputableError
 _SAMPLED_TERMS = 200
 # A ratio of factorials is written out if it has up to this many factors.
 _FACTORS_WRITTEN = 3
+# Square roots go under one sign if the radicand then has up to this many terms.
+_RADICAND_TERMS = 6
 
 
 @dataclass(frozen=True)
@@ -56,19 +59,27 @@ def product(constant: sp.Rational, factors: Iterable[sp.Expr]) -> sp.Expr:
 
 
 def one_surd(root: sp.Expr) -> sp.Expr:
-    """A product with its square roots under one sign, if one of them is the root of a sum.
+    """A product with whole numbers under its square roots, and with those under one sign.
 
-    The radicand is multiplied out, or else SymPy would part it again.
+    The radicand is multiplied out, or else SymPy would part it again; a long one is left apart.
 
     >>> x, y = sp.symbols("x y", positive=True)
-    >>> one_surd(sp.sqrt(x**3 * (x + 8 * y)))
-    x*sqrt(x**2 + 8*x*y)
+    >>> one_surd(sp.sqrt(x**3 * (x + 8 * y))), one_surd(sp.sqrt(2 * x + sp.Rational(1, 4)))
+    (x*sqrt(x**2 + 8*x*y), sqrt(8*x + 1)/2)
     """
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(root)]
     bases = [base for base, power in powers if (power - sp.S.Half).is_Integer]
-    if len(bases) < 2 or not any(base.is_Add for base in bases):
+    if not any(base.is_Add for base in bases):
         return root
-    return root / sp.Mul(*map(sp.sqrt, bases)) * sp.sqrt(sp.expand_mul(sp.Mul(*bases)))
+    if len(bases) > 1 and prod(len(sp.Add.make_args(base)) for base in bases) > _RADICAND_TERMS:
+        return root
+    radicand = sp.expand_mul(sp.Mul(*bases)) if len(bases) > 1 else bases[0]
+    content, radicand = radicand.primitive()
+    outside, inside = sp.sqrt(content).as_coeff_Mul()
+    if content == 1 and len(bases) == 1:
+        return root
+    whole = sp.Mul(*(base ** (power - sp.S.Half * (base in bases)) for base, power in powers))
+    return outside * whole * sp.sqrt(inside**2 * radicand)
 
 
 def with_factorials(expr: sp.Expr) -> sp.Expr:

@@ -32,9 +32,10 @@ GENERAL = {
     "gm1": lambda time: b.GM1(time, 1 / rho),
     "mginf": lambda time: b.MGInf(rho, time),
     "feedback": lambda time: b.Feedback(rho * R(3, 4), time, R(1, 4)),
+    "room for three": lambda time: b.MG1K(rho, time, 3),
     "tandem": lambda time: b.Network([rho / 2, 0], [time, b.Exponential(1)], [[0, 1], [0, 0]]),
 }
-MARKOV = {
+PARTICULAR = {
     "mm1": lambda: b.MM1(rho, 1),
     "finite room": lambda: b.Balking.finite(rho, 1, 3),
     "any room": lambda: b.Balking.finite(rho, 1, k),
@@ -44,26 +45,48 @@ MARKOV = {
     "servers and a room": lambda: b.MMc(rho, 1, 2, capacity=4),
     "abandonment": lambda: b.MMc(rho, 1, 2, abandonment_rate=R(1, 3)),
     "linear growth": lambda: b.BirthDeath(lambda q: rho * q, lambda q: q),
+    "poisson offspring": lambda: b.Branching(b.Poisson(rho)),
+    "binomial offspring": lambda: b.Branching(b.Binomial(2, rho / 2), 2),
+    "dispersed offspring": lambda: b.Branching(b.NegativeBinomial(mean=rho, dispersion=R(1, 3))),
 }
-NO_LOAD = {"mginf", *MARKOV} - {"mm1", "two servers", "linear growth"}
+NO_LOAD = {
+    "mginf",
+    "room for three",
+    "finite room",
+    "any room",
+    "discouraged",
+    "no closed form",
+    "servers and a room",
+    "abandonment",
+}
 
+# Each takes a law, and a function that gives a symbol or puts a number in its place.
 QUANTITIES = {
-    "mean": lambda law: law.mean(),
-    "variance": lambda law: law.variance(),
-    "moment": lambda law: law.moment(k),
-    "transform": lambda law: law.lst(s) if hasattr(law, "lst") else law.pgf(z),
-    "density": lambda law: law.pdf(t) if hasattr(law, "pdf") else law.pmf(n),
-    "cdf": lambda law: law.cdf(t if hasattr(law, "pdf") else n),
-    "mgf": lambda law: law.mgf(-s),
-    "tail": lambda law: law.tail_asymptotic(t if hasattr(law, "pdf") else n),
+    "mean": lambda law, at: law.mean(),
+    "variance": lambda law, at: law.variance(),
+    "moment": lambda law, at: law.moment(at(k)),
+    "transform": lambda law, at: law.lst(at(s)) if is_time(law) else law.pgf(at(z)),
+    "density": lambda law, at: law.pdf(at(t)) if is_time(law) else law.pmf(at(n)),
+    "cdf": lambda law, at: law.cdf(at(t if is_time(law) else n)),
+    "mgf": lambda law, at: law.mgf(-at(s)),
+    "tail": lambda law, at: law.tail_asymptotic(at(t if is_time(law) else n)),
 }
 
-MODELS = [*((name, time) for name in GENERAL for time in TIMES), *((x, None) for x in MARKOV)]
+MODELS = [*((name, time) for name in GENERAL for time in TIMES), *((x, None) for x in PARTICULAR)]
 
 
 def model(name, time):
-    return MARKOV[name]() if time is None else GENERAL[name](TIMES[time]())
+    return PARTICULAR[name]() if time is None else GENERAL[name](TIMES[time]())
+
+
+def is_time(law):
+    return hasattr(law, "pdf")
 
 
 def result(name, time, measure, quantity):
-    return QUANTITIES[quantity](getattr(model(name, time), measure))
+    return QUANTITIES[quantity](getattr(model(name, time), measure), lambda x: x)
+
+
+def result_with_numbers(name, time, measure, quantity):
+    """The same with the numbers of `POINT` put in first, which mostly takes another route."""
+    return QUANTITIES[quantity](getattr(model(name, time).subs(POINT), measure), POINT.get)

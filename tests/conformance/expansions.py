@@ -5,15 +5,15 @@ import sympy as sp
 
 from busysym import NotComputableError
 from busysym.numeric import evaluate
-from busysym.symbols import rho, s
-from tests.conformance.cases import POINT
+from busysym.symbols import rho, s, z
+from tests.conformance.cases import POINT, is_time
 
 # The distance from load 1 at which a limit is compared with a value.
 NEAR = sp.Rational(1, 10**12)
 
 
 def _transform(law, s):
-    return law.lst(s) if hasattr(law, "lst") else law.pgf(sp.exp(-s))
+    return law.lst(s) if is_time(law) else law.pgf(sp.exp(-s))
 
 
 def _assert_equal(got, want, rel=1e-9):
@@ -34,6 +34,17 @@ def expanded_transform(queue, measure):
     _assert_equal(-terms.coeff(s, 1), law.mean())
     _assert_equal(2 * terms.coeff(s, 2), law.moment(2))
     _assert_equal(sp.limit((1 - transform) / s, s, 0), law.mean())
+
+
+def slope_at_the_edge(queue, measure):
+    """`diff` and then `subs` give the mean, or NaN for a 0/0, but never another number."""
+    law = getattr(queue, measure)
+    try:
+        slope = -law.lst(s).diff(s).subs(s, 0) if is_time(law) else law.pgf(z).diff(z).subs(z, 1)
+    except NotComputableError:
+        return
+    if not slope.subs(POINT).has(sp.nan):
+        _assert_equal(slope, law.mean())
 
 
 def heavy_traffic(queue, measure):

@@ -13,6 +13,7 @@ import pytest
 import sympy as sp
 
 import busysym
+from busysym.numeric import NumericFunction
 
 STEP = 2.0**-9
 # The five-point formula is good to about STEP^4.
@@ -28,7 +29,7 @@ class Subject:
         self.expr = expr
         self.point = {x: sp.S(point[x]) for x in sp.ordered(expr.free_symbols)}
         self.continuous = [x for x in self.point if not x.is_integer]
-        # A derivative of a symbolic order has a value only once that order is known.
+        # SymPy's derivative of a symbolic order has a value only once that order is known.
         if any(x.free_symbols for d in expr.atoms(sp.Derivative) for _, x in d.variable_count):
             counts = {x: value for x, value in self.point.items() if x.is_integer}
             self.expr = expr = expr.subs(counts).doit()
@@ -69,10 +70,14 @@ def pickling(subject):
     assert pickle.loads(pickle.dumps(subject.expr)) == subject.expr
 
 
+def _plain_part(expr):
+    return expr.xreplace({f: sp.Dummy() for f in expr.atoms(NumericFunction)})
+
+
 def plain_lambdify(subject):
     symbols, values = list(subject.point), subject.point.values()
-    # SymPy has no code for its own pFq but in mpmath.
-    if not subject.expr.has(sp.hyper):
+    # SymPy has no code for these functions of its own but in mpmath.
+    if not _plain_part(subject.expr).has(sp.hyper, sp.expint):
         numbers = [int(x) if x.is_Integer else float(x) for x in values]
         subject.assert_value(complex(sp.lambdify(symbols, subject.expr)(*numbers)))
     numbers = [int(x) if x.is_Integer else mpmath.mpf(x.p) / x.q for x in values]

@@ -16,6 +16,7 @@ from busysym.errors import NotComputableError
 from busysym.numeric.arb import differences
 from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.constants import evaluate
+from busysym.numeric.arb.values import UNKNOWN
 from busysym.numeric.functions import printed
 from busysym.numeric.functions.expansion import (
     Terms,
@@ -177,7 +178,8 @@ class DerivativeAt(Disguised):
     """`DerivativeAt(Lambda(x, f), k, a)` is the derivative of order k of f at x = a.
 
     Where f is 0/0 it is the limit, so with k = 0 it is f made continuous, and prints as f.
-    It is exact where f has an exact series, and otherwise comes from differences.
+    It is exact where f has an exact series, and otherwise comes from differences. The order may
+    be a symbol.
 
     >>> x = sp.Symbol("x")
     >>> ratio = DerivativeAt(sp.Lambda(x, (1 - sp.exp(-x)) / x), 0, x)
@@ -190,6 +192,10 @@ class DerivativeAt(Disguised):
     @classmethod
     def eval(cls, function: sp.Lambda, order: sp.Integer, at: sp.Expr) -> sp.Expr | None:
         (x,), f = function.args
+        if not order.is_Integer:
+            return cls(function, int(order), at) if order.is_Float and order % 1 == 0 else None
+        if order.is_negative:
+            return sp.nan
         if x not in f.free_symbols:
             return sp.S.Zero if order else f
         own = f.atoms(NumericFunction)
@@ -199,7 +205,8 @@ class DerivativeAt(Disguised):
             return None  # which root is meant may depend on them
         if not order and not (value := f.subs(x, at)).has(sp.nan, sp.zoo):
             return value
-        if at.is_Float or not all(part.is_exact_at(x, at) for part in own):
+        # The branch of a `Piecewise` that holds at the point may hold nowhere beside it.
+        if at.is_Float or f.has(sp.Piecewise) or not all(part.is_exact_at(x, at) for part in own):
             return None
         try:
             terms = composed(f.subs(x, at + x), x, int(order) + 1, 0)
@@ -218,6 +225,8 @@ class DerivativeAt(Disguised):
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         function, order, at = self.args
+        if x in order.free_symbols:
+            raise NotComputableError(f"{x} is the order of a derivative; take a difference in it")
         along = self.func(function, order + 1, at) * at.diff(x)
         if x not in function.free_symbols:
             return along
@@ -228,7 +237,7 @@ class DerivativeAt(Disguised):
         if not order and at.has(x):
             return composed(function.expr.subs(*function.variables, at), x, count, side)
         start, slope = at.subs(x, 0), at.diff(x)
-        if x in function.free_symbols or slope.has(x):
+        if x in function.free_symbols or slope.has(x) or not order.is_Integer:
             return super().expansion(x, count, side)
         # The series of f, differentiated term by term.
         sign, k = side or 1, int(order)
@@ -239,29 +248,31 @@ class DerivativeAt(Disguised):
         return {power: c for power, c in found.items() if c != 0}
 
     def ball_inputs(self) -> list[sp.Expr]:
-        return [self.args[2], *sp.ordered(self.args[0].free_symbols)]
+        return [*self.args[1:], *sp.ordered(self.args[0].free_symbols)]
 
     def ball(self, *inputs: acb) -> acb:
         (x,), body = self.args[0].args
-        f, order = ball_function([x, *self.ball_inputs()[1:]], body), int(self.args[1])
-        if not order and (value := f(*inputs)).is_finite():
+        f, (order, at, *others) = ball_function([x, *self.ball_inputs()[2:]], body), inputs
+        if (k := order.unique_fmpz()) is None or k < 0:
+            return UNKNOWN
+        if not k and (value := f(at, *others)).is_finite():
             return value
-        return differences.derivative(lambda x: f(x, *inputs[1:]), inputs[0], order)
+        return differences.derivative(lambda x: f(x, *others), at, int(k))
 
     def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any] | None:
         from busysym.numeric.arrays.sweep import array_function
 
         (x,), body = self.args[0].args
-        if self.args[1]:
+        if self.args[1] != 0:
             return None
-        return array_function([x, *self.ball_inputs()[1:]], body)(values, errors)
+        return array_function([x, *self.ball_inputs()[2:]], body)(values[1:], errors[1:])
 
     def written(self) -> sp.Expr:
         function, order, at = self.args
         (x,), f = function.args
         if at.is_Symbol and at not in function.free_symbols:
             x, f = at, f.subs(x, at)
-        derivative = sp.Derivative(f, (x, order)) if order else f
+        derivative = f if order == 0 else sp.Derivative(f, (x, order))
         return derivative if x == at else sp.Subs(derivative, x, at)
 
 
@@ -269,6 +280,22 @@ def held_derivative(f: sp.Expr, x: sp.Symbol, order: int) -> sp.Expr:
     """The derivative of f, kept whole. That of order 0 is f, safe from 0/0 under `subs` for x."""
     inner = sp.Dummy(x.name)
     return DerivativeAt(sp.Lambda(inner, f.subs(x, inner)), order, x)
+
+
+def nth_derivative(f: sp.Expr, x: sp.Symbol, point: sp.Expr, k: sp.Expr) -> sp.Expr:
+    """Derivative k of f at x = `point`, for a symbolic k. It is plain SymPy where that is safe.
+
+    >>> x, k = sp.Symbol("x"), sp.Symbol("k", integer=True, positive=True)
+    >>> nth_derivative((sp.exp(x) - 1) / x, x, sp.S.Zero, k).subs(k, 3)
+    1/4
+    """
+    derivative = sp.Derivative(f, (x, k))
+    is_singular = f.subs(x, point).has(sp.nan, sp.zoo) or f.has(sp.expint)
+    if f.has(AppliedUndef) and is_singular:
+        return sp.Limit(derivative, x, point, "+" if point == 0 else "-")
+    if f.has(AppliedUndef) or not (is_singular or f.has(NumericFunction, sp.Piecewise)):
+        return sp.Subs(derivative, x, point)
+    return DerivativeAt(sp.Lambda(x, f), k, point)
 
 
 @lru_cache(maxsize=256)
