@@ -8,13 +8,14 @@ from busysym.display.markup import markdown
 from busysym.display.meanings import Meanings
 from busysym.display.plain import text
 from busysym.display.prose import escape
-from busysym.display.sentence import Sentence, expectation, listed, probability
+from busysym.display.sentence import Gloss, Sentence, expectation, kendall, listed, probability
 from busysym.display.table import Table
 from busysym.display.verifiers import Equals, Holds, same
 
 __all__ = [
     "Derivation",
     "Equals",
+    "Gloss",
     "Holds",
     "Label",
     "Meanings",
@@ -27,6 +28,7 @@ __all__ = [
     "escape",
     "expectation",
     "function",
+    "kendall",
     "latex",
     "listed",
     "markdown",

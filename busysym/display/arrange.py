@@ -13,9 +13,12 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import fmpz
 from sympy.core.alphabets import greeks
+from sympy.core.function import AppliedUndef
 
 # These act on whatever stands to their right, so they come last in a product.
 OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, sp.Limit)
+
+MOST_PRIMES = 3
 
 _GREEK = {*greeks, "lamda"}
 _MOST_OVER_ONE = 6  # terms that share one denominator
@@ -200,6 +203,16 @@ def _alphabetical(name: str) -> tuple[Any, ...]:
     parts = re.split(r"([0-9]+)", name)
     padded = [part.zfill(20) if i % 2 else part for i, part in enumerate(parts)]
     return (parts[0].rstrip("_") not in _GREEK, name[:1].isupper(), *padded)
+
+
+def with_primes(value: sp.Subs) -> tuple[AppliedUndef, int] | None:
+    """The f and k of f^(k)(a), if SymPy has made up a variable to write it with."""
+    inner, (x, *others) = value.expr, value.variables
+    if others or not x.is_Dummy or not isinstance(inner, sp.Derivative):
+        return None
+    call, order = inner.expr, inner.derivative_count
+    is_plain = isinstance(call, AppliedUndef) and call.args == (x,) and not hasattr(call, "_latex")
+    return (call, int(order)) if is_plain and order.is_Integer else None
 
 
 def symbol_names(obj: object) -> dict[sp.Symbol, str]:

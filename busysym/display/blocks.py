@@ -76,6 +76,11 @@ class Grid:
 Block = Heading | Paragraph | Equations | Grid
 
 
+def running_parts(block: Block) -> Sequence[Any]:
+    """The text and the formulas of a heading or a paragraph."""
+    return parts_of(block.text) if isinstance(block, Heading) else getattr(block, "parts", ())
+
+
 def _rows(formula: Any) -> list[EquationRow]:
     if isinstance(formula, EquationRow):
         return [formula]

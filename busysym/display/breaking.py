@@ -25,6 +25,7 @@ from busysym.display.prose import name_latex, upright
 _MARGIN = 2.0  # ems kept free of any one piece, beside the indent, for signs at the breaks
 _NARROW = 25.0  # ems; a narrower line is indented less
 _MOST_ROWS = 16  # of a matrix or a case distinction, neither of which can cross a page
+_TALL = re.compile(r"\\(frac|sum|prod|int|bigg)")
 _RELATIONS = {"==": "=", "!=": r"\neq", "<=": r"\leq", ">=": r"\geq", "<": "<", ">": ">"}
 
 
@@ -51,8 +52,8 @@ def lines(printer: FormulaPrinter, left: Any, sign: str, right: Any, room: float
     if left is not None:
         pieces = breaker.pieces(left) + pieces
     filled, used = [pieces[0].tex.strip()], width(pieces[0].tex)
-    for piece in pieces[1:]:
-        if piece.fresh or used + width(piece.tex) > room:
+    for piece, after in zip(pieces[1:], [*pieces[2:], Unbroken("")], strict=False):
+        if piece.fresh or used + width(piece.tex) + width(after.closing) > room:
             start = indent + (piece.opening or piece.tex).strip()
             filled[-1] += piece.closing
             # The empty group makes TeX space a leading sign as a binary one.
@@ -97,6 +98,8 @@ class _Breaker:
             return self._bracketed(self._listed(map(self._case, obj.args), stacked=True))
         if isinstance(obj, OPERATORS) and (cut := self._operator(obj)):
             return cut
+        if hasattr(obj, "written"):  # a function that prints as a formula
+            return self._bracketed(self.pieces(obj.written()))
         is_special = isinstance(obj, BesselBase | sp.lowergamma | sp.uppergamma | sp.gamma)
         if (is_special or hasattr(obj, "_latex")) and (cut := self._hooked(obj)):
             return cut
@@ -182,6 +185,8 @@ class _Breaker:
             return []
         pieces: list[Unbroken] = []
         for words, formula in zip(openings[::2], openings[1::2], strict=True):
+            if pieces and (closed := re.match(r"\\Bigr\\?.", words)):
+                pieces, words = self._suffixed(pieces, closed[0]), words[closed.end() :]
             before, comma, after = words.rpartition(", ")
             if comma:
                 pieces = self._suffixed(pieces or [Unbroken("")], before + comma)
@@ -234,8 +239,9 @@ class _Breaker:
         self, pieces: list[Unbroken], shape: str = "()", after: str = ""
     ) -> list[Unbroken]:
         # \left and \right cannot span lines.
-        opened = self.prefixed(rf"\Bigl{shape[0]}", pieces)
-        return self._suffixed(opened, rf"\Bigr{shape[1]}{after}")
+        size = r"\bigg" if any(_TALL.search(piece.tex) for piece in pieces) else r"\Big"
+        opened = self.prefixed(f"{size}l{shape[0]}", pieces)
+        return self._suffixed(opened, f"{size}r{shape[1]}{after}")
 
     def prefixed(self, tex: str, pieces: list[Unbroken]) -> list[Unbroken]:
         """`tex` and then `pieces`, with no break between them if there is room."""

@@ -31,7 +31,7 @@ _TEX_DISPLAY = 50_000  # characters in one display, all of which TeX holds in me
 _PREAMBLE = r"""\documentclass[fleqn%s]{article}
 \usepackage[%s]{geometry}
 \usepackage{amsmath,amssymb}
-\allowdisplaybreaks
+\allowdisplaybreaks[1]
 \setlength{\parskip}{0.5\baselineskip}
 \setlength{\jot}{6pt}
 \raggedright

@@ -13,15 +13,18 @@ from sympy.printing.latex import LatexPrinter
 
 from busysym.algebra.inputs import expression
 from busysym.display.arrange import (
+    MOST_PRIMES,
     OPERATORS,
     WrittenFactor,
     WrittenTerm,
     digits,
     read_terms,
     symbol_names,
+    with_primes,
 )
 from busysym.display.prose import bracketed_name, name_latex, upright
 
+_LEFT = r"\left"
 _STARTS_WITH_NUMBER = re.compile(r"[0-9]|\\frac\{[0-9]")
 
 
@@ -115,7 +118,9 @@ class FormulaPrinter(LatexPrinter):
             beside.insert(0, above.pop())
         if self.inline and not beside:
             below = self.product(term.below)
-            return f"{self.product(above)}/{bracket(below) if len(term.below) > 1 else below}"
+            below = bracket(below) if len(term.below) > 1 else below
+            # The braces keep TeX from spacing a bracket away from the slash.
+            return f"{self.product(above)}/{f'{{{below}}}' if below.startswith(_LEFT) else below}"
         fraction = rf"\frac{{{self._alone(above)}}}{{{self._alone(term.below)}}}"
         return f"{fraction} {self.product(beside)}" if beside else fraction
 
@@ -215,8 +220,9 @@ class FormulaPrinter(LatexPrinter):
             if side.name != "+-" and not point.is_infinite:
                 end = f"{{{end if point.is_Atom else bracket(end)}}}^{{{side.name}}}"
             return rf"\lim_{{{self.tex(variable)} \to {end}}}", body, ""
+        d = r"\mathrm{d}" if "d" in self.names.values() else "d"
         if isinstance(expr, sp.Derivative):
-            d = r"\partial " if len(expr.expr.free_symbols & _arguments(expr)) > 1 else "d"
+            d = r"\partial " if len(expr.expr.free_symbols & _arguments(expr)) > 1 else d
             below = r" \, ".join(
                 d + self.factor(WrittenFactor(*x), True) for x in expr.variable_count
             )
@@ -227,7 +233,7 @@ class FormulaPrinter(LatexPrinter):
         for variable, *ends in ([self.tex(x) for x in limit] for limit in expr.limits):
             if isinstance(expr, sp.Integral):
                 sign = r"\int" + "".join(map("{}{{{}}}".format, "^_", ends[::-1]))
-                after += rf" \, d{variable}"
+                after += rf" \, {d}{variable}"
             else:
                 sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
                 sign += f"_{{{variable}={ends[0]}}}^{{{ends[1]}}}"
@@ -242,6 +248,11 @@ class FormulaPrinter(LatexPrinter):
         return isinstance(expr, sp.Derivative) and body.is_Mul
 
     def _print_Subs(self, expr: sp.Subs) -> str:
+        if primed := with_primes(expr):
+            call, order = primed
+            name = self.spelled.get(call.name) or name_latex(call.name)
+            marks = r"\prime" * order if order <= MOST_PRIMES else f"({order})"
+            return f"{{{name}}}^{{{marks}}}{{{bracket(self.tex(expr.point[0]))}}}"
         if expr.expr.is_Add:
             return rf"\left[{self.tex(expr.expr)}\right]{self.point(expr)}"
         return rf"\left. {self.tex(expr.expr)} \right|{self.point(expr)}"

@@ -1,23 +1,26 @@
-"""The words for special functions, said once, after the display in which each first stands."""
+"""The words for special functions and glossed letters, said once, after their first display."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from busysym.display.arrange import nodes
-from busysym.display.blocks import Block, Equations, Paragraph
+from busysym.display.blocks import Block, Equations, Paragraph, running_parts
 from busysym.display.label import Label
-from busysym.display.sentence import Sentence, listed
+from busysym.display.sentence import Gloss, Sentence, listed
 from busysym.numeric.functions.fixed_point import LambertRoot
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
 _LAMBERT = "LambertW", "W", "the principal branch of Lambert’s function"
 # The name in a terminal, the LaTeX, and the words.
 _WORDS = {
     sp.LambertW: _LAMBERT,
     LambertRoot: _LAMBERT,
+    InverseLaplace: ("InverseLaplace", r"\mathcal{L}^{-1}", "the inverse Laplace transform"),
     sp.besseli: ("besseli", "I", "the modified Bessel function of the first kind"),
     sp.besselk: ("besselk", "K", "the modified Bessel function of the second kind"),
     sp.besselj: ("besselj", "J", "the Bessel function of the first kind"),
@@ -25,6 +28,10 @@ _WORDS = {
     sp.uppergamma: ("uppergamma", r"\Gamma(\cdot, \cdot)", "the upper incomplete gamma function"),
     sp.expint: ("expint", r"\operatorname{E}_{\nu}", "the generalized exponential integral"),
     sp.Ei: ("Ei", r"\operatorname{Ei}", "the exponential integral"),
+    sp.gamma: ("gamma", r"\Gamma(\cdot)", "Euler’s gamma function"),
+    sp.erf: ("erf", r"\operatorname{erf}", "the error function"),
+    sp.erfc: ("erfc", r"\operatorname{erfc}", "the complementary error function"),
+    sp.Heaviside: ("Heaviside", r"\mathbf{1}[\cdot]", "the indicator of a condition"),
     sp.polylog: ("polylog", r"\operatorname{Li}", "the polylogarithm"),
     sp.harmonic: ("harmonic", r"\operatorname{harmonic}", "the harmonic number"),
     sp.RisingFactorial: ("RisingFactorial", "x^{(m)}", "the rising factorial"),
@@ -35,27 +42,35 @@ _WORDS = {
 }
 
 
-def _entry(node: Any) -> tuple[str, str, str] | None:
+def _entry(node: Any, glosses: Mapping[str, str]) -> tuple[sp.Symbol, str] | None:
+    if isinstance(node, sp.Symbol | AppliedUndef) and node.name in glosses:
+        return sp.Symbol(node.name), glosses[node.name]
     if isinstance(node, sp.hyper):
-        sizes = len(node.ap), len(node.bq)
-        return "hyper", "{{}}_{{{}}}F_{{{}}}".format(*sizes), "the hypergeometric function"
-    return node.glossary() if hasattr(node, "glossary") else _WORDS.get(type(node))
+        tex = f"{{}}_{{{len(node.ap)}}}F_{{{len(node.bq)}}}"
+        return Label("hyper", tex), "the hypergeometric function"
+    found = node.glossary() if hasattr(node, "glossary") else _WORDS.get(type(node))
+    return found and (Label(*found[:2]), found[2])
 
 
 def with_glossary(page: Sequence[Block]) -> list[Block]:
     """The same page. Words that its own text has are not said again."""
-    said = " ".join(x for b in page for x in getattr(b, "parts", ()) if isinstance(x, str))
+    parts = [x for block in page for x in running_parts(block)]
+    said = " ".join(x for x in parts if isinstance(x, str))
+    glosses = {x.letter: x.words for x in parts if isinstance(x, Gloss)}
     found: list[Block] = []
-    waiting: dict[str, Sentence] = {}
+    waiting: dict[sp.Symbol, str] = {}
+    explained: set[sp.Symbol] = set()
     for block, after in zip(page, [*page[1:], None], strict=False):
         found.append(block)
         rows = [(row.left, row.right) for row in block.rows] if isinstance(block, Equations) else []
-        for name, tex, words in filter(None, map(_entry, nodes(rows))):
-            if words.removeprefix("the ").split(" of the ")[0] not in said:
-                waiting[words] = Sentence.of(Label(name, tex), f" is {words}")
+        for letter, words in filter(None, (_entry(node, glosses) for node in nodes(rows))):
+            gist = words.removeprefix("the ").split(" of the ")[0].removesuffix("’s function")
+            if letter not in explained and (letter.name in glosses or gist not in said):
+                waiting[letter] = words
         if waiting and rows and not _goes_on(after):
-            found.append(Paragraph("Here ", listed(waiting.values()), "."))
-            said, waiting = " ".join([said, *waiting]), {}
+            meanings = (Sentence.of(x, " is ", words) for x, words in waiting.items())
+            found.append(Paragraph("Here ", listed(meanings), "."))
+            explained, waiting = explained | set(waiting), {}
     return found
 
 

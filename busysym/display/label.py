@@ -7,6 +7,10 @@ from typing import Any
 
 import sympy as sp
 
+# The brackets of E[...] and P(...) grow around a fraction.
+_OPERATOR = re.compile(r"^(\\mathrm\{[EP]\})([\[(])(.*)([\])])$")
+_TALL = re.compile(r"\\(frac|binom)")
+
 
 class Label(sp.Symbol):
     r"""A symbol with one spelling for text and another for LaTeX, which is not escaped.
@@ -38,6 +42,8 @@ class Label(sp.Symbol):
         tex = self.latex
         if self.inside:
             tex = re.sub(r"#([1-9])", lambda m: printer._print(self.inside[int(m[1]) - 1]), tex)
+            if _TALL.search(tex):
+                tex = _OPERATOR.sub(r"\1\\left\2\3\\right\4", tex)
         return tex if exp is None else f"{{{tex}}}^{{{exp}}}"
 
 

@@ -41,6 +41,7 @@ _WIDTHS = {
     **_each(0.67, r"\alpha \beta \pi \omega \phi \partial"),
     **_each(0.61, r"\gamma \delta \theta \lambda \mu \nu \xi \rho \sigma \tau \eta \zeta"),
     **_each(0.25, r"\Bigl \Bigr") | {r"\Big": 0.4},
+    **_each(0.36, r"\biggl \biggr \prime"),
     **_each(0.78, r"+ - \times \pm = < > \leq \geq \neq"),
     **_each(1.8, r"\sum \prod \int \mapsto \to \rightarrow \ldots \cdots \log \exp \lim"),
     **_each(2.5, r"\min \max"),

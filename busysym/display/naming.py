@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain, count
 from typing import Any
 
@@ -13,18 +14,20 @@ from sympy.core.function import AppliedUndef
 
 from busysym.algebra.removable import at_gaps
 from busysym.display.arrange import nodes
-from busysym.display.blocks import Block, EquationRow, Equations, Heading, Paragraph
+from busysym.display.blocks import Block, EquationRow, Equations, Heading, Paragraph, running_parts
 from busysym.display.formula import formula_latex
 from busysym.display.label import Label
 from busysym.display.measure import width
 from busysym.display.parts import Bound, occurrences, repeated, replaced, with_letter
 from busysym.display.prose import name_latex
 from busysym.display.sentence import Sentence, parts_of
+from busysym.display.syntax import formula_text
 from busysym.numeric.functions.base import NumericFunction
 from busysym.numeric.functions.fixed_point import FixedPoint
 from busysym.numeric.functions.summation import Summation
 
 _ROOT_LETTERS, _PART_LETTERS = ("sigma", "xi", "zeta", "eta"), "DFHJQVWY"
+_ZERO_LETTERS = "xyuv"  # for the roots of a polynomial
 _MOST_PARTS = 4  # in one display; more letters would be harder to read than the formula
 _WIDEST_IN_HEADING = 12.0  # ems
 
@@ -44,7 +47,7 @@ def _names(formulas: Any) -> Iterator[str]:
 def _formulas(block: Block) -> Sequence[Any]:
     if isinstance(block, Equations):
         return [(row.left, row.right) for row in block.rows]
-    return parts_of(block.text) if isinstance(block, Heading) else getattr(block, "parts", ())
+    return running_parts(block)
 
 
 def with_letters(
@@ -55,7 +58,20 @@ def with_letters(
     letters = _Letters(page, spelled)
     if not lone_roots:
         letters.kept = {x for x, times in occurrences(letters.all).items() if times == 1}
-    return [new for block in page for new in letters.block(block)]
+    return _without_echo([new for block in page for new in letters.block(block)])
+
+
+def _without_echo(page: list[Block]) -> list[Block]:
+    """Less a last step that only puts in a root, which the letters have taken out again."""
+    shown = [i for i, x in enumerate(page) if isinstance(x, Equations) and x.source is not None]
+    if len(shown) < 2:
+        return page
+    before, last = ([row[:3] for row in getattr(page[i], "rows", ())] for i in shown[-2:])
+    is_step = getattr(page[shown[-1] - 1], "number", None)
+    is_alike = len(last) == len(before[-1:]) == 1 and last[0][0] == before[-1][0]
+    if is_step and is_alike and formula_text(last) == formula_text(before[-1:]):
+        return page[: shown[-1] - 1] + page[shown[-1] + 1 :]
+    return page
 
 
 def _as_written(block: Block) -> Block:
@@ -66,6 +82,8 @@ def _as_written(block: Block) -> Block:
             return opened(node.written())
         if isinstance(node, sp.Piecewise) and (bare := at_gaps(node)) != node:
             return opened(bare)
+        if node.is_Mul and (cases := _factor_in_cases(node)) is not None:
+            return opened(cases)
         return opened(node.args[0]) if isinstance(node, Summation) else None
 
     def opened(formula: Any) -> Any:
@@ -80,23 +98,38 @@ def _as_written(block: Block) -> Block:
     return block
 
 
+def _factor_in_cases(product: sp.Expr) -> sp.Expr | None:
+    """A product of letters and one case distinction, as the cases of that product."""
+    cases, rest = sp.sift(product.args, lambda x: isinstance(x, sp.Piecewise), binary=True)
+    if len(cases) != 1 or not all(x.as_base_exp()[0].is_Atom for x in rest):
+        return None
+    if any(x.has(sp.oo) for x, _ in cases[0].args):
+        return None
+    return sp.Piecewise(*((sp.Mul(x, *rest), when) for x, when in cases[0].args), evaluate=False)
+
+
 class _Letters:
     def __init__(self, page: Sequence[Block], spelled: Mapping[str, str]) -> None:
         words = {x for name in visible_names(page) for x in (name, *re.findall(r"[^\W\d_]+", name))}
         self.taken = {*map(name_latex, words), *spelled.values()}
         rows = [row for block in page if isinstance(block, Equations) for row in block.rows]
         self.all = [row.right for row in rows]
+        self.reason = ""
         self.kept: set[sp.Basic] = set()
         # A step that sets a letter equal to a root has chosen its letter.
         self.roots = {row.right: row.left for row in reversed(rows) if _names_root(row)}
         self.explained: set[sp.Basic] = set()
-        self.pending: list[FixedPoint] = []
+        self.pending: list[sp.Basic] = []
         self.parts: dict[sp.Basic, sp.Symbol] = {}
+        self.named: dict[sp.Basic, sp.Basic] = {}  # other implicit numbers that a step has named
+        self.polynomials: dict[sp.Basic, sp.Symbol] = {}
+        self.unsolved: list[sp.RootSum] = []
 
     def block(self, block: Block) -> list[Block]:
         if isinstance(block, Equations):
             return self._display(block)
         if isinstance(block, Paragraph):
+            self.reason = " ".join(x for x in block.parts if isinstance(x, str))
             parts = [self._without_roots(x) for x in block.parts]
             return [Paragraph(*parts, number=block.number), *self._where([], "Here")]
         if isinstance(block, Heading):
@@ -121,10 +154,13 @@ class _Letters:
             if _names_root(row) and self.roots[row.right] == row.left:
                 self.explained.add(row.right)
                 rows.append(self._equation(row.right))
-                after.append(Paragraph("Here ", row.left, " is the least positive root."))
+                if "least" not in self.reason:
+                    after.append(Paragraph("Here ", row.left, " is the least positive root."))
             else:
                 left, right = map(self._without_roots, (row.left, row.right))
                 rows.append(row._replace(left=left, right=right))
+                if isinstance(right, NumericFunction) and _is_letter(left) and left.is_Symbol:
+                    self.named[right] = left
         shown = len(rows)
         rows = self._without_repeats(rows)
         kept = Equations(*rows[:shown], source=display.source)
@@ -137,18 +173,32 @@ class _Letters:
             words = f"{'and' if page else opening} ", self.roots[root]
             page.append(Paragraph(*words, " is the least positive root of"))
             page.append(Equations(self._equation(root), is_aside=True))
+        while self.unsolved:
+            total = self.unsolved.pop(0)
+            x = self.polynomials[total.poly]
+            words = f"{'and' if page else opening} the ", self._indexed(x)
+            page.append(Paragraph(*words, " are the roots of"))
+            zero = EquationRow(total.poly.as_expr(x), "=", sp.S.Zero)
+            page.append(Equations(zero, is_aside=True))
         return page
 
-    def _equation(self, root: FixedPoint) -> EquationRow:
+    def _equation(self, root: Any) -> EquationRow:
         letter = self.roots[root]
+        if hasattr(root, "vanishing"):
+            return EquationRow(self._without_roots(root.vanishing()(letter)), "=", sp.S.Zero)
         return EquationRow(
             letter, "=", self._without_roots(root.function.subs(root.variable, letter))
         )
 
     def _without_roots(self, formula: Any) -> Any:
         def letter(node: sp.Basic, bound: Bound) -> sp.Basic | None:
-            if not isinstance(node, FixedPoint) or node in self.kept:
+            if node in self.named:
+                return self.named[node]
+            if isinstance(node, sp.RootSum) and not node.poly.free_symbols_in_domain & bound:
+                return self._over_roots(node)
+            if not _is_root(node) or node in self.kept:
                 return None
+            node = self._known(node, bound)
             if node not in self.roots:
                 name, variables = self._fresh(_ROOT_LETTERS), node.free_symbols & bound
                 call = sp.Function(name.name)(*sp.ordered(variables))
@@ -158,8 +208,33 @@ class _Letters:
                 self.pending.append(node)
             return self.roots[node]
 
-        has_root = any(isinstance(node, FixedPoint) for node in nodes(formula))
+        has_root = any(isinstance(node, NumericFunction | sp.RootSum) for node in nodes(formula))
         return replaced(formula, letter) if has_root else formula
+
+    def _known(self, root: sp.Basic, bound: Bound) -> sp.Basic:
+        """The root that has a letter and differs only in that a dummy is the symbol of its name."""
+        dummies = {x.name: x for x in bound if x.is_Dummy}
+        for known in self.roots if dummies else ():
+            alike = {x: dummies[x.name] for x in known.free_symbols if x.name in dummies}
+            if alike and known.xreplace(alike) == root:
+                return known
+        return root
+
+    def _over_roots(self, total: sp.RootSum) -> sp.Expr:
+        """A sum over the roots of a polynomial, with an index for them."""
+        if total.poly not in self.polynomials:
+            self.polynomials[total.poly] = self._fresh(_ZERO_LETTERS)
+            self.unsolved.append(total)
+        root = self._indexed(self.polynomials[total.poly])
+        term = total.fun.expr.xreplace({total.fun.variables[0]: root})
+        return sp.Sum(term, (self._index, 1, total.poly.degree()))
+
+    @cached_property
+    def _index(self) -> sp.Symbol:
+        return self._fresh("ijlm")
+
+    def _indexed(self, letter: sp.Symbol) -> sp.Symbol:
+        return sp.Symbol(f"{letter.name}_{self._index.name}")
 
     def _without_repeats(self, rows: list[EquationRow]) -> list[EquationRow]:
         """The rows, and after them a row for each new letter."""
@@ -181,7 +256,15 @@ class _Letters:
         return sp.Symbol(name)
 
 
+def _is_root(node: Any) -> bool:
+    """A fixed point, or the least positive zero of the `Lambda` that its `vanishing()` gives."""
+    return isinstance(node, FixedPoint) or hasattr(node, "vanishing")
+
+
+def _is_letter(left: Any) -> bool:
+    is_plain = isinstance(left, sp.Symbol) and (not isinstance(left, Label) or left.name.isalnum())
+    return is_plain or isinstance(left, AppliedUndef)
+
+
 def _names_root(row: EquationRow) -> bool:
-    left = row.left
-    is_letter = isinstance(left, sp.Symbol) and (not isinstance(left, Label) or left.name.isalnum())
-    return isinstance(row.right, FixedPoint) and (is_letter or isinstance(left, AppliedUndef))
+    return _is_root(row.right) and _is_letter(row.left)

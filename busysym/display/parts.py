@@ -10,7 +10,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.piecewise import ExprCondPair
 
-from busysym.display.arrange import digits
+from busysym.display.arrange import digits, with_primes
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
 # Sizes count the characters of a formula, roughly, as a page shows them.
 _LONG_PART, _LONG_ROW, _LEAST_SAVED = 11, 45, 22
@@ -27,6 +28,8 @@ def _inside(node: Any, bound: Bound) -> tuple[Sequence[Any], Bound]:
     if isinstance(node, _BINDERS):
         own = [x for x, _ in node.variable_count] if node.is_Derivative else node.variables
         return node.args[:1], bound | frozenset(own)
+    if isinstance(node, InverseLaplace):
+        return [node.args[0].expr], bound | frozenset(node.args[0].variables)
     kinds = sp.Add | sp.Mul | sp.Pow | sp.Rel | sp.And | sp.Or | sp.Tuple | sp.Function
     is_sympys = isinstance(node, AppliedUndef) or type(node).__module__.startswith("sympy.")
     return node.args if isinstance(node, kinds) and is_sympys else (), bound
@@ -55,6 +58,9 @@ def _rebuilt(node: Any, args: list[Any]) -> Any:
         return sp.Matrix(*node.shape, args)
     if isinstance(node, list | tuple):
         return type(node)(args)
+    if isinstance(node, InverseLaplace):  # only to be printed, so its own checks are passed by
+        transform = sp.Lambda(node.args[0].variables, *args)
+        return sp.Expr.__new__(type(node), transform, *node.args[1:])
     if isinstance(node, sp.Derivative):
         return sp.Derivative(*args, *node.args[1:], evaluate=False)
     if isinstance(node, (*_BINDERS, sp.Tuple, sp.And, sp.Or, ExprCondPair, AppliedUndef)):
@@ -92,6 +98,8 @@ def repeated(formula: Any) -> sp.Basic | None:
     def size(node: sp.Basic) -> int:
         if node.is_Rational:
             return sum(len(digits(abs(x))) for x in (node.p, node.q) if abs(x) != 1)
+        if isinstance(node, sp.Subs) and with_primes(node):
+            return size(node.point[0]) + 3
         if node not in sizes:
             signs = 0 if node.is_Mul or node.is_Pow else 2 * len(node.args) - 2 * node.is_Add
             sizes[node] = sum(map(size, node.args)) + signs or 1

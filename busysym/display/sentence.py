@@ -15,6 +15,7 @@ from busysym.display.syntax import ReadingPrinter
 from busysym.display.written import dumps
 
 _SLOT = re.compile(r"\{(\w+)\}|\$(\w+)\$")
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 class Reference(str):
@@ -32,6 +33,24 @@ class Reference(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Reference, (self.equation, self.number, self.opens)
+
+
+class Gloss(str):
+    """No text, but the `words` for a `letter`, to be said if a display on the page uses it.
+
+    The letter is the name of a symbol or of an undefined function.
+    """
+
+    letter: str
+    words: str
+
+    def __new__(cls, letter: str, words: str) -> Gloss:
+        self = super().__new__(cls)
+        self.letter, self.words = letter, words
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Gloss, (self.letter, self.words)
 
 
 class Sentence(str):
@@ -99,6 +118,18 @@ def listed(items: Iterable[Any], last: str = "and") -> Sentence:
     *first, final = items
     parts = [part for item in first for part in (item, ", ")]
     return Sentence.of(*parts[:-1], f" {last} " if first else "", final)
+
+
+def kendall(letter: str, index: sp.Expr | int | None = None) -> str:
+    """A letter of Kendall's notation, which is upright and is no variable.
+
+    >>> kendall("E", 12), kendall("E", sp.Symbol("k"))
+    ('E₁₂', 'E_k')
+    """
+    if isinstance(index, sp.Expr) and not index.is_Integer:
+        name = f"{letter}_{Sentence.of(index)}"
+        return Sentence.of(Label(name, rf"\mathrm{{{letter}}}_{{#1}}", index))
+    return letter + ("" if index is None else str(index).translate(_SUBSCRIPTS))
 
 
 def expectation(of: sp.Expr, given: sp.Basic | None = None) -> Label:

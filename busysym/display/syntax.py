@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
 from busysym.display.arrange import (
+    MOST_PRIMES,
     WrittenFactor,
     WrittenTerm,
     digits,
@@ -18,6 +19,7 @@ from busysym.display.arrange import (
     read_terms,
     symbol_names,
     terms,
+    with_primes,
 )
 from busysym.display.label import Label
 
@@ -164,6 +166,9 @@ class ReadingPrinter(TextPrinter):
         return f"{''.join(operators)}[{self._print(expr.expr)}]"
 
     def _print_Subs(self, expr: sp.Subs) -> str:
+        if (primed := with_primes(expr)) and primed[1] <= MOST_PRIMES:
+            marks = "'" * primed[1]
+            return f"{self.name_of(primed[0])}{marks}({self._print(expr.point[0])})"
         pairs = zip(expr.variables, expr.point, strict=True)
         point = ", ".join(f"{self._print(x)} = {self._print(value)}" for x, value in pairs)
         return f"{{{self._print(expr.expr)} at {point}}}"

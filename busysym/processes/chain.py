@@ -63,7 +63,9 @@ def derivative_chain(
     is_closed = shape(f, s) is not None
     if not (is_closed or (order.is_Integer and power.is_Integer)):
         if result.has(sp.Derivative):
-            return [*steps, claim(label, result, "This derivative has no closed form.", in_turn)]
+            no_further = reason + " This derivative has no closed form."
+            by = in_turn if follows else Equals(steps[0].equation.rhs, at=at)
+            return [claim(label, result, no_further, by)]
         leibniz = "Expand the power, and differentiate each term by Leibniz’s rule."
         return [*steps, claim(label, result, leibniz, in_turn)]
 

@@ -16,7 +16,7 @@ def read(tex):
     """The value at `POINT` of a formula, which may be broken into lines."""
     tex = re.sub(r"\\(begin|end)\{aligned\}|&", "", tex)
     tex = re.sub(r"\\backslash(?: \\\\)?\s*\\qq?uad ", "", tex)
-    tex = re.sub(r"\\\\|\\qq?uad|\{\}|\\,|\\left|\\right|\\Big[lr]?", " ", tex)
+    tex = re.sub(r"\\\\|\\qq?uad|\{\}|\\,|\\left|\\right|\\Big[lr]?|\\bigg[lr]", " ", tex)
     tex = re.sub(r"b_\{(\d+)\}", r"b_\1 ", tex)
     tokens = [*re.findall(r"b_\d+|\\[a-z]+|[\d.]+|\S", tex), "end"][::-1]
     result = _sum(tokens)

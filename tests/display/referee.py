@@ -6,6 +6,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from busysym.display import Label, latex
+from busysym.display.arrange import nodes
 from busysym.display.blocks import Equations, Grid, Heading, Paragraph
 from busysym.display.layout import laid_out
 from busysym.display.prose import name_latex
@@ -13,8 +14,8 @@ from busysym.display.sentence import parts_of
 
 # Kendall's notation, initials, and a few words that only look like mathematics.
 _WORDS = re.compile(
-    r"\S*/\S*/\S+|\b(?:[A-Z]\. )+|[’']s\b|\b[aA] (?=\w|$)|\b[aA]$|\bN-policy|\(GM1\)|-th\b"
-    r"|\b[a-z-]+\d?:\S+|busysym papers --check"
+    r"\S*/\S*/\S*|\b[MG]/$|^/\S+|\b(?:[A-Z]\. )+|[’']s\b|\b[aA] (?=\w|$)|\b[aA]$"
+    r"|\bN-policy|\(GM1\)|-th\b|\b[a-z-]+\d?:\S+|busysym papers --check"
 )
 _MATHEMATICS = re.compile(
     r"[=^*_<>≤≥+−²³₀-₉α-ωΓ-Ω\[\]{}]|\b[A-Za-z]\b|\d/\d|\w\(|\b(?:lamda|mu|rho|sigma|phi|theta)\b"
@@ -69,7 +70,7 @@ def undefined_letters(page):
     """Letters in a display that no sentence up to its "where" mentions and no line defines."""
     blocks = laid_out(page, {})
     defined = [step.equation for step in getattr(page, "steps", ()) if step.defines]
-    known, missing, waiting = set(), [], set()
+    known, missing, waiting, arguments = set(), [], set(), set()
     for block in blocks:
         if isinstance(block, Paragraph) and block.number:
             missing += sorted(waiting - known)
@@ -82,7 +83,10 @@ def undefined_letters(page):
             variables = (
                 frozenset(x for x in row.left.args if x.is_Symbol) if is_call else frozenset()
             )
-            waiting |= _letters((row.left, row.right), variables)
+            # The s of E[exp(-sU)] is the argument of a function too.
+            variables |= {x for x in nodes(getattr(row.left, "inside", ())) if type(x) is sp.Symbol}
+            waiting |= _letters((row.left, row.right), variables) - arguments
+            arguments |= _letters(tuple(variables)) if isinstance(row.left, Label) else set()
     # A hat on a known letter is explained once for all of them.
     left = [*missing, *sorted(waiting - known)]
     return [

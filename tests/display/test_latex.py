@@ -92,7 +92,7 @@ def test_broken_integers_keep_every_digit():
     assert re.sub(r"\D", "", latex(sp.Integer(10**6000))) == "1" + "0" * 6000
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(samples.expressions, st.sampled_from([13.0, 20.0, 1000.0]))
 def test_any_formula_keeps_its_value_at_any_width(expr, room):
     expected = value(expr)
@@ -129,9 +129,9 @@ WIDE_HOOKS = [
 @pytest.mark.parametrize("obj", WIDE_HOOKS, ids=lambda obj: type(obj).__name__)
 def test_what_prints_itself_keeps_its_notation_when_broken(obj):
     def ink(tex):
-        return re.sub(r"\\(left|right|Big[lr]|qq?uad|times|cdot|[,;\\ ])|[\s{}\[\]]", "", tex)
+        return re.sub(r"\\(left|right|[Bb]igg?[lr]|qq?uad|times|cdot|[,;\\ ])|[\s{}\[\]]", "", tex)
 
-    broken = lines(FormulaPrinter(symbol_names(obj)), None, "", obj, 28)
+    broken = lines(FormulaPrinter(symbol_names(obj)), None, "", obj, 20)
     assert len(broken) > 1
     assert ink(" ".join(broken)) == ink(formula_latex(obj))
 

@@ -42,6 +42,10 @@ class Points:
     points: tuple[tuple[tuple[str, fmpq], ...], ...]
     places: int | None = None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of version 0.1 call the oracle a world.
+        vars(self).update({"oracle" if x == "world" else x: y for x, y in state.items()})
+
     def trials(self, relation: sp.Basic) -> Iterator[Trial]:
         """The relation at each point in turn."""
         for point in self.points:

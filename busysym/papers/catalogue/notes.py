@@ -38,11 +38,6 @@ def prose(note: str) -> Sentence:
     return Sentence.of(*parts)
 
 
-def subscript(number: int) -> str:
-    """The digits of an index in Kendall's notation."""
-    return str(number).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
-
-
 def _relation(source: str) -> sp.Basic:
     left, *rest = re.split(" ([<>]?=) ", source, maxsplit=1)
     side = _expression(ast.parse(left, mode="eval").body)

@@ -11,9 +11,9 @@ from typing import Any
 
 from flint import arb, fmpq
 
+from busysym.display import kendall
 from busysym.papers.catalogue.calculus import Number, derivative, dirac
 from busysym.papers.catalogue.chains import LOST, WON, absorption, stationary, transient
-from busysym.papers.catalogue.notes import subscript
 from busysym.papers.catalogue.oracle import Oracle, remembered
 
 _LEVELS = 50  # where chains are cut off: the queues here get so long with a chance below 1e-20
@@ -149,7 +149,7 @@ class ErlangArrivals(Oracle):
     @property
     def about(self) -> str:
         queue = (
-            f"E{subscript(self.k)}/M/1 {self._start}, with phases of rate"
+            f"{kendall('E', self.k)}/M/1 {self._start}, with phases of rate"
             if self.k > 1
             else "M/M/1 with"
         )
@@ -247,7 +247,7 @@ class ByMeanRate(ErlangArrivals):
 
     @property
     def about(self) -> str:
-        return f"E{subscript(self.k)}/M/1 with mean arrival rate {_NAMES}, as a Markov chain"
+        return f"{kendall('E', self.k)}/M/1 with mean arrival rate {_NAMES}, as a Markov chain"
 
     @property
     def _rate(self) -> Number:

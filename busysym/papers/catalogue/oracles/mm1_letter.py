@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import accumulate, combinations
 from typing import Any
 
+from busysym.display import kendall
 from busysym.papers.catalogue.calculus import Number
 from busysym.papers.catalogue.chains import LOST, transient
-from busysym.papers.catalogue.notes import subscript
 from busysym.papers.catalogue.oracle import Oracle, remembered
 
 _MOST = 5  # arrivals that are followed
@@ -35,7 +35,7 @@ class CountingChain(Oracle):
 
     @property
     def about(self) -> str:
-        queue = f"M/E{subscript(self.k)}/1" if self.k > 1 else "M/M/1"
+        queue = f"M/{kendall('E', self.k)}/1" if self.k > 1 else "M/M/1"
         return queue + " with $lamda = {lamda}$, $mu = {mu}$, as a Markov chain"
 
     @remembered
