@@ -78,7 +78,7 @@ def one_surd(root: sp.Expr) -> sp.Expr:
     outside, inside = sp.sqrt(content).as_coeff_Mul()
     if content == 1 and len(bases) == 1:
         return root
-    whole = sp.Mul(*(base ** (power - sp.S.Half * (base in bases)) for base, power in powers))
+    whole = sp.Mul(*(x ** (power - sp.S.Half if x in bases else power) for x, power in powers))
     return outside * whole * sp.sqrt(inside**2 * radicand)
 
 
