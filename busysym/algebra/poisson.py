@@ -64,6 +64,8 @@ def poisson_coefficient(
         if (closed := _guarded(closed, guard)) is not None:
             return closed
     if not is_whole:
+        if f.subs(s, rate).has(sp.nan):  # SymPy's derivative would be 0/0 there too.
+            return scale * PoissonCoefficient(sp.Lambda(s, f), rate, m, power)
         return derivative_at(f**power, s, rate, m, scale * (-rate) ** m / sp.factorial(m))
     check_exact_size(f, s, rate, int(m), int(power))
     is_fraction = f.is_rational_function(s)

@@ -12,7 +12,7 @@ from busysym.algebra.taylor import expand
 from busysym.display import Meanings
 from busysym.limits import check_limit
 from busysym.numeric.agreement import agree
-from busysym.processes.samples import count_points, counts_reaching  # noqa: F401
+from busysym.processes.samples import count_points
 
 
 def matches_at_points(

@@ -55,9 +55,6 @@ def root_complement(complement: Transform, rate: float, s: Array, edge: float = 
     return result
 
 
-root_deficit = root_complement
-
-
 def branch_point(service: Time, rate: float, decay: float = math.inf) -> tuple[float, float]:
     """Where y - λ(1 - h(y)) is least, and its value there: the s at which the root is double.
 

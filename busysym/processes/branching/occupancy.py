@@ -109,7 +109,7 @@ class OccupancyTransform(NumericFunction):
         return [*self.args[2:], *self._constants()]
 
     def _table(self, which: int, values: tuple[acb, ...], size: int) -> list[acb]:
-        (y,), body = self.args[which].args
+        (y,), body = self.args[which].variables, self.args[which].expr
         with series_length(size):
             known = dict(zip(self._constants(), values, strict=True))
             return acb_series(ball_series(body, {**known, y: acb_series([0, 1])})).coeffs()
