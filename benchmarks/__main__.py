@@ -16,123 +16,20 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks import worker
+from benchmarks.rows import AT_LIMITS, GROWTH, RACES
 from busysym.limits import DEFAULTS
 
-
-class Race(NamedTuple):
-    """busysym's task at `size` against a baseline, which it should beat by the factor `target`."""
-
-    title: str
-    task: str
-    size: int
-    baseline: str
-    baseline_size: int
-    target: float
-    tiny: int
-    tolerance: float = 1e-15
-
-
-class Growth(NamedTuple):
-    title: str
-    task: str
-    size: int
-    tiny: int
-
-
-RACES = [
-    Race("Smith's table to order 7", "smith_table", 7, "smith_table_by_hand", 7, 100, 2),
-    Race(
-        "Smith's table to order 30, against order 7",
-        "smith_table",
-        30,
-        "smith_table_by_hand",
-        7,
-        1,
-        2,
-    ),
-    Race("general duration moment 14", "general_moment", 14, "general_moment_by_hand", 14, 100, 4),
-    Race(
-        "equation (9), symbolic hyperexponential, n = 8",
-        "equation_9",
-        8,
-        "equation_9_by_hand",
-        8,
-        200,
-        3,
-    ),
-    Race("the same at n = 30, against n = 8", "equation_9", 30, "equation_9_by_hand", 8, 1, 3),
-    Race(
-        "duration CDF on 1,000 points",
-        "duration_cdf",
-        1000,
-        "duration_cdf_by_hand",
-        1000,
-        200,
-        3,
-        1e-10,
-    ),
-    Race(
-        "five moments over 10^6 loads, against `sympy.lambdify`",
-        "five_moments",
-        10**6,
-        "five_moments_by_sympy",
-        10**6,
-        1,
-        50,
-        1e-12,
-    ),
-    Race(
-        "the same, against most-queue",
-        "five_moments",
-        10**6,
-        "five_moments_by_most_queue",
-        10**6,
-        10,
-        50,
-        1e-12,
-    ),
-    # The tolerance is the baseline's own error.
-    Race(
-        "Borel pmf at 10^6 values of n",
-        "borel_pmf",
-        10**6,
-        "borel_pmf_by_hand",
-        10**6,
-        1 / 4,
-        50,
-        1e-8,
-    ),
-]
-
-GROWTH = [
-    Growth("order of a moment, rational rates", "rational_moment", 20, 2),
-    Growth("n of an exact pmf, rational rates", "rational_pmf", 100, 2),
-    Growth("queues in a network, fourth moment", "network_moment", 5, 1),
-    Growth("length of a measured sample, fourth moment", "sample_moment", 1000, 2),
-    Growth("grid of loads, five moments", "five_moments", 10**5, 5),
-]
-
-# A task at the default of each limit that bounds its size.
-AT_LIMITS = [
-    ("order", "a duration moment of M/E2/1, rational rates", "rational_moment"),
-    ("symbolic_order", "a duration moment of M/M/1 in ρ and μ", "symbolic_moment"),
-    ("joint_order", "Smith's whole table", "smith_table"),
-    ("n", "an exact pmf, hyperexponential service", "rational_pmf"),
-    ("symbolic_n", "an exact pmf, uniform service", "uniform_pmf"),
-    ("closed_form_n", "the Borel pmf, computed exactly", "closed_form_pmf"),
-    ("numeric_n", "every float probability up to n, uniform service", "float_pmf"),
-    ("events", "arrivals and departures of M/M/1 in λ, μ and t", "arrivals_departures"),
-    ("queues", "the fourth moment of a network", "network_moment"),
-    ("capacity", "the fourth moment of M/M/1/K", "finite_room_moment"),
-    ("values", "the fourth moment with a measured sample", "sample_moment"),
-]
 
 # Work shorter than this is run several times, each in a new process, and the best time counts.
 _SHORT_SECONDS = 3
 
 
 @cache
-def measure(task: str, argument: object, repeats: int) -> dict[str, Any]:
+def measure(task: str, argument: int, repeats: int) -> dict[str, Any]:
+    """With no repeats the task runs in this process, which checks it but gives no fair time."""
+    if not repeats and task != "import":
+        return worker.time_task(task, argument)
     command = [sys.executable, "-m", "benchmarks.worker", task, str(argument)]
     runs: list[dict[str, Any]] = []
     while not runs or (len(runs) < repeats and runs[0]["seconds"] < _SHORT_SECONDS):
@@ -175,10 +72,12 @@ def run_races(tiny: bool, repeats: int) -> bool:
         if "most_queue" in race.baseline and find_spec("most_queue") is None:
             row(race.title, "skipped: install the `benchmark` extra", *[""] * 6)
             continue
-        size, baseline_size = (race.tiny,) * 2 if tiny else (race.size, race.baseline_size)
+        sizes = race.size, race.baseline_size or race.size
+        size, baseline_size = (race.tiny,) * 2 if tiny else sizes
+        baseline = race.baseline or f"{race.task}_by_hand"
         ours, theirs = (
             measure(race.task, size, repeats),
-            measure(race.baseline, baseline_size, repeats),
+            measure(baseline, baseline_size, repeats),
         )
         cells = timing(race.title, ours, theirs, race.target)
         if not same(
@@ -235,7 +134,7 @@ def main() -> int:
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()},",
         packages,
     )
-    repeats = 1 if tiny else 5
+    repeats = 0 if tiny else 5
     agreed = run_races(tiny, repeats)
     run_growth(tiny, repeats)
     if not tiny:

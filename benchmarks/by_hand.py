@@ -8,6 +8,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 from scipy.special import gammaln
+from sympy.polys.matrices import DomainMatrix
 
 
 class _Fraction(sp.Function):
@@ -68,3 +69,39 @@ def duration_cdf(transform: Any, rate: float, times: np.ndarray) -> np.ndarray:
 
 def borel_pmf(n: np.ndarray, load: float) -> np.ndarray:
     return np.exp((n - 1) * np.log(load * n) - load * n - gammaln(n + 1))
+
+
+def outbreak_log_pmf(n: np.ndarray, mean: float, dispersion: float) -> np.ndarray:
+    """The size of an outbreak with negative binomial offspring."""
+    total, ratio = dispersion * n, mean / dispersion
+    ways = gammaln(total + n - 1) - gammaln(total) - gammaln(n + 1)
+    return ways + (n - 1) * np.log(ratio) - (total + n - 1) * np.log1p(ratio)
+
+
+def erlang_busy_periods(rate: float, phases: int, phase_rate: float, size: int) -> np.ndarray:
+    """All periods at once, a generation at a time: its work, and then who came during it."""
+    random = np.random.default_rng(1)
+    durations, alive, customers = np.zeros(size), np.arange(size), np.ones(size)
+    while alive.size:
+        work = random.gamma(phases * customers, 1 / phase_rate)
+        durations[alive] += work
+        customers = random.poisson(rate * work)
+        alive, customers = alive[customers > 0], customers[customers > 0]
+    return durations
+
+
+def many_server_moment(rate: sp.Symbol, servers: int, capacity: int, order: int) -> sp.Expr:
+    """The moments from each level solve -Q m_k = k m_(k-1), with Q the generator above 0."""
+    generator = sp.zeros(capacity)
+    for i in range(capacity):
+        up, down = rate * int(i < capacity - 1), min(i + 1, servers)
+        generator[i, i] = up + down
+        if i > 0:
+            generator[i, i - 1] = -down
+        if up:
+            generator[i, i + 1] = -up
+    matrix = DomainMatrix.from_Matrix(generator).to_field()
+    moments = DomainMatrix.ones((capacity, 1), matrix.domain)
+    for k in range(1, order + 1):
+        moments = matrix.lu_solve(moments * matrix.domain(k))
+    return moments.to_Matrix()[0]

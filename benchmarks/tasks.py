@@ -14,6 +14,12 @@ from busysym import (
     MG1,
     MM1,
     Balking,
+    Branching,
+    Counts,
+    Geometric,
+    MG1K,
+    MMc,
+    NegativeBinomial,
     Deterministic,
     Discrete,
     Erlang,
@@ -72,14 +78,21 @@ def duration_cdf_by_hand(points: int) -> Work:
     return partial(by_hand.duration_cdf, _service_transform, 0.8, np.linspace(0.1, 50, points))
 
 
-def _five_moments(make_evaluator: Callable[..., Any], size: int) -> Work:
-    loads = np.linspace(0.01, 0.99, size)
+_by_sympy = partial(sp.lambdify, modules="numpy")
+
+
+def _five_moments(make_evaluator: Callable[..., Any], shuffled: bool, size: int) -> Work:
+    loads = np.linspace(0.01, 0.999 if shuffled else 0.99, size)
+    if shuffled:
+        np.random.default_rng(1).shuffle(loads)
     formulas = [MG1(rho, Erlang(2, 2)).duration.moment(k) for k in range(1, 6)]
     return lambda: make_evaluator([rho], formulas)(loads)
 
 
-five_moments = partial(_five_moments, lambdify)
-five_moments_by_sympy = partial(_five_moments, partial(sp.lambdify, modules="numpy"))
+five_moments = partial(_five_moments, lambdify, False)
+five_moments_by_hand = partial(_five_moments, _by_sympy, False)
+shuffled_moments = partial(_five_moments, lambdify, True)
+shuffled_moments_by_hand = partial(_five_moments, _by_sympy, True)
 
 
 def five_moments_by_most_queue(size: int) -> Work:
@@ -90,13 +103,80 @@ def five_moments_by_most_queue(size: int) -> Work:
     return lambda: list(zip(*(busy_calc(load, service) for load in loads), strict=True))
 
 
-def borel_pmf(size: int) -> Work:
-    counts, formula = np.arange(1, size + 1), MG1(R(99, 100), Deterministic(1)).served.pmf(n)
+def _borel_pmf(load: sp.Rational, size: int) -> Work:
+    counts, formula = np.arange(1, size + 1), MG1(load, Deterministic(1)).served.pmf(n)
     return lambda: lambdify([n], formula)(counts)
 
 
-def borel_pmf_by_hand(size: int) -> Work:
-    return partial(by_hand.borel_pmf, np.arange(1, size + 1), 0.99)
+def _borel_pmf_by_hand(load: float, size: int) -> Work:
+    return partial(by_hand.borel_pmf, np.arange(1, size + 1), load)
+
+
+borel_pmf = partial(_borel_pmf, R(99, 100))
+borel_pmf_by_hand = partial(_borel_pmf_by_hand, 0.99)
+critical_borel_pmf = partial(_borel_pmf, R(1))
+critical_borel_pmf_by_hand = partial(_borel_pmf_by_hand, 1.0)
+
+
+def _one_point(make_evaluator: Callable[..., Any], calls: int) -> Work:
+    variance = make_evaluator([lamda, mu], MG1(lamda, Erlang(3, 3 * mu)).waiting.variance())
+    rates = np.linspace(0.1, 0.95, calls).tolist()
+    return lambda: [variance(rate, 1.25) for rate in rates]
+
+
+one_point = partial(_one_point, lambdify)
+one_point_by_hand = partial(_one_point, _by_sympy)
+
+
+def _likelihood(log_pmf: Callable[..., Any], calls: int) -> Work:
+    sizes = np.array([1, 1, 1, 1, 2, 2, 3, 5, 8, 13, 21, 60])
+    points = np.random.default_rng(1).uniform([0.2, 0.1], [0.99, 3], (calls, 2)).tolist()
+    return lambda: [log_pmf(sizes, mean, dispersion).sum() for mean, dispersion in points]
+
+
+def likelihood(calls: int) -> Work:
+    pmf = Branching(NegativeBinomial(mean=rho, dispersion=alpha)).size.pmf(n)
+    return _likelihood(lambdify([n, rho, alpha], sp.log(pmf)), calls)
+
+
+likelihood_by_hand = partial(_likelihood, by_hand.outbreak_log_pmf)
+
+
+def draws(size: int) -> Work:
+    return lambda: MG1(0.8, Erlang(2, 2)).duration.to_scipy().rvs(size, random_state=1).mean()
+
+
+def draws_by_hand(size: int) -> Work:
+    return lambda: by_hand.erlang_busy_periods(0.8, 2, 2, size).mean()
+
+
+def three_servers(capacity: int) -> Work:
+    return lambda: MMc(lamda, 1, 3, capacity).duration.moment(4)
+
+
+def three_servers_by_hand(capacity: int) -> Work:
+    return partial(by_hand.many_server_moment, lamda, 3, capacity, 4)
+
+
+def many_servers(servers: int) -> Work:
+    return lambda: MMc(R(4, 5) * servers, 1, servers).duration.moment(2)
+
+
+def erlang_room(capacity: int) -> Work:
+    return lambda: MG1K(R(9, 10), Erlang(2, 2), capacity).duration.moment(2)
+
+
+def batch_moment(order: int) -> Work:
+    queue = MG1(R(1, 2), Erlang(2, 6), batch=Geometric(R(1, 2)), setup=Deterministic(1))
+    return lambda: queue.duration.moment(order)
+
+
+def batch_pmf(served: int) -> Work:
+    return lambda: MG1(R(1, 2), Erlang(2, 6), batch=Geometric(R(1, 2))).served.pmf(served)
+
+
+def outbreak_pmf(size: int) -> Work:
+    return lambda: Branching(Counts({0: R(1, 2), 1: R(1, 4), 3: R(1, 4)})).size.pmf(size)
 
 
 def rational_moment(order: int) -> Work:

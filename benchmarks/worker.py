@@ -9,6 +9,7 @@ import pkgutil
 import resource
 import sys
 import time
+from functools import cache
 from typing import Any
 
 # A sample of this many values stands for a long array when two answers are compared.
@@ -29,6 +30,7 @@ def time_task(name: str, size: int) -> dict[str, Any]:
     from benchmarks import tasks
 
     work, building = getattr(tasks, name)(size), _time_building()
+    building.clear()
     before = _peak_megabytes()
     start = time.perf_counter()
     answer = work()
@@ -43,6 +45,7 @@ def time_task(name: str, size: int) -> dict[str, Any]:
     }
 
 
+@cache
 def _finish_imports() -> None:
     """Load what either side would import on first use, which is no part of the work."""
     import sympy as sp
@@ -50,11 +53,12 @@ def _finish_imports() -> None:
     import busysym
 
     for module in pkgutil.walk_packages(busysym.__path__, "busysym."):
-        if module.name.split(".")[1] in ("numeric", "distributions", "queues"):
+        if module.name.split(".")[1] in ("numeric", "distributions", "processes"):
             importlib.import_module(module.name)
     sp.lambdify([x := sp.Dummy()], x + 1, modules="numpy")
 
 
+@cache
 def _time_building() -> list[float]:
     """A list that collects the times spent in turning FLINT's results into SymPy."""
     from busysym.algebra import Ring
