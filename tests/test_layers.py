@@ -1,8 +1,10 @@
-"""Imports point one way, and `import busysym` stays light."""
+"""Imports point one way, in no circle, and `import busysym` stays light."""
 
 import ast
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -16,8 +18,10 @@ ROOMS = [
     "cli",
     "plots",
     "traces",
-    "papers",
+    "released",
+    "extend",
     "functions",
+    "papers",
     "queues",
     "processes",
     "distributions",
@@ -28,37 +32,52 @@ ROOMS = [
     "symbols",
     "errors",
 ]
+TREES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+        ".__init__"
+    ): ast.parse(path.read_text(encoding="utf-8"))
+    for path in PACKAGE.rglob("*.py")
+}
 
 
-def imported_rooms(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imported(module):
+    """The modules that it names in any import: in a function, or for type checking too."""
+    for node in ast.walk(TREES[module]):
         if isinstance(node, ast.ImportFrom):
             assert node.level == 0, "imports are absolute"
             names = [f"{node.module}.{alias.name}" for alias in node.names]
+            yield from (name if name in TREES else node.module for name in names)
         elif isinstance(node, ast.Import):
-            names = [f"{alias.name}.__init__" for alias in node.names]
-        else:
-            continue
-        yield from (name.split(".")[1] for name in names if name.startswith("busysym."))
+            yield from (alias.name for alias in node.names)
 
 
-@pytest.mark.parametrize("room", ROOMS)
-def test_imports_point_down(room):
-    allowed = set(ROOMS[ROOMS.index(room) :])
-    if room == "processes":
-        allowed.add("queues")
-    if room == "cli":
-        allowed |= {"__version__", "__init__"}
-    paths = list((PACKAGE / room).rglob("*.py")) or [PACKAGE / f"{room}.py"]
-    upward = {(path.name, other) for path in paths for other in set(imported_rooms(path)) - allowed}
-    assert upward == set()
+IMPORTS = {module: set(imported(module)) & TREES.keys() - {module} for module in TREES}
+
+
+def room(module):
+    return [*module.split("."), "__init__"][1]
+
+
+@pytest.mark.parametrize("name", ROOMS)
+def test_imports_point_down(name):
+    # Only the command line may see the whole package, for its version and its models.
+    allowed = {*ROOMS[ROOMS.index(name) :], *["__init__"] * (name == "cli")}
+    pairs = [(x, other) for x in TREES if room(x) == name for other in IMPORTS[x]]
+    assert [pair for pair in pairs if room(pair[1]) not in allowed] == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert len(list(TopologicalSorter(IMPORTS).static_order())) == len(TREES)
 
 
 def test_every_room_has_its_place():
-    rooms = {
-        path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
-    }
-    assert rooms == {*ROOMS, "__init__"}
+    assert set(map(room, TREES)) == {*ROOMS, "__init__"}
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for tree in TREES.values() for node in tree.body)
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []
 
 
 def test_importing_loads_no_heavy_library():

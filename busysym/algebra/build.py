@@ -61,7 +61,8 @@ def power(base: sp.Expr, exponent: int) -> sp.Expr:
 def product(constant: sp.Rational, factors: Sequence[sp.Expr]) -> sp.Expr | None:
     """The product of powers of different symbols and sums, or None if SymPy must form it."""
     bases = {_inert_base(factor) for factor in factors}
-    if None in bases or len(bases) < max(len(factors), 2) or constant == 0:
+    is_lone_sum = len(factors) == 1 and factors[0].is_Add
+    if None in bases or len(bases) < len(factors) or is_lone_sum or constant == 0:
         return None
     return sp.Mul._from_args([constant] * (constant != 1) + sorted(factors, key=_canonical), True)
 

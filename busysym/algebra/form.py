@@ -119,6 +119,15 @@ def _factored(exponent: sp.Expr) -> sp.Expr:
     return sp.Mul(*factored.args) if factored.is_Mul else factored
 
 
+def _value_at(x: sp.Expr, point: dict[sp.Symbol, float]) -> float:
+    """x at `point` if it is elementary, and else 1/2."""
+    if x in point:
+        return point[x]
+    if not x.has(sp.Integral, sp.Sum) and x.atoms(sp.Function) == x.atoms(sp.exp):
+        x = x.xreplace({symbol: sp.Float(value) for symbol, value in point.items()}).n()
+    return float(x) if x.is_Number else 0.5
+
+
 class Writer:
     """Writes quotients in the given generators as SymPy expressions."""
 
@@ -187,12 +196,8 @@ class Writer:
     def _sample(self) -> list[arb]:
         variables = [g.base**g.exponent for g in self._generators]
         symbols = sorted(set().union(*(v.free_symbols for v in variables)), key=str)
-        point = {x: sp.Float(0.01 + 0.001 * i / len(symbols)) for i, x in enumerate(symbols)}
-        elementary = (
-            v.xreplace(point).n() if v.atoms(sp.Function) == v.atoms(sp.exp) else v
-            for v in (x if not x.has(sp.Integral, sp.Sum) else sp.S.Half for x in variables)
-        )
-        return [arb(float(v)) if v.is_Number else arb(0.5) for v in elementary]
+        point = {x: 0.01 + 0.001 * i / len(symbols) for i, x in enumerate(symbols)}
+        return [arb(_value_at(v, point)) for v in variables]
 
     def _factor(self, factor: Factor, sign: int, power: int, home: Polynomials) -> sp.Expr:
         if (factor, sign) not in self._written:

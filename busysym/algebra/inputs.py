@@ -119,10 +119,15 @@ def nonnegative(name: str, value: Scalar) -> sp.Expr:
     return result
 
 
+def _is_free(value: sp.Expr) -> bool:
+    """Whether it is a symbol that may lie between 0 and 1, which SymPy is slow to find out."""
+    return value.is_Symbol and not value.is_integer
+
+
 def probability(name: str, value: Scalar) -> sp.Expr:
     """An expression that is not known to lie outside [0, 1]."""
     result = real(name, value)
-    if result.is_negative or (1 - result).is_negative:
+    if result.is_negative or (not _is_free(result) and (1 - result).is_negative):
         raise InputError(f"{name} is {describe(value)}; give a probability from 0 to 1")
     return result
 

@@ -7,6 +7,7 @@ times together.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -17,6 +18,7 @@ from busysym.algebra import series
 from busysym.algebra.ball_series import ball_series, constants, series_length
 from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.inputs import bound_symbol, exact
+from busysym.algebra.ring import Element, Ring
 from busysym.algebra.shapes import Shape, closed_coefficient, shape  # noqa: F401
 from busysym.algebra.taylor import expand
 from busysym.limits import USE_FLOATS, check_limit
@@ -26,6 +28,7 @@ Guard = Callable[[sp.Sum], sp.Expr]
 # The latest finite sums, each with its equal that takes one series product and no double loop.
 _SUMS: dict[sp.Expr, sp.Expr] = {}
 _SUMS_KEPT = 256
+_S = sp.Dummy("s", positive=True)
 
 
 def poisson_coefficient(
@@ -68,18 +71,26 @@ def poisson_coefficient(
             return scale * PoissonCoefficient(sp.Lambda(s, f), rate, m, power)
         return derivative_at(f**power, s, rate, m, scale * (-rate) ** m / sp.factorial(m))
     check_exact_size(f, s, rate, int(m), int(power))
-    is_fraction = f.is_rational_function(s)
-    count = int(m) + 1
-    # As a ratio of two polynomials, f needs only a short recurrence.
-    parts = f.as_numer_denom() if is_fraction else (f, sp.S.One)
-    ring, (top, bottom) = expand(parts, s, rate, count, [scale], form)
-    if not (series.coefficient(top, 0) and series.coefficient(bottom, 0)):
-        ring, (top, bottom) = expand((f**power, sp.S.One), s, rate, count, [scale], form)
-        value = series.coefficient(top, int(m))
-    else:
-        unit = series.unit_power(top, int(power), count, over=bottom)
-        value = series.coefficient(unit, int(m)) * (top[0] / bottom[0]) ** int(power)
+    is_held = scale.is_Rational or (scale * rate**m).is_Rational
+    also = () if is_held else (scale,)
+    ring, value = _taylor_term(f.xreplace({s: _S}), rate, int(m), int(power), also, form)
     return ring.to_sympy(value * ring(scale) * ring(-rate) ** int(m))
+
+
+# A derivation shows the derivative and then the probability, which differ by a factor.
+@lru_cache(maxsize=2)
+def _taylor_term(
+    f: sp.Expr, point: sp.Expr, m: int, power: int, also: tuple[sp.Expr, ...], form: Form
+) -> tuple[Ring, Element]:
+    """Coefficient m of f**power about _S = `point`, in a ring that also holds `also`."""
+    # As a ratio of two polynomials, f needs only a short recurrence.
+    parts = f.as_numer_denom() if f.is_rational_function(_S) else (f, sp.S.One)
+    ring, (top, bottom) = expand(parts, _S, point, m + 1, also, form)
+    if not (series.coefficient(top, 0) and series.coefficient(bottom, 0)):
+        ring, (top,) = expand([f**power], _S, point, m + 1, also, form)
+        return ring, series.coefficient(top, m)
+    unit = series.unit_power(top, power, m + 1, over=bottom)
+    return ring, series.coefficient(unit, m) * (top[0] / bottom[0]) ** power
 
 
 def taylor_coefficient(

@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.poisson import poisson_coefficient
 from busysym.display import (
     Derivation,
@@ -49,6 +50,11 @@ class Question(Parametric):
 
     def __init__(self, source: Any = None, **parts: Any) -> None:
         self._set(source=source, **parts)
+
+    @property
+    def form(self) -> Form:
+        """How the queue writes its probabilities, if there is one."""
+        return self.source.service._form() if hasattr(self.source, "service") else PLAIN
 
     def shown(self, law: Parametric) -> Parametric:
         """`law` with its decimals, if it was given any."""
@@ -100,7 +106,7 @@ class Formula:
         by = {x: value for x, value in given.items() if x.name.startswith(self.letters[2])}
         steps += derivative_chain(
             label, f, s, rate, order, scale, result, reason,
-            power=power, follows=True, at=[x | by for x in _points(*pair)],
+            power=power, follows=True, form=question.form, at=[x | by for x in _points(*pair)],
         )  # fmt: skip
         exact = Derivation(
             Sentence("Haight’s equation ({k}) for {about}", k=str(self.number), about=about),

@@ -9,7 +9,7 @@ C(a, b) (a - C(a + b, b)) = 1. Its derivatives at b = 0 are the γ_ij, written i
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import product
 from math import comb
 from typing import Any
@@ -120,12 +120,18 @@ def gamma(i: int, j: int) -> sp.Expr:
     return ring.to_sympy(value * x / ((x - 1) * root**2) if i + j > 1 else value)
 
 
-def _moment(ring: Ring, i: int, j: int, scaled: fmpz_poly) -> sp.Expr:
-    # With φ = ρ/(ρ - 1), 1/φ is 1 - 1/ρ: two reversals and a shift give the numerator in ρ.
-    degree, load = scaled.degree(), ring(rho)
-    shifted = fmpz_poly(scaled.coeffs()[::-1])(fmpz_poly([1, -1]))
-    top = ring.polynomial([shifted[degree - power] for power in range(degree + 1)], load)
-    return ring.to_sympy(top / ring(rho - 1) ** degree / ring(-rho * mu) ** (i + j))
+def _moments(keys: list[tuple[int, int]]) -> dict[tuple[int, int], sp.Expr]:
+    """E[U^i Z^j] for each key, once the γ_ij below them are solved."""
+    ring, found = Ring([rho, mu], _STABLE), {}
+    load = ring(rho)
+    over_gap, over_rate = cache((load - 1).__pow__), cache((-load * ring(mu)).__pow__)
+    for i, j in keys:
+        # With φ = ρ/(ρ - 1), 1/φ is 1 - 1/ρ: two reversals and a shift give the numerator in ρ.
+        scaled = _scaled(i, j)
+        degree, shifted = scaled.degree(), fmpz_poly(scaled.coeffs()[::-1])(fmpz_poly([1, -1]))
+        top = ring.polynomial([shifted[degree - power] for power in range(degree + 1)], load)
+        found[i, j] = ring.to_sympy(top * over_gap(-degree) * over_rate(-i - j))
+    return found
 
 
 def moment(i: int, j: int) -> sp.Expr:
@@ -137,7 +143,8 @@ def moment(i: int, j: int) -> sp.Expr:
     6*rho*(8*rho**3 + 35*rho**2 + 16*rho + 1)/(mu**3*(1 - rho)**8)
     """
     i, j = _indices(i, j)
-    return _moment(Ring([rho, mu], _STABLE), i, j, _solved(i, j))
+    _solved(i, j)
+    return _moments([(i, j)])[i, j]
 
 
 def moment_table(order: int) -> Table:
@@ -148,9 +155,9 @@ def moment_table(order: int) -> Table:
     """
     order = inputs.whole("order", order, 1)
     check_limit("joint_order", order, "the order")
-    ring, keys = Ring([rho, mu], _STABLE), [*_earlier(0, order)[1:], (0, order)]
+    keys = [*_earlier(0, order)[1:], (0, order)]
     return Table(
-        {(i, j): _moment(ring, i, j, _scaled(i, j)) for i, j in keys},
+        _moments(keys),
         {(i, j): moment_label(duration=i, waiting=j) for i, j in keys},
         Sentence("Moments of the duration $U$ and the total waiting $Z$ of the M/M/1 busy period"),
         [

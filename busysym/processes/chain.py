@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.poisson import poisson_coefficient
 from busysym.algebra.shapes import shape
@@ -45,6 +46,7 @@ def derivative_chain(
     *,
     power: sp.Expr = sp.S.One,
     follows: bool = False,
+    form: Form = PLAIN,
     at: Sequence[Mapping[Any, Any]] | None = None,
 ) -> list[Step]:
     """The steps of `label` = scale (-point)^order/order! (f^power)^(order)(point) = `result`.
@@ -70,7 +72,7 @@ def derivative_chain(
         return [*steps, claim(label, result, leibniz, in_turn)]
 
     def derivative(x: sp.Expr) -> sp.Expr:
-        found = poisson_coefficient(f, s, x, order, power, sp.factorial(order) / x**order)
+        found = poisson_coefficient(f, s, x, order, power, sp.factorial(order) / x**order, form)
         return (-1) ** order * (sp.powsimp(found) if is_closed else found)
 
     if order != 0 and (is_closed or order <= _ORDER_WRITTEN_OUT):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -95,10 +95,15 @@ def moment_label(**orders: int | sp.Expr) -> Label:
     E[U^2 Z]
     """
     used = [(variable(name), sp.S(k)) for name, k in orders.items() if k != 0]
-    powers = [x if k == 1 else sp.Pow(x, k, evaluate=False) for x, k in used] or [sp.S.One]
+    powers = [_power(x, k) for x, k in used] or [sp.S.One]
     plain = " ".join(x.name + _exponent(k) for x, k in used) or "1"
     slots = " ".join(f"#{i}" for i in range(1, len(powers) + 1))
     return Label(f"E[{plain}]", rf"\mathrm{{E}}[{slots}]", *powers)
+
+
+@lru_cache(maxsize=256)
+def _power(x: sp.Symbol, k: sp.Expr) -> sp.Expr:
+    return x if k == 1 else sp.Pow(x, k, evaluate=False)
 
 
 def _exponent(k: sp.Expr) -> str:

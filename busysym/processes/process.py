@@ -16,6 +16,8 @@ from busysym.errors import NotComputableError
 from busysym.numeric.agreement import sign
 from busysym.processes.notation import Orders
 
+_SIZES_TRIED = (sp.Rational(1, 1000), sp.Integer(1000))
+
 
 class Model(Protocol):
     """What a process and its laws may know of the queue that declared them."""
@@ -107,8 +109,9 @@ class Process(Parametric):
 
     def formula_is(self, relation: Any, given: sp.Basic = sp.true) -> sp.Basic:
         """The condition `relation(load, 1)`, with the denominator cleared where that is safe."""
-        if (decided := relation(0, sign(self.slack))) in (sp.true, sp.false):
-            return decided
+        slack = self.slack
+        if not _takes_both_signs(slack) and (found := relation(0, sign(slack))) in (True, False):
+            return found
         top, bottom = self.load.as_numer_denom()
         gaps = [x.gts - x.lts for x in sp.And.make_args(given) if isinstance(x, sp.Lt | sp.Gt)]
         clear = bottom.free_symbols and (
@@ -122,3 +125,21 @@ class Process(Parametric):
         if certain is sp.true:
             return sp.S.One
         return sp.Piecewise((1, certain), (self.prob_overloaded_ends(), True))
+
+
+def _takes_both_signs(x: sp.Expr) -> bool:
+    """A quick proof that the sign of a rational function of positive symbols is open."""
+    symbols = x.free_symbols
+    if not (all(y.is_positive and y.is_integer is None for y in symbols) and _is_rational(x)):
+        return False
+    ones = dict.fromkeys(symbols, sp.S.One)
+    values = [x.xreplace(ones | {y: size}) for y in symbols for size in _SIZES_TRIED]
+    return {value.p > 0 for value in values if value.is_Rational and value.p} == {True, False}
+
+
+def _is_rational(x: sp.Expr) -> bool:
+    if x.is_Pow:
+        return x.exp.is_Integer and _is_rational(x.base)
+    if x.is_Add or x.is_Mul:
+        return all(map(_is_rational, x.args))
+    return x.is_Symbol or x.is_Rational

@@ -256,19 +256,21 @@ class Queue(Parametric):
     @classmethod
     def _restore(cls, parameters: dict[str, Any], inexact: bool) -> Any:
         # A pickle lacks the options that its class has gained since.
-        return super()._restore(cls._defaults() | parameters, inexact)
+        ours: Any = next(x for x in cls.__mro__ if x.__module__.startswith("busysym."))
+        gained = {name: x for name, x in ours._defaults().items() if name not in parameters}
+        return super()._restore(parameters | gained, inexact)
 
     @classmethod
     def _defaults(cls) -> dict[str, Any]:
         return {
             name: sp.Integer(x.default) if type(x.default) is int else x.default
             for name, x in inspect.signature(cls).parameters.items()
-            if x.kind not in (x.VAR_POSITIONAL, x.VAR_KEYWORD)
+            if x.default is not x.empty
         }
 
     def _call(self) -> tuple[list[Any], dict[str, Any]]:
         defaults = self._defaults()
-        return [], {name: x for name, x in self._parameters.items() if x != defaults[name]}
+        return [], {name: x for name, x in self._parameters.items() if x != defaults.get(name)}
 
     def _repr_latex_(self) -> str:
         load = rf"\quad \text{{load }} {formula_latex(self.load)}"

@@ -32,7 +32,7 @@ _NAME = re.compile(r"v\d+")
 _EXPONENT = np.int64(0x7FF << 52)
 
 
-class Term(NamedTuple):
+class Operand(NamedTuple):
     """A variable or a literal of the program, and what is known of its value."""
 
     code: str
@@ -69,12 +69,12 @@ def _code(bound: Bound) -> str:
     )
 
 
-def literal(value: float, is_exact: bool) -> Term:
+def literal(value: float, is_exact: bool) -> Operand:
     """A constant that is exact, or else correctly rounded."""
     bits = abs(math.log2(abs(value))) if value else 0.0
     is_whole = is_exact and value.is_integer() and bits < 52
     error = {} if is_exact else _roundings(1.01)
-    return Term(f"({value!r})", error, True, -1 if value < 0 else 1, bits, is_whole)
+    return Operand(f"({value!r})", error, True, -1 if value < 0 else 1, bits, is_whole)
 
 
 class Program:
@@ -89,7 +89,7 @@ class Program:
         self._lines: list[str] = []
         self._inputs: list[str] = []
         self._masks: list[str] = []
-        self._negated: dict[str, Term] = {}
+        self._negated: dict[str, Operand] = {}
         self._indent = "    "
         # What has been computed on the way to this line, so that nothing is computed twice.
         self.known: dict[Any, Any] = {}
@@ -127,22 +127,22 @@ class Program:
         finally:
             self.known, self._indent = known, indent
 
-    def input(self, is_count: bool) -> Term:
+    def input(self, is_count: bool) -> Operand:
         """The next argument. A float stands for a decimal within half a unit of it."""
         self._inputs.append(x := f"x{len(self._inputs)}")
         if self.for_arrays:
             self.require(f"({x} >= {2.0**-_INPUT_BITS!r}) & ({x} <= {2.0**_INPUT_BITS!r})")
         elif is_count:
             self.require(f"1 <= {x} <= {2**_COUNT_BITS} and not {x} % 1")
-            return Term(x, {}, True, 1, _COUNT_BITS, True)
+            return Operand(x, {}, True, 1, _COUNT_BITS, True)
         else:
             self.require(f"{2.0**-_INPUT_BITS!r} <= {x} <= {2.0**_INPUT_BITS!r}")
-        return Term(x, _roundings(1), True, 1, _INPUT_BITS)
+        return Operand(x, _roundings(1), True, 1, _INPUT_BITS)
 
-    def size(self, x: Term) -> str:
+    def size(self, x: Operand) -> str:
         return x.code if x.sign == 1 else self.let(f"abs({x.code})")
 
-    def absolute(self, x: Term) -> Bound:
+    def absolute(self, x: Operand) -> Bound:
         if not x.is_relative or not any(x.error.values()):
             return x.error
         x = self._negated.get(x.code, x)
@@ -152,7 +152,7 @@ class Program:
             return {self.size(x): x.error[""]}
         return {self.let(f"{self.size(x)} * ({_code(x.error)})"): 1.0}
 
-    def relative(self, x: Term) -> Term:
+    def relative(self, x: Operand) -> Operand:
         """The same value, with a bound that is relative to it."""
         if x.is_relative:
             return x
@@ -160,107 +160,107 @@ class Program:
         self.require(f"{ratio} <= {_LINEAR!r}")
         return x._replace(error={ratio: 1.0}, is_relative=True)
 
-    def _in_range(self, x: Term) -> Term:
+    def _in_range(self, x: Operand) -> Operand:
         """A product, checked for overflow and underflow unless they are ruled out."""
         if x.bits <= _RANGE_BITS or self.for_arrays:
             return x
         self.require(f"{2.0**-_RANGE_BITS!r} < {self.size(x)} < {2.0**_RANGE_BITS!r}")
         return x._replace(bits=_RANGE_BITS)
 
-    def negative(self, x: Term) -> Term:
+    def negative(self, x: Operand) -> Operand:
         code = self.let(f"-{x.code}")
         self._negated[code] = x
         return x._replace(code=code, sign=-x.sign)
 
-    def multiply(self, a: Term, b: Term) -> Term:
+    def multiply(self, a: Operand, b: Operand) -> Operand:
         for one, other in ((a, b), (b, a)):
             if one.code in ("(1.0)", "(-1.0)") and one.is_whole:
                 return other if one.sign == 1 else self.negative(other)
         code, sign, bits = self.let(f"{a.code} * {b.code}"), a.sign * b.sign, a.bits + b.bits
         if a.is_whole and b.is_whole and bits < 53:
-            return Term(code, {}, True, sign, bits, True)
+            return Operand(code, {}, True, sign, bits, True)
         if not self.for_arrays and a.is_relative != b.is_relative:
             # One factor may well be 0, as a logarithm or n - 1 is.
             a, b = (a, b) if a.is_relative else (b, a)
-            rounded = self.absolute(Term(code, _plus(a.error, _roundings(1)), True, sign))
+            rounded = self.absolute(Operand(code, _plus(a.error, _roundings(1)), True, sign))
             carried = self.let(f"{self.size(a)} * ({_code(b.error)})")
-            return Term(code, _plus(rounded, {carried: 1.01, "": 1e-300}), False, sign)
+            return Operand(code, _plus(rounded, {carried: 1.01, "": 1e-300}), False, sign)
         error = _plus(self.relative(a).error, self.relative(b).error, _roundings(1))
-        return self._in_range(Term(code, error, True, sign, bits))
+        return self._in_range(Operand(code, error, True, sign, bits))
 
-    def power(self, x: Term, count: int) -> Term:
+    def power(self, x: Operand, count: int) -> Operand:
         """A whole power other than 0, by squaring."""
         if count == 1:
             return x
         x = self.relative(x)
         if count < 0:
             error = _plus(x.error, _roundings(1))
-            inverse = Term(self.let(f"1.0 / {x.code}"), error, True, x.sign, x.bits)
+            inverse = Operand(self.let(f"1.0 / {x.code}"), error, True, x.sign, x.bits)
             return self.power(self._in_range(inverse), -count)
         if count % 2:
             return self.multiply(self.power(x, count - 1), x)
         half = self.power(x, count // 2)
         return self.multiply(half, half)._replace(sign=1)
 
-    def add(self, terms: Sequence[Term]) -> Term:
+    def add(self, terms: Sequence[Operand]) -> Operand:
         bits = max(x.bits for x in terms) + math.log2(len(terms))
         if all(x.is_whole for x in terms) and bits < 53:
             sign = terms[0].sign * (len({x.sign for x in terms}) == 1)
-            return Term(self._sum(terms), {}, True, sign, bits, True)
+            return Operand(self._sum(terms), {}, True, sign, bits, True)
         parts = [x for x in terms if not (x.is_relative and x.sign)]
         for sign in (1, -1):
             if alike := [x for x in terms if x.is_relative and x.sign == sign]:
                 error = _plus(_worst([x.error for x in alike]), _roundings(len(alike) - 1))
-                parts.append(
-                    alike[0] if len(alike) == 1 else Term(self._sum(alike), error, True, sign, bits)
-                )
+                if len(alike) > 1:
+                    alike = [Operand(self._sum(alike), error, True, sign, bits)]
+                parts += alike
         return reduce(self._cancelling, parts)
 
-    def _sum(self, terms: Sequence[Term]) -> str:
+    def _sum(self, terms: Sequence[Operand]) -> str:
         return reduce(lambda a, b: self.let(f"{a} + {b}"), (x.code for x in terms))
 
-    def _cancelling(self, a: Term, b: Term) -> Term:
-        total = Term(self._sum([a, b]), {}, False)
+    def _cancelling(self, a: Operand, b: Operand) -> Operand:
+        total = Operand(self._sum([a, b]), {}, False)
         return total._replace(
             error=_plus(self.absolute(a), self.absolute(b), {self.size(total): DOUBLE})
         )
 
-    def _call(self, name: str, x: Term) -> str:
+    def _call(self, name: str, x: Operand) -> str:
         if self.for_arrays:
             raise Declined
         return self.let(f"{name}({x.code})")
 
-    def sqrt(self, x: Term) -> Term:
+    def sqrt(self, x: Operand) -> Operand:
         error = _plus(_times(self.relative(x).error, 0.5), _roundings(1))
-        return Term(self._call("sqrt", x), error, True, 1, x.bits / 2)
+        return Operand(self._call("sqrt", x), error, True, 1, x.bits / 2)
 
     # The C library's exp and log are within a unit in the last place, which is two roundings.
-    def exp(self, x: Term) -> Term:
+    def exp(self, x: Operand) -> Operand:
         error = self.let(_code(self.absolute(x)))
         self.require(f"{error} <= {_LINEAR!r}")
-        return self._in_range(Term(self._call("exp", x), {error: 1.0, "": 2 * DOUBLE}, True, 1))
+        return self._in_range(Operand(self._call("exp", x), {error: 1.0, "": 2 * DOUBLE}, True, 1))
 
-    def log(self, x: Term) -> Term:
-        error, value = self.relative(x).error, Term(self._call("log", x), {}, False)
+    def log(self, x: Operand) -> Operand:
+        error, value = self.relative(x).error, Operand(self._call("log", x), {}, False)
         return value._replace(error=_plus(error, {self.size(value): 2 * DOUBLE}))
 
-    def log_gamma(self, x: Term) -> Term:
+    def log_gamma(self, x: Operand) -> Operand:
         """Both the slope x|ψ(x)| and what Lanczos's formula loses are within |log Γ| + x + 8."""
         error = _plus(self.relative(x).error, _roundings(4))
         self.require(f"{x.code} > 0")
         value = self._call("lgamma", x)
         reach = self.let(f"(abs({value}) + {x.code} + 8.0) * ({_code(error)})")
-        return Term(value, {reach: 1.0}, False)
+        return Operand(value, {reach: 1.0}, False)
 
-    def assign(self, name: str, x: Term) -> None:
+    def assign(self, name: str, x: Operand) -> None:
         """Set a variable in one branch. `assigned` is the term that all the branches give."""
         error = _code(self.relative(x).error)
         self.line(f"{name}, {name}_error = {x.code}, {error}")
 
-    def assigned(self, name: str) -> Term:
-        return Term(name, {f"{name}_error": 1.0})
+    def assigned(self, name: str) -> Operand:
+        return Operand(name, {f"{name}_error": 1.0})
 
-    def compiled(self, results: Sequence[Term]) -> Callable[..., Any]:
+    def compiled(self, results: Sequence[Operand]) -> Callable[..., Any]:
         """The function, which returns a tuple of `results`."""
         errors = [self.relative(x).error for x in results]
         for x, error in zip(results, errors, strict=True):

@@ -11,7 +11,7 @@ from flint import fmpq
 
 from busysym.numeric.arb import values
 from busysym.numeric.arrays.block import Constants
-from busysym.numeric.arrays.program import Program, Term, literal
+from busysym.numeric.arrays.program import Operand, Program, literal
 from busysym.numeric.arrays.special import Declined
 from busysym.numeric.graph import COSTLY, Node
 
@@ -23,8 +23,8 @@ _MOST_BRANCHES = 16
 class _Factored(NamedTuple):
     """`factor * exp(sum(exponents))`, so that huge and tiny parts meet as logarithms."""
 
-    factor: Term = _ONE
-    exponents: tuple[Term, ...] = ()
+    factor: Operand = _ONE
+    exponents: tuple[Operand, ...] = ()
 
 
 def translate(
@@ -51,14 +51,14 @@ class _Translation:
             self.program.known[node] = found
         return self.program.known[node]
 
-    def plain(self, node: Node) -> Term:
+    def plain(self, node: Node) -> Operand:
         factor, exponents = self(node)
         program = self.program
         return (
             program.multiply(factor, program.exp(program.add(exponents))) if exponents else factor
         )
 
-    def _logarithm(self, node: Node) -> Term:
+    def _logarithm(self, node: Node) -> Operand:
         factor, exponents = self(node)
         own = [] if factor is _ONE and exponents else [self.program.log(factor)]
         return self.program.add([*own, *exponents])
@@ -117,7 +117,7 @@ class _Translation:
         times = literal(float(power), True)
         return _Factored(factor, tuple(program.multiply(times, x) for x in exponents))
 
-    def _log_gammas(self, node: Node) -> tuple[Term, ...]:
+    def _log_gammas(self, node: Node) -> tuple[Operand, ...]:
         program, given = self.program, [self.plain(x) for x in node.args]
         logs = []
         for power, signs, shift in _GAMMAS[node.kind]:

@@ -40,7 +40,7 @@ def of_probability(queue: Model, name: str, family: FamilyTree, n: sp.Expr) -> D
             define(
                 h, service._lst(s), Sentence("Let {h} be the transform of a service time.", h=h)
             ),
-            *derivative_chain(label, *arguments, power=n, at=at),
+            *derivative_chain(label, *arguments, power=n, form=service._form(), at=at),
         ]
     else:
         y, m = free_symbol("y", n, *family._symbols()), n - family.extra

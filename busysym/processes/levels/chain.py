@@ -67,7 +67,7 @@ class BirthDeathChain(Process):
         joining: sp.Lambda | None = None,
         restart: sp.Expr | None = None,
     ) -> None:
-        self._set(births=births, deaths=deaths, initial=initial)
+        self._set(births=births, deaths=deaths, initial=sp.S(initial))
         self._set(rewards=tuple(dict(rewards).items()), room=room and sp.S(room))
         self._set(is_nested=is_nested, offered=offered, joining=joining, restart=restart)
 
