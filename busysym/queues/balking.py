@@ -41,7 +41,7 @@ class Balking(Queue):
     67.1865378346294
     """
 
-    notation = "balking"
+    notation = "M/M/1/K"
     measures = ("duration", "served", "waiting", "area", "maximum", "lost", "idle", "cycle")
 
     arrival_rate: sp.Expr

@@ -186,8 +186,8 @@ def _verdict(
         )
     if failed:
         return MISMATCH, f"{failed} of {tested} statistics are outside their intervals {basis}"
-    if not tested:
-        return CANNOT_TELL, "too little is known of the model to test any statistic."
+    if not any(row.interval and row.of != "idle" for row in rows):  # Idle times test only arrivals.
+        return CANNOT_TELL, "too little is known of the model to test any statistic of a period."
     if trace.ties > _MAX_TIES * size:
         return CANNOT_TELL, (
             f"the times are too coarse: {trace.ties} arrivals coincide with the end of a period. "

@@ -84,7 +84,7 @@ def test_a_module_keeps_each_bound_variable(shell):
     assert "Dummy('xi" not in Path("out.py").read_text().partition("results =")[2]
     # With exponential gaps of rate 1 and mu = 2, the root is 1/2 and the moments are M/M/1's.
     for order, expected in enumerate([1, 4, 36, 528], 1):
-        formula = stored[order].replace(FixedPoint, lambda _: sp.S.Half)
+        formula = stored[order].replace(FixedPoint, lambda *_: sp.S.Half)
         formula = formula.replace(sp.Function("abar"), lambda x: 1 / (1 + x))
         assert formula.doit().subs(mu, 2) == expected
 
