@@ -35,7 +35,7 @@ def integral(f: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     >>> integral(t * sp.exp(-(t**2) / 2), t, sp.S.Zero, sp.oo)
     1
     """
-    parts = [_smooth(piece, t, *ends) for piece, ends in _pieces(f, t, low, high)]
+    parts = [_smooth(piece, t, *ends) for piece, ends in smooth_parts(f, t, low, high)]
     if any(part.has(sp.Integral) for part in parts):
         return sp.Add(*parts)
     return tidy(sp.gammasimp(total) if (total := sp.Add(*parts)).has(sp.gamma) else total)
@@ -47,7 +47,7 @@ def is_light(f: sp.Expr, t: sp.Symbol) -> bool:
     return terms is not None and all(x.b != 0 and x.p.is_positive for x in terms)
 
 
-def _pieces(
+def smooth_parts(
     f: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr
 ) -> list[tuple[sp.Expr, tuple[sp.Expr, sp.Expr]]]:
     """`f` between the numbers at which its formula changes, or whole if they are not known."""
@@ -77,11 +77,27 @@ def _pieces(
 def _smooth(f: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     if f == 0:
         return f
-    if (terms := _terms(f, t)) is not None:
-        values = [_of_term(term, low, high) for term in terms]
+    shift = _shift(f, t)
+    if (terms := _terms(_shifted(f, t, shift), t)) is not None:
+        values = [_of_term(term, low + shift, high + shift) for term in terms]
         if None not in values:
             return sp.Add(*values)
     return sp.Integral(f, (t, low, high))
+
+
+def _shift(f: sp.Expr, t: sp.Symbol) -> sp.Expr:
+    """The c > 0 of a power of t + c that cannot be multiplied out, as in a Lomax density, or 0."""
+    powers = (x for x in f.atoms(sp.Pow) if not (x.exp.is_Integer and x.exp > 0))
+    for line in sp.ordered(x.base for x in powers if x.base.is_Add and x.base.has(t)):
+        constant, rest = line.as_independent(t, as_Add=True)
+        if not (shift := constant * t / rest).has(t) and shift.is_positive and shift.is_finite:
+            return shift
+    return sp.S.Zero
+
+
+def _shifted(f: sp.Expr, t: sp.Symbol, shift: sp.Expr) -> sp.Expr:
+    """f(t - shift), with the constants of each sum cancelled."""
+    return f.subs(t, t - shift).replace(lambda x: x.is_Add, sp.expand_mul) if shift else f
 
 
 def _terms(f: sp.Expr, t: sp.Symbol) -> list[_Term] | None:

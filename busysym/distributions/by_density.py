@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from busysym.algebra import inputs
-from busysym.algebra.integral import integral, is_light
+from busysym.algebra.integral import integral, is_light, smooth_parts
 from busysym.algebra.ring import tidy
 from busysym.distributions import pieces
 from busysym.distributions.hooks import Piece
@@ -50,11 +50,16 @@ class DensityFormula(NamedTuple):
     def integrated_tail(self, t: sp.Symbol) -> list[Piece]:
         # Integrals are found once, for an end that is unlike their own variable.
         x = sp.Dummy("x", dummy_index=2, positive=True)
-        tail = self.integral(lambda v: sp.S.One, x, self.high, t)
-        covered = self.integral(lambda v: v, self.low, x, t) + x * tail
-        mean = sp.nan if self.high is sp.oo else self.moment(1)
-        tail, covered = tail.xreplace({x: t}), covered.xreplace({x: t})
-        return pieces.between(t, self.low, tail, covered, self.high, mean)
+        found, earlier = [Piece(sp.S.Zero, sp.S.One, t)], sp.S.Zero
+        for f, (start, end) in smooth_parts(self.f(_T), _T, self.low, self.high):
+            part = DensityFormula(sp.Lambda(_T, f), start, end)
+            later = self.integral(lambda v: sp.S.One, end, self.high) if end != self.high else 0
+            tail = part.integral(lambda v: sp.S.One, x, end, t) + later
+            covered = earlier + part.integral(lambda v: v, start, x, t) + x * tail
+            found.append(Piece(start, tail.xreplace({x: t}), covered.xreplace({x: t})))
+            earlier += part.moment(1) if end is not sp.oo else 0
+        after = [Piece(self.high, sp.S.Zero, self.moment(1))] if self.high is not sp.oo else []
+        return pieces.nonempty([*found, *after])
 
     def has_moment(self, k: Any) -> sp.Basic:
         if (index := self.tail_index()) != k:
