@@ -24,6 +24,12 @@ def free_symbol(name: str, *context: sp.Basic) -> sp.Symbol:
     return sp.Symbol(bound_symbol(name, *context).name, positive=True)
 
 
+def own_symbol(name: str, given: sp.Expr, model: Any, *context: sp.Basic) -> sp.Symbol:
+    """The symbol to work in: `given`, if that is a symbol that `model` does not hold."""
+    is_free = given.is_Symbol and given not in model._symbols()
+    return given if is_free else free_symbol(name, given, *context, *model._symbols())
+
+
 def times(*factors: sp.Expr) -> sp.Expr:
     """A product that is not multiplied out, less its factors of 1."""
     return sp.Mul(*(x for x in factors if x != 1), evaluate=False)

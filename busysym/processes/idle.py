@@ -17,6 +17,7 @@ from busysym.distributions.convolution import Convolution
 from busysym.distributions.law import TimeLaw, moment
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.processes.chain import derivative_at, free_symbol, times
+from busysym.processes.inverted import by_inversion
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import (
     density_label,
@@ -195,6 +196,9 @@ class Cycle(_Equal):
         ]
         by = "Checking the derivation of each moment, and multiplying the two generating series."
         return self._derivation(label, steps, None, by)
+
+    def _derive_pdf(self, t: sp.Expr) -> Derivation:
+        return by_inversion(self, t)
 
     def _derive_lst(self, s: sp.Expr) -> Derivation:
         label, busy = transform_label(self.name, s), self.queue.duration._derive_lst(s)

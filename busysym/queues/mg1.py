@@ -8,7 +8,8 @@ import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
-from busysym.display import Sentence, listed
+from busysym.display import Label, Sentence, listed
+from busysym.distributions import Exponential
 from busysym.distributions.coerce import as_count, as_time
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import TimeLaw, transform_argument
@@ -27,6 +28,12 @@ _STARTS = {
     "setup": "a set-up time that is",
     "vacation": "vacations whose length is",
     "work": "work at the start that is",
+}
+_BATCHES = Label("M^X", r"\mathrm{M}^X")
+# The words for a count that is fixed, and for one that is random.
+_COUNTS = {
+    "batch": ("batches of {x}", "batches whose size is {x}"),
+    "initial": ("{x} present at the start", "a number at the start that is {x}"),
 }
 
 
@@ -133,19 +140,23 @@ class MG1(Queue):
 
     def _description(self) -> str:
         shown = self._call()[1]
+        mu = self.service.rate if isinstance(self.service, Exponential) else None
         parts = [
             Sentence("arrival rate {rate}", rate=self.arrival_rate),
-            Sentence("service times that are {law}", law=self.service),
+            Sentence("service times that are {law}", law=self.service)
+            if mu is None
+            else Sentence("service rate {rate}", rate=mu),
         ]
-        for name, words in (("batch", "batches of"), ("initial", "a start from")):
+        for name, (fixed, random) in _COUNTS.items():
             if name in shown:
-                template = "{x}" if isinstance(shown[name], sp.Expr) else "a number that is {x}"
-                parts.append(Sentence("{words} " + template, words=words, x=shown[name]))
+                is_fixed = isinstance(shown[name], sp.Expr)
+                parts.append(Sentence(fixed if is_fixed else random, x=shown[name]))
         parts += [
             Sentence("{a} {x}", a=a, x=shown[name]) for name, a in _STARTS.items() if name in shown
         ]
         return Sentence(
-            "the M/{service}/1 queue with {parts}",
+            "the {arrivals}{service}/1 queue with {parts}",
+            arrivals="M/" if self.batch is None else Sentence.of(_BATCHES, "/"),
             service=self.service._kendall(),
             parts=listed(parts),
         )

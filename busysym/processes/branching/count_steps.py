@@ -43,6 +43,7 @@ def of_probability(queue: Model, name: str, family: FamilyTree, n: sp.Expr) -> D
             *derivative_chain(label, *arguments, power=n, form=service._form(), at=at),
         ]
     else:
+        at = at[:2]  # The next has derivatives that fill pages.
         y, m = free_symbol("y", n, *family._symbols()), n - family.extra
         a, f = sp.Function("a")(y), sp.Function("F")(y)
         generates = "Let {it} be the generating function of {words}."
@@ -51,12 +52,15 @@ def of_probability(queue: Model, name: str, family: FamilyTree, n: sp.Expr) -> D
             define(f, counts.pgf(r, y), Sentence(generates, it=f, words=founders(family))),
         ]
         if m.is_nonpositive:
-            formula, reason = derivative_at(f, y, sp.S.Zero, sp.S.Zero), "There must be no founder."
+            formula, reason = (
+                derivative_at(f, y, sp.S.Zero, sp.S.Zero),
+                "There must be none of those.",
+            )
         else:
             inner = derivative_at(sp.Derivative(f, y) * a**m, y, m - 1, sp.S.Zero)
             formula = times(1 / sp.factorial(m), inner)
             reason = Sentence(
-                "A founder’s line has a generating function $g$ with {equation}, and all of them "
+                "The line of one has a generating function $g$ with {equation}, and all of them "
                 "have {total}. Lagrange’s inversion theorem gives its coefficient of {power}.",
                 equation=sp.Eq(sp.Symbol("g"), sp.Symbol("z") * a.func(sp.Symbol("g"))),
                 total=f.func(sp.Symbol("g")),

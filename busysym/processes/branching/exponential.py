@@ -45,6 +45,19 @@ def duration_density(rate: sp.Expr, service_rate: sp.Expr, r: sp.Expr, t: sp.Exp
     return r / t * (service_rate / rate) ** (r / 2) * sp.exp(-(rate + service_rate) * t) * bessel
 
 
+def delay_cycle_density(rate: sp.Expr, service_rate: sp.Expr, work: sp.Expr, t: sp.Expr) -> sp.Expr:
+    """The density of the time to clear a constant `work`, which has an atom if nobody comes.
+
+    By the ballot theorem it is work/t times the density of the work that comes by t, at t - work.
+    """
+    alone, later = sp.exp(-rate * work) * sp.DiracDelta(t - work), t - work
+    if later == 0:
+        return alone + work * rate * service_rate * sp.exp(-rate * work)
+    both = rate * service_rate
+    bessel = sp.besseli(1, 2 * sp.sqrt(both * t * later)) * sp.exp(-rate * t - service_rate * later)
+    return alone + sp.Piecewise((work * sp.sqrt(both / (t * later)) * bessel, t > work), (0, True))
+
+
 def joint_transform(
     rate: sp.Expr, service_rate: sp.Expr, r: sp.Expr, alpha: sp.Expr, beta: sp.Expr
 ) -> sp.Expr:

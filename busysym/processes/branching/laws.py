@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -17,6 +18,7 @@ from busysym.processes.branching.occupancy import joint_transform, prob_no_wait
 from busysym.processes.branching.series import atom_series, gamma_series
 from busysym.processes.branching.tail_laws import WalkTail
 from busysym.processes.branching.tree import JobTree
+from busysym.processes.inverted import by_inversion
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import Orders
 
@@ -57,12 +59,18 @@ class BranchingDuration(WalkTail, BusyTime[JobTree]):
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         tree = self.process
-        if tree.initial is None or (mu := exponential.exponential_rate(tree.job.time)) is None:
+        if (mu := exponential.exponential_rate(tree.job.time)) is None:
             return super()._pdf(t)
-        return exponential.duration_density(tree.rate, mu, tree.initial, t)
+        if tree.initial is not None:
+            return exponential.duration_density(tree.rate, mu, tree.initial, t)
+        works = tree.start.atoms or {}
+        if sp.Add(*works.values()) != 1 or len(works) > _STARTS:
+            return super()._pdf(t)
+        each = partial(exponential.delay_cycle_density, tree.rate, mu)
+        return sp.Add(*(p * each(work, t) for work, p in works.items()))
 
     def _derive_pdf(self, t: sp.Expr) -> Derivation:
-        return transform_steps.of_density(self.queue, self.process, t, self._pdf)
+        return transform_steps.of_density(self, t)
 
     def _inverted(self, t: sp.Expr, integrations: int) -> sp.Expr:
         tree, s = self.process, sp.Dummy("s", positive=True)
@@ -148,6 +156,9 @@ class TimeSpent(BusyTime[JobTree]):
     def _derive_lst(self, s: sp.Expr) -> Derivation:
         result = joint_transform(self.process, self.name, s, sp.S.Zero)
         return transform_steps.of_occupancy(self.queue, self.process, self.name, s, result)
+
+    def _derive_pdf(self, t: sp.Expr) -> Derivation:
+        return by_inversion(self, t)
 
     def _abscissa(self) -> sp.Expr:
         # A queue of n has a probability that is only exponentially small, and costs n².

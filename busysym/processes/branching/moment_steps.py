@@ -26,13 +26,11 @@ from busysym.display import (
     power_series,
     same,
 )
-from busysym.distributions import Deterministic
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import TimeLaw, moments
 from busysym.processes.branching import checks, counts, subperiods
 from busysym.processes.branching.counts import Count
 from busysym.processes.branching.elements import Index, expanded
-from busysym.processes.branching.jobs import Job
 from busysym.processes.branching.moments import duration_moment, duration_series
 from busysym.processes.branching.progeny import FamilyTree
 from busysym.processes.branching.tree import JobTree
@@ -123,7 +121,7 @@ def of_count(queue: Model, name: str, family: FamilyTree, order: int) -> Derivat
         f = (1 + w) ** family.founders
     explicit = Sentence("Put {w}. Then {x} is explicit in {v}.", w=equation(w, g - 1), x=x, v=w)
     whole = Sentence(
-        "Each founder has such a line{more}. So here {it} is {f}.",
+        "Each of those at the start has such a line{more}. So here {it} is {f}.",
         more=", and the first customer counts too" * family.extra,
         it=mark,
         f=sp.Function("f")(w),
@@ -146,7 +144,7 @@ def children(family: FamilyTree) -> str:
 
 def founders(family: FamilyTree) -> str:
     if isinstance(family.offspring, counts.Arrivals):
-        return "the number of founders: those present when the ordinary services begin"
+        return "the number present when the ordinary services begin"
     return "the number of founders"
 
 
@@ -197,7 +195,10 @@ def _lagrange(
     padded = ([*map(ring.to_sympy, a), *[sp.S.Zero] * (order + 1 - len(a))] for a in found)
     inner = sp.Derivative(f, w) * (w / x_of) ** order
     theorem = Sentence(
-        "Lagrange’s inversion theorem gives derivative {k} of {f} in {x}.", k=str(order), f=f, x=x
+        "Lagrange’s inversion theorem gives the derivative of order {k} of {f} in {x}.",
+        k=str(order),
+        f=f,
+        x=x,
     )
     return [
         claim([f, x_of], [power_series(a, w) for a in padded], "Expand both."),
@@ -247,8 +248,12 @@ def by_workload(queue: Model, tree: JobTree, orders: Orders) -> Derivation:
         for index in indices
     ]
     route = partial(subperiods.joint_moment, tree, orders)
+    by_arrival = Holds(
+        {m: partial(subperiods.given_work, tree), effect: partial(subperiods.change, tree)},
+        at=[dict(zip((i, j, k), index, strict=True)) for index in {indices[0], indices[-1]}],
+    )
     steps += [
-        define(sp.Derivative(m(i, j, k, x), x), slope, reason),
+        claim(sp.Derivative(m(i, j, k, x), x), slope, reason, by_arrival),
         claim(
             [m(*index, x) for index in indices],
             written,
@@ -306,7 +311,5 @@ def _generating(
 
 def _given_work(tree: JobTree, indices: list[Index], x: sp.Symbol) -> Any:
     """Each m_ijk(x), as a moment of the period that starts with the work x."""
-    cycle = JobTree(tree.rate, tree.job, Job(tree.service, sp.S.Zero, setup=Deterministic(x)))
-    orders = (Orders(duration=i, waiting=j, served=k) for i, j, k in indices)
-    found = [subperiods.joint_moment(cycle, each) for each in orders]
+    found = [subperiods.given_work(tree, *index, x) for index in indices]
     return found if len(found) > 1 else found[0]

@@ -75,7 +75,10 @@ class FamilyTree(Parametric):
     def prob_supercritical_ends(self) -> sp.Expr:
         """The probability that it is finite, given that the mean offspring is over 1."""
         w = sp.Dummy("w")
-        return counts.pgf(self.founders, extinction_root(self.offspring._pgf(w), w).expr)
+        root = extinction_root(self.offspring._pgf(w), w).expr
+        ends = counts.pgf(self.founders, root)
+        is_fraction = isinstance(self.founders, CountLaw) and ends.is_rational_function()
+        return tidy(ends) if is_fraction and not ends.has(sp.Function) else ends
 
     def pmf(self, n: sp.Expr) -> sp.Expr:
         """The probability that the total is n, a whole number or a symbol."""
@@ -103,11 +106,20 @@ class FamilyTree(Parametric):
         if (n - r).is_negative:
             return sp.S.Zero
         form, context = self.offspring._form(), (n, r, *self._symbols())
-        if (service := self.service) is not None:
-            s = bound_symbol("s", *context, positive=True)
-            return poisson_coefficient(
-                service._lst(s), s, self.rate, n - r, n, r / n, form, Summation
+        come = self.offspring
+        if isinstance(come, Arrivals) and not isinstance(come.batch, CountLaw):
+            # With batches of a fixed size, (n - r)/size of them must come.
+            s, m = bound_symbol("s", *context, positive=True), (n - r) / come.batch
+            if come.batch != 1 and m.is_Rational and not m.is_Integer:
+                return sp.S.Zero
+            is_whole = come.batch == 1 or m.is_integer
+            m = m if is_whole else sp.floor(m)
+            value = poisson_coefficient(
+                come.time._lst(s), s, self.rate, m, n, r / n, form, Summation
             )
+            if is_whole:
+                return value
+            return sp.Piecewise((value, sp.Eq(sp.Mod(n - r, come.batch), 0)), (0, True))
         if counts.least(self.offspring).is_positive:
             return sp.S.Zero
         y = bound_symbol("y", *context)

@@ -20,8 +20,10 @@ import sympy as sp
 from busysym.algebra import linear, series
 from busysym.algebra.ring import Element
 from busysym.algebra.series import ONE, ZERO, Series
+from busysym.distributions import Deterministic
 from busysym.limits import check_limit
 from busysym.processes.branching.elements import Elements, Index, elements, expanded
+from busysym.processes.branching.jobs import Job
 from busysym.processes.branching.tree import JobTree
 from busysym.processes.notation import Orders
 
@@ -111,3 +113,18 @@ def joint_moment(tree: JobTree, orders: Orders) -> sp.Expr:
     check_limit("joint_order", orders.total, "the order of this check")
     given = elements(tree, orders.weight)
     return given.ring.to_sympy(expanded(orders, tree.start, Subperiods(given, orders).moment))
+
+
+def given_work(tree: JobTree, i: int, j: int, k: int, x: sp.Expr) -> sp.Expr:
+    """E[U^i Z^j K^k] in the period that starts with the work x and nobody present."""
+    if i < 0 or not (orders := Orders(duration=int(i), waiting=int(j), served=int(k))):
+        return sp.Integer(i == 0)
+    start = Job(tree.service, sp.S.Zero, setup=Deterministic(x))
+    return joint_moment(JobTree(tree.rate, tree.job, start), orders)
+
+
+def change(tree: JobTree, i: int, j: int, k: int, x: sp.Expr) -> sp.Expr:
+    """The mean change in that moment when a job comes: its customers are then present too."""
+    start = Job(tree.service, tree.job.count, setup=Deterministic(x))
+    orders = Orders(duration=int(i), waiting=int(j), served=int(k))
+    return joint_moment(JobTree(tree.rate, tree.job, start), orders) - given_work(tree, i, j, k, x)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from busysym.algebra.inputs import exact
 from busysym.algebra.shapes import shape
 from busysym.display import (
     Derivation,
@@ -19,6 +18,7 @@ from busysym.display import (
     claim,
     define,
     equation,
+    expectation,
     function,
     same,
 )
@@ -26,13 +26,15 @@ from busysym.distributions.parametric import Parametric
 from busysym.errors import NotComputableError
 from busysym.numeric.functions.fixed_point import FixedPoint
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
+from busysym.processes import inverted
 from busysym.processes.branching import checks, counts, exponential
 from busysym.processes.branching.moment_steps import children, founders
 from busysym.processes.branching.progeny import FamilyTree
 from busysym.processes.branching.root import fixed_point, quadratic
 from busysym.processes.branching.series import gamma_series, gamma_transform_series
 from busysym.processes.branching.tree import JobTree
-from busysym.processes.chain import free_symbol
+from busysym.processes.chain import free_symbol, own_symbol
+from busysym.processes.measure import BusyTime
 from busysym.processes.notation import density_label, letters, pgf_label, transform_label
 from busysym.processes.process import Model
 from busysym.processes.samples import sample, stand_ins
@@ -79,7 +81,8 @@ class _Equation(NamedTuple):
         steps, root = [claim(g, written, reason, by)], fixed_point(self.each, g, self.rate)
         if (polynomial := quadratic(self.each, g, self.rate)) is not None and polynomial[0] != 0:
             a, b, c = polynomial
-            steps.append(claim(a * g**2 + c, b * g, "Put that function in, and clear it.", by))
+            clear = "Put that function in, and clear the denominator."
+            steps.append(claim(a * g**2 + c, b * g, clear, by))
             how = "Only the smaller root of this quadratic is at most 1 in size."
         elif root.has(FixedPoint):
             how = "It is the least root, which iteration from 0 reaches. It has no closed form."
@@ -103,17 +106,11 @@ class _Once:
         return self.known
 
 
-def _variable(name: str, given: sp.Expr, model: Parametric) -> sp.Symbol:
-    """The symbol to work in: the caller's, if that is one of its own."""
-    is_free = given.is_Symbol and given not in model._symbols()
-    return given if is_free else free_symbol(name, given, *model._symbols())
-
-
 def _transform_steps(
-    tree: JobTree, s: sp.Symbol, *context: sp.Expr
+    tree: JobTree, s: sp.Symbol, label: Label, *context: sp.Expr
 ) -> tuple[list[Step], _Equation]:
     g, h = free_symbol("g", s, *context, *tree._symbols()), sp.Function("h")
-    label, theta = transform_label("duration", s), s + tree.rate * (1 - g)
+    theta = s + tree.rate * (1 - g)
     first = g**tree.initial if tree.initial is not None else tree.start.time._lst(theta)
     each, far = tree.job.time._lst(theta), tree.rate / checks.WEIGHT
     own = _Equation(tree, s, g, each, first, label, tree.rate, far, tree.initial or sp.S.Zero)
@@ -140,17 +137,21 @@ def _transform_steps(
         ]
     elif tree.initial != 1:
         steps.append(claim(label, first, "Each of those present adds such a period.", by))
-    else:
-        return [
-            *steps[:-1],
-            claim([g, label], [steps[-1].equation.rhs, g], steps[-1].reason, by),
-        ], own
     return steps, own
+
+
+def _with_root(steps: list[Step], own: _Equation, value: sp.Expr) -> list[Step]:
+    """The steps, and the whole period's `value`. From one job that is the root itself."""
+    last = steps[-1]
+    if last.equation.lhs != own.g:
+        return [*steps, claim(own.label, value, "Put in the root.")]
+    reason = last.reason + Sentence(" With a start from one, {g} is what is wanted.", g=own.g)
+    return [*steps[:-1], claim(own.label, value, reason, last.verifier or Holds())]
 
 
 def _finished(
     queue: Model,
-    name: str,
+    named: dict[sp.Symbol, str],
     steps: list[Step],
     own: _Equation,
     label: Label,
@@ -158,26 +159,28 @@ def _finished(
     formula: Any,
 ) -> Derivation:
     """With the root put in, and then the value of the variable."""
-    steps = [*steps, claim(own.label, formula(own.x), "Put in the root.")]
+    steps = _with_root(steps, own, formula(own.x))
     if at != own.x:
         put = Sentence("Put {point}.", point=equation(own.x, at))
         steps.append(claim(label, formula(at), put, Equals(formula(own.x).subs(own.x, at))))
     title, result = Sentence("{label} in {queue}", label=label, queue=queue), formula(at)
     checker, words = partial(own.confirms, result, at), _BY_GENERATIONS + stand_ins(own.model)
-    return Derivation(title, steps, result, (), checker, words, letters(name))
+    return Derivation(title, steps, result, (), checker, words, named)
 
 
-def of_transform(queue: Model, tree: JobTree, s: sp.Expr) -> Derivation:
-    """E[exp(-sU)]."""
-    steps, own = _transform_steps(tree, _variable("s", s, tree), s)
-    return _finished(
-        queue, "duration", steps, own, transform_label("duration", s), s, tree.transform
-    )
+def of_transform(
+    queue: Model, tree: JobTree, at: sp.Expr, named: dict[sp.Symbol, str] | None = None
+) -> Derivation:
+    """E[exp(-sU)], or the same under the one letter in `named`."""
+    named, s = named or letters("duration"), own_symbol("s", at, tree)
+    general, label = (expectation(sp.exp(-x * next(iter(named)), evaluate=False)) for x in (s, at))
+    steps, own = _transform_steps(tree, s, general, at)
+    return _finished(queue, named, steps, own, label, at, tree.transform)
 
 
 def of_generating_function(queue: Model, name: str, family: FamilyTree, at: sp.Expr) -> Derivation:
     """E[z^N]."""
-    z = _variable("z", at, family)
+    z = own_symbol("z", at, family)
     g, y = (free_symbol(letter, z, at, *family._symbols()) for letter in "gy")
     a, f, label = sp.Function("a"), sp.Function("F"), pgf_label(name, z)
     first, least = counts.pgf(family.founders, g), counts.least(family.founders)
@@ -203,60 +206,38 @@ def of_generating_function(queue: Model, name: str, family: FamilyTree, at: sp.E
         words = Sentence(generates, it=f(y), words=founders(family))
         steps.append(define(f(y), counts.pgf(family.founders, y), words))
         first = f(g)
-    whole = "Each founder has such a line" + ", and the first customer counts too" * family.extra
-    steps.append(claim(label, z**family.extra * first, f"{whole}.", by))
-    return _finished(queue, name, steps, own, pgf_label(name, at), at, family.pgf)
+    if family.founders != 1 or family.extra:
+        whole = "Each of those at the start has such a line"
+        whole += ", and the first customer counts too" * family.extra
+        steps.append(claim(label, z**family.extra * first, f"{whole}.", by))
+    return _finished(queue, letters(name), steps, own, pgf_label(name, at), at, family.pgf)
 
 
-def of_density(queue: Model, tree: JobTree, at: sp.Expr, density: Any) -> Derivation:
-    """The density of the duration, which the function `density` gives."""
-    t = _variable("t", at, tree)
-    s = free_symbol("s", t, at, *tree._symbols())
-    if any(x.has(sp.DiracDelta) for x in density(t).atoms(sp.Sum)):
-        raise NotComputableError(
-            f"the duration of {queue!r} has endless atoms, so its pdf has no derivation; use "
-            "derive_lst, or derive_pmf of the number served"
-        )
-    steps, own = _transform_steps(tree, s, t, at)
-    label, transform, r = density_label("duration", t), tree.transform(s), tree.initial
-    steps.append(claim(own.label, transform, "Put in the root."))
+def of_density(law: BusyTime[JobTree], at: sp.Expr) -> Derivation:
+    """The density of the duration: Takács's series for gamma jobs, and else an inverse."""
+    tree, t = law.process, own_symbol("t", at, law)
+    s, r = free_symbol("s", t, at, *tree._symbols()), tree.initial
     found = shape(tree.job.time._lst(s), s)
     if r is None or found is None or found.order == 0:
-        by = Holds(partial(_at_a_time, tree, t, label, None), digits=6)
-        steps.append(claim(label, density(t), "Invert the transform.", by))
-        words = "The float method of inversion"
-    else:
-        numbers = Holds(partial(_numbers, tree, s, t), digits=15)
-        by = Holds(partial(_at_a_time, tree, t, label, sp.Lambda(s, transform)), digits=12)
-        expand = "Lagrange’s inversion theorem expands it by the number $n$ of services."
-        invert = "Each term is the transform of a gamma density. This gives Takács’s series."
-        steps += [
-            claim(
-                own.label, gamma_transform_series(tree.rate, found, r, s), Sentence(expand), numbers
-            ),
-            claim(label, gamma_series(tree.rate, found, r, t, 0), invert, by),
-        ]
-        if found.order == 1:
-            bessel = Sentence(
-                "That is the series of the modified Bessel function {it}.", it=sp.Indexed("I", r)
-            )
-            steps.append(
-                claim(
-                    label,
-                    exponential.duration_density(tree.rate, found.pole, r, t),
-                    bessel,
-                    numbers,
-                )
-            )
-        words = "Inverting the transform numerically"
-    if at != t:
-        put = Sentence("Put {point}.", point=equation(t, at))
-        label = density_label("duration", at)
-        steps.append(claim(label, density(at), put, Equals(density(t).subs(t, at))))
-    title = Sentence("{label} in {queue}", label=label, queue=queue)
-    return Derivation(
-        title, steps, density(at), (), None, words + stand_ins(tree), letters("duration")
-    )
+        return inverted.by_inversion(law, at)
+    steps, own = _transform_steps(tree, s, transform_label("duration", s), t, at)
+    label, transform = density_label("duration", t), tree.transform(s)
+    numbers = Holds(partial(_numbers, tree, s, t), digits=15)
+    by = Holds(partial(_by_inverse, tree, t, label, sp.Lambda(s, transform)), digits=12)
+    expand = Sentence("Lagrange’s inversion theorem expands it by the number $n$ of services.")
+    invert = "Each term is the transform of a gamma density. This gives Takács’s series."
+    steps = [
+        *_with_root(steps, own, transform),
+        claim(own.label, gamma_transform_series(tree.rate, found, r, s), expand, numbers),
+        claim(label, gamma_series(tree.rate, found, r, t, 0), invert, by),
+    ]
+    if found.order == 1:
+        bessel = "That is the series of a modified Bessel function."
+        steps.append(claim(label, law._pdf(t), bessel, numbers))
+    steps += inverted.at_a_time(law, t, at)
+    title = Sentence("{label} in {queue}", label=steps[-1].equation.lhs, queue=law.queue)
+    words = "Inverting the transform numerically" + stand_ins(tree)
+    return Derivation(title, steps, law._pdf(at), (), None, words, letters("duration"))
 
 
 def _numbers(tree: JobTree, s: sp.Symbol, t: sp.Symbol) -> dict[Any, Any]:
@@ -264,22 +245,11 @@ def _numbers(tree: JobTree, s: sp.Symbol, t: sp.Symbol) -> dict[Any, Any]:
     return found.values | {s: 3 * found.model.rate, t: 1 / found.model.rate}
 
 
-def _at_a_time(
-    tree: JobTree, t: sp.Symbol, label: Label, transform: sp.Lambda | None
-) -> dict[Any, Any]:
-    """Numbers for every letter, with the density from `transform` or else the float method."""
+def _by_inverse(tree: JobTree, t: sp.Symbol, label: Label, transform: sp.Lambda) -> dict[Any, Any]:
+    """Numbers for every letter, with the density from `transform`."""
     found = sample(tree)
-    # A time that is no simple multiple of another, where the density might jump.
-    time = found.model.start.time._support()[0] + sp.Rational(83, 101) / found.model.rate
-    if transform is not None:
-        return found.values | {t: time, label: InverseLaplace(found.of(transform), time)}
-    import numpy as np
-
-    from busysym.processes.branching import floats
-
-    with np.errstate(all="ignore"):
-        value = floats.duration(found.model).density(np.array([float(time)])).value[0]
-    return found.values | {t: time, label: exact(sp.Float(value))}
+    time = 1 / found.model.rate
+    return found.values | {t: time, label: InverseLaplace(found.of(transform), time)}
 
 
 def of_occupancy(

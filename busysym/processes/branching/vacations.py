@@ -21,20 +21,35 @@ from busysym.algebra import series
 from busysym.algebra.ring import tidy
 from busysym.algebra.series import ZERO
 from busysym.algebra.taylor import expand, taylor
-from busysym.display import Derivation, Equals, Sentence, Step, claim, define, power_series
+from busysym.display import (
+    Derivation,
+    Equals,
+    Holds,
+    Label,
+    Sentence,
+    Step,
+    claim,
+    define,
+    equation,
+    expectation,
+    power_series,
+)
 from busysym.distributions.law import TimeLaw, moment
-from busysym.processes.branching import subperiods, transform_steps
+from busysym.processes.branching import checks, subperiods, transform_steps
 from busysym.processes.branching.jobs import Job
 from busysym.processes.branching.moments import duration_moment
 from busysym.processes.branching.tree import JobTree
 from busysym.processes.chain import derivative_at, free_symbol, times
+from busysym.processes.inverted import by_inversion
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import Orders, letters, moment_label, transform_label
+from busysym.processes.samples import sample, stand_ins
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.times import Time
 
 _V, _W = sp.Function("v"), sp.Function("W")
+_DELAY_CYCLE = {Label("D", "D"): "one vacation and the time to serve all until nobody is left"}
 
 
 class AfterVacations(BusyTime[JobTree]):
@@ -116,44 +131,54 @@ class AfterVacations(BusyTime[JobTree]):
         reason = Sentence("Let {h} be the transform of a vacation.", h=_V(s))
         return define(_V(s), self.vacation._lst(s), reason)
 
-    def _renewal(self, left: sp.Expr, last: sp.Expr, s: sp.Expr) -> Step:
+    def _renewal(self, left: sp.Expr, last: sp.Expr, s: sp.Expr, by: Any) -> Step:
         empty = _V(s + self.process.rate)
         reason = Sentence(
             "A vacation in which nobody comes has the transform {empty}, and then all begins anew. "
-            "So the transform that is wanted is this.",
+            "Sum over the number of such vacations.",
             empty=empty,
         )
-        return define(left, (last - empty) / (1 - empty), reason)
+        return claim(left, (last - empty) / (1 - empty), reason, by)
+
+    def _letters(self) -> dict[sp.Symbol, str]:
+        return letters(self.name) | (_DELAY_CYCLE if self.delay_cycle else {})
 
     def _derive_moment(self, k: int) -> Derivation:
         s, label = free_symbol("s", *self._symbols()), moment_label(**{self.name: k})
-        f, result = sp.Function("f")(s), moment(self, k)
-        what = "a vacation" + " and the busy period of those who come in it" * bool(
-            self.delay_cycle
+        f, last = sp.Function("f")(s), _W(s)
+        raw = [sp.S.One, *self._last_moments(k)]
+        if self.delay_cycle:
+            of = expectation(sp.exp(-s * next(iter(_DELAY_CYCLE))))
+            said = Sentence("Let {it}. The moments of that delay cycle", it=equation(last, of))
+        else:
+            # The series must not take the place of v itself, which is needed about λ.
+            near = Sentence("Write {W} for {v} near {at}.", W=last, v=_V(s), at=equation(s, 0))
+            said = near + " The moments of a vacation"
+        said += Sentence(
+            " give the series. Let {f} be {it}.", f=f, it=transform_label(self.name, s)
         )
-        terms = [
-            (-1) ** j * x / factorial(j) for j, x in enumerate([sp.S.One, *self._last_moments(k)])
-        ]
+        expansion = power_series([(-1) ** j * x / factorial(j) for j, x in enumerate(raw)], s)
+        known = partial(self._own_series, f, k)
         steps = [
             self._opening(s),
-            claim(
-                _W(s),
-                power_series(terms, s),
-                Sentence("The moments of {what} give the series of its transform.", what=what),
-                Equals(self._last_series, k, s),
-            ),
-            self._renewal(f, _W(s), s),
+            claim(last, expansion, said, Equals(self._last_series, k, s)),
+            self._renewal(f, last, s, Holds(known, series=(s, k + 1))),
             claim(
                 label,
                 times((-1) ** sp.Integer(k), derivative_at(f, s, sp.Integer(k), sp.S.Zero)),
                 "A moment is a derivative of the transform.",
                 Equals(self._by_first_vacation, k),
             ),
-            claim(label, result, "Put in the series."),
+            claim(label, moment(self, k), "Put in the series."),
         ]
         title = Sentence("{label} in {queue}", label=label, queue=self.queue)
         words = "Conditioning on the first vacation, one order at a time."
-        return Derivation(title, steps, result, (), None, words, letters(self.name))
+        return Derivation(title, steps, moment(self, k), (), None, words, self._letters())
+
+    def _own_series(self, f: sp.Expr, k: int) -> dict[Any, Any]:
+        (s,) = f.args
+        terms = (self._by_first_vacation(j) * (-s) ** j / factorial(j) for j in range(1, k + 1))
+        return {f.func: sp.Lambda(s, 1 + sp.Add(*terms))}
 
     def _checked_moment(self, k: int) -> sp.Expr:
         tree = self.delay_cycle
@@ -178,22 +203,29 @@ class AfterVacations(BusyTime[JobTree]):
 
     def _derive_lst(self, s: sp.Expr) -> Derivation:
         x, label = free_symbol("x", s, *self._symbols()), transform_label(self.name, s)
-        title = Sentence("{label} in {queue}", label=label, queue=self.queue)
         if self.delay_cycle is None:
-            steps, last, checker, words = [], _V(s), None, "Putting the steps together."
+            steps, last, checker = [], _V(s), None
         else:
-            inner = transform_steps.of_transform(self.queue, self.delay_cycle, s)
-            steps, last = [*inner.steps], inner.steps[-1].equation.lhs
-            checker, words = inner.checker, inner.checked_by
+            inner = transform_steps.of_transform(self.queue, self.delay_cycle, s, _DELAY_CYCLE)
+            steps, last, checker = [*inner.steps], inner.steps[-1].equation.lhs, inner.checker
+        by = Holds(partial(self._by_vacations, label, s), digits=12)
         steps += [
             self._opening(x),
-            self._renewal(label, last, s),
+            self._renewal(label, last, s, by),
             claim(label, self._lst(s), "Put them in."),
         ]
-        named = letters(self.name)
-        if self.delay_cycle:
-            named |= dict.fromkeys(
-                letters("duration"),
-                "a vacation and the work of all who come until the queue is empty",
-            )
-        return Derivation(title, steps, self._lst(s), (), checker, words, named)
+        title = Sentence("{label} in {queue}", label=label, queue=self.queue)
+        words = "Adding one empty vacation at a time, in numbers" + stand_ins(self)
+        return Derivation(title, steps, self._lst(s), (), checker, words, self._letters())
+
+    def _by_vacations(self, label: Label, s: sp.Expr) -> dict[Any, Any]:
+        """Numbers for every letter, with the transform from iterating over the first vacation."""
+        found = sample(self, s)
+        law, at, y = found.model, found.of(s), sp.Dummy("y")
+        last = law.delay_cycle.transform(at) if law.delay_cycle else law.vacation._lst(at)
+        empty = law.vacation._lst(at + law.process.rate)
+        again = sp.Lambda(y, last - empty + empty * y)
+        return found.values | {label: checks.by_generations(sp.Lambda(y, y), again)}
+
+    def _derive_pdf(self, t: sp.Expr) -> Derivation:
+        return by_inversion(self, t)
