@@ -18,6 +18,12 @@ def _check(old: str, new: str | None = None) -> dict[str, str]:
     return {old: f"released.checks:{new or old}"}
 
 
+def _oracles(paper: str, same: str, **renamed: str) -> dict[str, dict[str, str]]:
+    names = {name: name for name in same.split()} | renamed
+    found = {old: f"papers.catalogue.oracles.{paper}:{new}" for old, new in names.items()}
+    return {f"papers.catalogue.worlds.{paper}": found}
+
+
 _LAWS = _laws("Duration", "Served")
 
 MOVED: dict[str, dict[str, str]] = {
@@ -53,6 +59,29 @@ MOVED: dict[str, dict[str, str]] = {
         "ServicesChance": "processes.network.probabilities:ServicesProbability",
     },
     "queues.network.visits": _in("processes.network.visits", "VisitPGF"),
+    # What an entry of the catalogue is checked against.
+    "papers.catalogue.world": {"World": "papers.catalogue.oracle:Oracle"},
+    **_oracles("enns_wignall", "Customer", Network="TwoQueues"),
+    **_oracles(
+        "ferreira",
+        "Infinite Constant G1 G2 Stretched Pair Tabulated",
+        Table="EtaTable",
+        Riccati="RiccatiService",
+        Power="PowerService",
+        Erlang="TwoPhaseService",
+        Exponential="ExponentialService",
+        Hyperexponential="MixedService",
+    ),
+    **_oracles(
+        "haight",
+        "ConstantService ErlangService SharedRate AlternatingRate FromAnArrival ByMeanRate "
+        "Transient BlindBalking BalkingBusyPeriod",
+        Balking="BalkingChain",
+        Feedback="FeedbackPaths",
+        Arrivals="ErlangArrivals",
+    ),
+    **_oracles("mm1_letter", "", Lattice="LatticePaths", Counts="CountingChain"),
+    **_oracles("smith", "Discounted Bessel Correlation"),
     # The second routes of derivations.
     "queues.checks": _in("processes.checks", "count_paths", "differentiate", "matches_at_points"),
     "queues.balking.steps": _check("_confirm_moment", "moment") | _check("_expand", "level_paths"),

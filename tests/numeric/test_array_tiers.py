@@ -80,7 +80,9 @@ CASES = [
 
 @pytest.mark.parametrize(("expr", "xs", "ys", "share"), CASES, ids=[str(c[0])[:50] for c in CASES])
 def test_bounds_hold(expr, xs, ys, share):
-    truth = lambdify([x, y], expr, digits=18)(xs, ys).astype(complex)
+    precise = lambdify([x, y], expr, digits=18)(xs, ys)
+    with np.errstate(over="ignore"):  # NumPy 2.0 warns of a cast to infinity
+        truth = precise.astype(complex)
     is_settled = np.zeros(COUNT, bool)
     is_plain = not (np.iscomplexobj(xs + ys) or expr.has(sp.Integral))
     for is_wide in [False, True][: 1 + is_plain]:

@@ -47,7 +47,9 @@ def test_programs_agree_with_arb(formula, share):
     extreme = [*np.exp(rng.uniform(-45, 45, (2, 20))), rng.integers(1, 9, 20)]
     points = [np.concatenate(column) for column in zip(ordinary, hard, extreme, strict=True)]
     quick = lambdify([x, y, n], formula)
-    right = lambdify([x, y, n], formula, digits=16)(*points).astype(float)
+    precise = lambdify([x, y, n], formula, digits=16)(*points)
+    with np.errstate(over="ignore"):  # NumPy 2.0 warns of a cast to infinity
+        right = precise.astype(float)
     is_normal = (np.abs(right) > 1e-300) | (right == 0)
     one_by_one = np.array([quick(*point) for point in zip(*points, strict=True)])
     for found in (one_by_one, quick(*points), quick(*(np.tile(p, 2) for p in points))[:120]):
