@@ -52,7 +52,7 @@ MOVED: dict[str, dict[str, str]] = {
     "queues.balking.functions": _in("processes.levels.functions", "LevelPaths", "LevelSum"),
     "queues.mg1.exponential": _in("processes.branching.exponential", "besselj"),
     "queues.mginf.functions": _in("processes.infinite_server.functions", "Compositions")
-    | _in("processes.infinite_server.functions", "Quadrature")
+    | {"Quadrature": "numeric.functions.definite:Definite"}
     | _in("numeric.functions.gamma", "GammaTail"),
     "queues.network.branching": {
         "ServedChance": "processes.network.probabilities:ServedProbability",
