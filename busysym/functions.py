@@ -19,6 +19,7 @@ from busysym.numeric.functions.quantile import Quantile
 from busysym.numeric.functions.residues import ResidueSum
 from busysym.numeric.functions.sample_transform import SampleTransform
 from busysym.numeric.functions.summation import Summation
+from busysym.numeric.functions.tabulated import PanelFunction, PanelTransform
 from busysym.processes.branching.any_order import LagrangeDerivative
 from busysym.processes.branching.exponential import besselj
 from busysym.processes.branching.occupancy import OccupancyTransform
@@ -50,6 +51,8 @@ __all__ = [
     "LevelTail",
     "Listed",
     "OccupancyTransform",
+    "PanelFunction",
+    "PanelTransform",
     "PoissonCoefficient",
     "Quantile",
     "ResidueSum",

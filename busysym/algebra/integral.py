@@ -50,28 +50,33 @@ def is_light(f: sp.Expr, t: sp.Symbol) -> bool:
 def smooth_parts(
     f: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr
 ) -> list[tuple[sp.Expr, tuple[sp.Expr, sp.Expr]]]:
-    """`f` between the numbers at which its formula changes, or whole if they are not known."""
+    """`f` between the places where its formula changes, or whole if their order is not known."""
     whole = [(f, (low, high))]
     switches = {x for x in f.atoms(sp.Rel, sp.Abs, sp.Heaviside) if x.has(t)}
-    if not (switches and low.is_number and high.is_number):
+    lines = {x: x.lhs - x.rhs if x.is_Relational else x.args[0] for x in switches}
+    if not lines or not all(x.is_polynomial(t) and not x.diff(t).has(t) for x in lines.values()):
         return whole
-    breaks = set()
-    for switch in switches:
-        line = switch.lhs - switch.rhs if switch.is_Relational else switch.args[0]
-        if not (line.free_symbols == {t} and line.is_polynomial(t) and line.diff(t).is_number):
-            return whole
-        breaks.add(-line.subs(t, 0) / line.diff(t))
+    try:
+        breaks = {-x.subs(t, 0) / x.diff(t) for x in lines.values()}
+        ends = [low, *sorted(x for x in breaks if low < x < high), high]
+    except TypeError:  # SymPy cannot decide a comparison.
+        return whole
     pieces = []
-    for start, end in pairwise([low, *sorted(x for x in breaks if low < x < high), high]):
+    for start, end in pairwise(ends):
         inside = start + 1 if end is sp.oo else (start + end) / 2
-        fixed = {
-            x: x.args[0] * sp.sign(x.args[0].subs(t, inside))
-            if isinstance(x, sp.Abs)
-            else x.subs(t, inside)
-            for x in switches
-        }
+        signs = {x: sp.sign(line.subs(t, inside)) for x, line in lines.items()}
+        if not all(x.is_number for x in signs.values()):
+            return whole
+        fixed = {x: _switched(x, sign) for x, sign in signs.items()}
         pieces.append((f.xreplace(fixed), (start, end)))
     return pieces
+
+
+def _switched(switch: sp.Basic, sign: sp.Expr) -> sp.Basic:
+    """A comparison, an absolute value or a step, where its argument has this sign."""
+    if isinstance(switch, sp.Abs):
+        return switch.args[0] * sign
+    return switch.func(sign, 0) if switch.is_Relational else switch.func(sign, *switch.args[1:])
 
 
 def _smooth(f: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:

@@ -48,6 +48,9 @@ class Beta(TimeLaw):
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return sp.hyper([self.a], [self.a + self.b], -self.scale * s)
 
+    def _is_costly(self) -> bool:
+        return True
+
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         a, b, u = self.a, self.b, t / self.scale
         density = u ** (a - 1) * (1 - u) ** (b - 1) / (self.scale * _beta(a, b))

@@ -31,7 +31,9 @@ class DensityFormula(NamedTuple):
     ) -> sp.Expr:
         """The integral of weight times density, over a variable unlike those of `context`."""
         t = inputs.bound_symbol("t", *context, *sp.Tuple(*self).free_symbols, positive=True)
-        return Definite(integral(weight(t) * self.f(t), t, low, high))
+        found = integral(weight(t) * self.f(t), t, low, high)
+        # In a condition, SymPy would pull a Piecewise out of its integral, and its variable too.
+        return Definite(found.replace(lambda x: x.is_Piecewise and x.has(t), _by_steps))
 
     def moment(self, k: Any) -> sp.Expr:
         return tidy(self.integral(lambda t: t**k, self.low, self.high, sp.S(k)))
@@ -42,17 +44,26 @@ class DensityFormula(NamedTuple):
         return self.integral(lambda t: sp.exp(-x * t), self.low, self.high, s).subs(x, s)
 
     def cdf(self, x: sp.Expr) -> sp.Expr:
-        end = sp.Dummy("x", dummy_index=1, positive=True)
-        inside = self.integral(lambda t: sp.S.One, self.low, end, x).subs(end, x)
-        is_inside = self.high is sp.oo or x < self.high
-        return sp.Piecewise((0, x <= self.low), (inside, is_inside), (1, True))
+        y = sp.Dummy("x", dummy_index=1, positive=True)
+        branches, earlier = [(sp.S.Zero, x <= self.low)], sp.S.Zero
+        for part in self._parts():
+            inside = part.integral(lambda t: sp.S.One, part.low, y, x).subs(y, x)
+            branches.append((earlier + inside, part.high is sp.oo or x < part.high))
+            if part.high != self.high:
+                earlier += part.integral(lambda t: sp.S.One, part.low, part.high, x)
+        return sp.Piecewise(*branches, (1, True))
+
+    def _parts(self) -> list[DensityFormula]:
+        """The stretches on which the density has one formula."""
+        found = smooth_parts(self.f(_T), _T, self.low, self.high)
+        return [DensityFormula(sp.Lambda(_T, f), *ends) for f, ends in found]
 
     def integrated_tail(self, t: sp.Symbol) -> list[Piece]:
         # Integrals are found once, for an end that is unlike their own variable.
         x = sp.Dummy("x", dummy_index=2, positive=True)
         found, earlier = [Piece(sp.S.Zero, sp.S.One, t)], sp.S.Zero
-        for f, (start, end) in smooth_parts(self.f(_T), _T, self.low, self.high):
-            part = DensityFormula(sp.Lambda(_T, f), start, end)
+        for part in self._parts():
+            _, start, end = part
             later = self.integral(lambda v: sp.S.One, end, self.high) if end != self.high else 0
             tail = part.integral(lambda v: sp.S.One, x, end, t) + later
             covered = earlier + part.integral(lambda v: v, start, x, t) + x * tail
@@ -104,6 +115,27 @@ class DensityFormula(NamedTuple):
             return x * f.subs(_T, x) / index
         rate = self.abscissa()
         return (f / (tidy(-f.diff(_T) / f) if rate in (0, sp.oo) else rate)).subs(_T, x)
+
+
+def _by_steps(f: sp.Piecewise) -> sp.Expr:
+    """The same function with `Heaviside` steps, but for its values at single points."""
+
+    def indicator(condition: sp.Basic) -> sp.Expr:
+        if isinstance(condition, sp.And):
+            return sp.Mul(*map(indicator, condition.args))
+        if isinstance(condition, sp.Or):
+            return 1 - sp.Mul(*(1 - indicator(x) for x in condition.args))
+        if isinstance(condition, sp.Eq | sp.Ne) and condition.atoms(sp.Dummy):
+            return sp.Integer(isinstance(condition, sp.Ne))
+        if hasattr(condition, "gts") and condition.atoms(sp.Dummy):
+            return sp.Heaviside(condition.gts - condition.lts)
+        return sp.Piecewise((1, condition), (0, True))
+
+    total, left = sp.S.Zero, sp.S.One
+    for value, condition in f.args:
+        share = indicator(condition)
+        total, left = total + left * share * value, left * (1 - share)
+    return total
 
 
 @lru_cache(maxsize=256)

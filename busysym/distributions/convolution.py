@@ -22,9 +22,12 @@ from busysym.distributions.inversion import S, delayed, transform_of
 from busysym.distributions.lattice import common_span
 from busysym.distributions.law import TimeLaw, moments
 from busysym.limits import check_limit
+from busysym.numeric.functions.summation import Summation
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.times import Time
+
+_INDEX = {"integer": True, "positive": True}
 
 
 class Convolution(TimeLaw):
@@ -50,6 +53,17 @@ class Convolution(TimeLaw):
         for row in raw:
             total = series.multiply(total, series.generating([ring(x) for x in row]), k + 1)
         return ring.to_sympy(series.coefficient(total, k) * factorial(k))
+
+    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
+        if transform_of(self).is_rational_function(S):
+            return super()._symbolic_moment(k)
+        first, rest = self.parts[0], _sum(self.parts[1:])
+        j = inputs.bound_symbol(f"j_{len(self.parts) - 1}", k, *self._symbols(), **_INDEX)
+        i = sp.Dummy(**_INDEX)
+        # A formula for the order need not hold at 0, so the first and last terms stand apart.
+        term = first._symbolic_moment(j) * rest._symbolic_moment(i).subs(i, k - j)
+        between = Summation(sp.Sum(sp.binomial(k, j) * term, (j, 1, k - 1)))
+        return first._symbolic_moment(k) + between + rest._symbolic_moment(k)
 
     def _mass(self) -> sp.Expr:
         return sp.Mul(*(part._mass() for part in self.parts))

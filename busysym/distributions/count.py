@@ -18,7 +18,6 @@ from busysym.distributions import crossover, lattice, tails
 from busysym.distributions.derivatives import (
     derivative_at_zero,
     has_derivative,
-    nth_derivative,
     power_tail,
 )
 from busysym.distributions.hooks import CountHooks
@@ -28,6 +27,7 @@ from busysym.errors import InputError
 from busysym.limits import USE_FLOATS, check_limit
 from busysym.numeric import evaluate
 from busysym.numeric.agreement import sample_point, sign
+from busysym.numeric.functions.base import nth_derivative
 from busysym.numeric.functions.summation import Summation
 
 if TYPE_CHECKING:
@@ -234,6 +234,3 @@ class ClosedFormCount(CountLaw):
         n = inputs.bound_symbol("n", k, *self._symbols(), integer=True, positive=True)
         low, high = self._support()
         return Summation(sp.Sum(n**k * self._pmf(n), (n, sp.Max(low, 1), high)))
-
-
-_factorial_moment = factorial_moment

@@ -18,7 +18,6 @@ from busysym.errors import AccuracyError, BusysymError, LimitError
 from busysym.numeric import ball_function, working_precision
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.numeric.functions.summation import Summation
-from busysym.numeric.functions.tabulated import PanelTransform
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import FloatLaw
@@ -36,17 +35,12 @@ class TooSlow(Exception):
     """Tells `with_fallback` that the exact formula, now that it is built, is not worth rounding."""
 
 
-def _is_costly(transform: sp.Expr) -> bool:
-    """Whether `transform` is slow to differentiate. SymPy writes some E_n with erfc."""
-    return transform.has(sp.Integral, sp.expint, sp.erfc, sp.besselk, PanelTransform)
-
-
 def is_quick(law: LawHooks) -> bool:
     """Whether the transforms behind `law` are quick to evaluate in high precision."""
     return all(
         is_quick(part)
         if part._components()
-        else len(part._point_masses()) <= _ATOMS and not _is_costly(transform_of(part))
+        else len(part._point_masses()) <= _ATOMS and not part._is_costly()
         for part in law._times()
     )
 
@@ -75,9 +69,9 @@ def exact_reach(law: LawHooks) -> float:
 def _reach(time: TimeHooks) -> float:
     if exact_reach(time) == 0 or len(time._point_masses()) > _ATOMS:
         return 0
-    transform = transform_of(time)
-    if _is_costly(transform):
+    if time._is_costly():
         return _REACH_OF_INTEGRALS
+    transform = transform_of(time)
     is_plain = transform.is_rational_function(S) or shape(transform, S) is not None
     return math.inf if is_plain else _REACH_OF_FORMULAS
 

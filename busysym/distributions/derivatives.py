@@ -27,19 +27,13 @@ def has_derivative(transform: sp.Lambda, k: Any) -> sp.Basic:
     if is_analytic(transform):
         return sp.true
     if not isinstance(k, int | sp.Integer):
+        if power := power_tail(transform):
+            return k < power[0]
         raise NotComputableError(
             f"which moments of the transform {inputs.describe(transform.expr)} are finite is not "
             "known; give a number for the order"
         )
     return sp.S(all(_is_finite(transform, order) for order in range(1, k + 1)))
-
-
-def nth_derivative(f: sp.Expr, x: sp.Symbol, point: sp.Expr, k: sp.Expr) -> sp.Expr:
-    """Derivative k of `f` at x = `point` for a symbolic k: as a limit, if it is 0/0 there."""
-    derivative = sp.Derivative(f, (x, k))
-    if f.subs(x, point).has(sp.nan, sp.zoo) or f.has(sp.expint):
-        return sp.Limit(derivative, x, point, "+" if point == 0 else "-")
-    return sp.Subs(derivative, x, point)
 
 
 @lru_cache(maxsize=256)

@@ -58,8 +58,8 @@ class Deterministic(TimeLaw):
     def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
         return pieces.of_atoms(self._point_masses(), t)
 
-    def _kendall(self) -> sp.Symbol:
-        return sp.Symbol("D")
+    def _kendall(self) -> str:
+        return "D"
 
     def _description(self) -> Sentence:
         return Sentence("the constant {value}", value=self.value)

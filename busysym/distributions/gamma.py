@@ -10,7 +10,7 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
-from busysym.display import Sentence
+from busysym.display import Sentence, kendall
 from busysym.distributions.hooks import Piece
 from busysym.distributions.late import np, number, special
 from busysym.distributions.law import TimeLaw
@@ -93,9 +93,9 @@ class Gamma(TimeLaw):
         is_short = self.shape.is_Integer and self.shape <= PHASES_WRITTEN_OUT
         return [Piece(sp.S.Zero, tail, sp.expand_mul(covered) if is_short else covered)]
 
-    def _kendall(self) -> sp.Symbol:
+    def _kendall(self) -> str:
         if self.shape.is_integer and self.shape.is_Atom:
-            return sp.Symbol("M" if self.shape == 1 else f"E_{self.shape}")
+            return "M" if self.shape == 1 else kendall("E", self.shape)
         return super()._kendall()
 
     def _description(self) -> Sentence:

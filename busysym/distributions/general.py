@@ -11,14 +11,14 @@ from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
-from busysym.display import Sentence, listed
+from busysym.display import Gloss, Sentence, listed
 from busysym.distributions.count import CountLaw
-from busysym.distributions.derivatives import nth_derivative
 from busysym.distributions.hooks import Piece
 from busysym.distributions.law import Law, TimeLaw
 from busysym.distributions.weights import ROUNDING
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
+from busysym.numeric.functions.base import nth_derivative
 
 
 class _Unknown(Law):
@@ -26,6 +26,8 @@ class _Unknown(Law):
 
     name: str
     _usual: ClassVar[str]
+    # The names of the undefined functions, and the words with which a derivation defines them.
+    _functions: ClassVar[dict[str, str]]
 
     def __init__(self, name: str) -> None:
         if not (isinstance(name, str) and name.isidentifier()):
@@ -60,7 +62,12 @@ class _Unknown(Law):
         return sp.Function(f"F_{self.name}")(x)
 
     def _description(self) -> Sentence:
-        return Sentence("general, with moments {m}", m=sp.Symbol(f"{self.name}_k"))
+        moments = sp.Symbol(f"{self.name}_k")
+        glosses = [
+            Gloss(letter.format(self.name), Sentence(words + " with moments {m}", m=moments))
+            for letter, words in self._functions.items()
+        ]
+        return Sentence.of(Sentence("general, with moments {m}", m=moments), *glosses)
 
     def _has_mgf(self, x: sp.Expr) -> sp.Basic:
         return sp.true  # The undefined function is itself infinite where the mgf diverges.
@@ -76,6 +83,10 @@ class General(_Unknown, TimeLaw):
     """
 
     _usual = "b"
+    _functions: ClassVar = {
+        "{}bar": "the Laplace–Stieltjes transform of the time",
+        "F_{}": "the distribution function of the time",
+    }
 
     def __init__(self, name: str = "b") -> None:
         super().__init__(name)
@@ -105,6 +116,10 @@ class GeneralCount(_Unknown, CountLaw):
     """
 
     _usual = "x"
+    _functions: ClassVar = {
+        "G_{}": "the generating function of the count",
+        "F_{}": "the distribution function of the count",
+    }
 
     def __init__(self, name: str = "x") -> None:
         super().__init__(name)

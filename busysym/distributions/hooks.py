@@ -154,9 +154,9 @@ class LawHooks(Parametric):
 
     # Names and floats
 
-    def _kendall(self) -> sp.Symbol:
+    def _kendall(self) -> str:
         """The letter of the family in Kendall's notation."""
-        return sp.Symbol("G")
+        return "G"
 
     def _description(self) -> Sentence:
         """The words that follow "the service time is", such as "exponential with rate μ"."""
@@ -198,6 +198,10 @@ class TimeHooks(LawHooks):
         """Where the cdf is not smooth. Sums of these and of those of `_times()` go unlisted."""
         return []
 
+    def _is_costly(self) -> bool:
+        """Whether the transform is slow in high precision, so that floats should stand in."""
+        return any(part._is_costly() for part in self._times())
+
     def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
         """The tail and its integral in the positive symbol `t`, piece by piece from 0."""
         raise self._lacks("the integrated tail")
@@ -216,7 +220,9 @@ class CountHooks(LawHooks):
         raise self._lacks("the generating function")
 
     def _mgf(self, x: sp.Expr) -> sp.Expr:
-        return self._pgf(sp.exp(x))
+        # A symbol keeps the form of the function, where exp(-x) would be multiplied out.
+        z = sp.Dummy("z", dummy_index=0, positive=True)
+        return self._pgf(z).subs(z, sp.exp(x)) if x.free_symbols else self._pgf(sp.exp(x))
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
         """P(X = n), for a whole number within `_support()` or for a symbol."""

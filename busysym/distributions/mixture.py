@@ -12,7 +12,7 @@ from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
-from busysym.display import Sentence
+from busysym.display import Sentence, kendall
 from busysym.distributions import pieces, tails
 from busysym.distributions import weights as tables
 from busysym.distributions.coerce import as_time
@@ -165,8 +165,8 @@ class Hyperexponential(Mixture):
     def parts(self) -> tuple[TimeLaw, ...]:  # type: ignore[override]
         return tuple(Exponential(rate) for rate in self.rates)
 
-    def _kendall(self) -> sp.Symbol:
-        return sp.Symbol(f"H_{len(self.rates)}")
+    def _kendall(self) -> str:
+        return kendall("H", len(self.rates))
 
     def _description(self) -> Sentence:
         rates = tables.in_words(tables.merged(zip(self.rates, self.weights, strict=True)))

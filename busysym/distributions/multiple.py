@@ -94,7 +94,8 @@ class Multiple(TimeLaw):
 
     def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
         if tidy(sp.Add(*self._masses.values())) != 1:
-            raise self._lacks("an integrated tail of finitely many pieces", "use Discrete")
+            remedy = "it has endless values, so give those that matter to Discrete"
+            raise self._lacks("the integrated tail", remedy)
         return pieces.of_atoms(self._masses, t)
 
     def _abscissa(self) -> sp.Expr:

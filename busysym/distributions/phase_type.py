@@ -121,8 +121,8 @@ class PhaseType(TimeLaw):
     def _is_insensitive(self) -> sp.Basic:
         return sp.false
 
-    def _kendall(self) -> sp.Symbol:
-        return sp.Symbol("PH")
+    def _kendall(self) -> str:
+        return "PH"
 
     def _description(self) -> Sentence:
         if len(self.initial) > _PHASES_SHOWN:

@@ -85,6 +85,9 @@ class TabulatedTime(_Named, TimeLaw):
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return PanelTransform(Str(self.table), 0, s)
 
+    def _is_costly(self) -> bool:
+        return True
+
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         return PanelFunction(Str(self.table), 0, t)
 

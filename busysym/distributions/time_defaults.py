@@ -13,6 +13,7 @@ from busysym.distributions import derivatives, inversion, lattice, pieces, tails
 from busysym.distributions.by_density import DensityFormula
 from busysym.distributions.hooks import Piece, TimeHooks
 from busysym.distributions.inversion import S, transform_of
+from busysym.numeric.functions.base import nth_derivative
 from busysym.numeric.functions.definite import Definite
 
 if TYPE_CHECKING:
@@ -44,6 +45,10 @@ class TimeDefaults(TimeHooks):
         t = inputs.bound_symbol("t", s, *self._symbols(), positive=True)
         return Definite(sp.Integral(sp.exp(-s * t) * self._pdf(t), (t, 0, sp.oo)))
 
+    def _is_costly(self) -> bool:
+        slow = sp.Integral, sp.expint, sp.erfc, sp.besselk  # SymPy writes some E_n with erfc.
+        return super()._is_costly() or transform_of(self).has(*slow)
+
     # Moments
 
     def _has_moment(self, k: Any) -> sp.Basic:
@@ -68,7 +73,7 @@ class TimeDefaults(TimeHooks):
             pdf = inversion.by_residues(transform_of(self), S, s, self._form())
             if not (closed := integral(s**k * pdf, s, sp.S.Zero, sp.oo)).has(sp.Integral):
                 return closed.replace(sp.gamma, lambda x: sp.factorial(x - 1))
-        return (-1) ** k * derivatives.nth_derivative(self._lst(s), s, sp.S.Zero, k)
+        return (-1) ** k * nth_derivative(self._lst(s), s, sp.S.Zero, k)
 
     # The distribution
 

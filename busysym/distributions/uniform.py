@@ -81,8 +81,8 @@ class Uniform(TimeLaw):
         covered = t - (t - low) ** 2 / (2 * width)
         return pieces.between(t, low, (high - t) / width, covered, high, self._moment(1))
 
-    def _kendall(self) -> sp.Symbol:
-        return sp.Symbol("U")
+    def _kendall(self) -> str:
+        return "U"
 
     def _description(self) -> Sentence:
         return Sentence("uniform from {low} to {high}", low=self.low, high=self.high)

@@ -16,7 +16,7 @@ from busysym.algebra.inputs import bound_symbol, distinct_names
 from busysym.algebra.poisson import poisson_coefficient, taylor_coefficient
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import ONE, ZERO, Series
-from busysym.distributions.count import CountLaw, _factorial_moment
+from busysym.distributions.count import CountLaw, factorial_moment
 from busysym.distributions.law import TimeLaw, moments
 from busysym.limits import check_limit
 
@@ -46,7 +46,7 @@ def factorial_moments(count: Count, order: int) -> list[sp.Expr]:
     if not isinstance(count, CountLaw):
         return [sp.Mul(*(count - i for i in range(k))) for k in range(order + 1)]
     # The highest first: if it is refused, no time has gone into the others.
-    return [sp.S.One, *reversed([_factorial_moment(count, k) for k in range(order, 0, -1)])]
+    return [sp.S.One, *reversed([factorial_moment(count, k) for k in range(order, 0, -1)])]
 
 
 def check_form(form: Form, symbols: set[sp.Symbol]) -> None:

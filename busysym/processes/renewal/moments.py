@@ -21,8 +21,8 @@ from busysym.algebra.poisson import shape
 from busysym.algebra.ring import Element, total
 from busysym.algebra.series import ONE, ZERO, Series
 from busysym.algebra.taylor import expand
-from busysym.distributions.derivatives import nth_derivative
 from busysym.distributions.law import moments
+from busysym.numeric.functions.base import nth_derivative
 from busysym.processes.notation import Orders
 from busysym.processes.renewal.jet import Jet
 from busysym.processes.renewal.passage import weights
