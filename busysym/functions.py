@@ -24,15 +24,19 @@ from busysym.processes.branching.any_order import LagrangeDerivative
 from busysym.processes.branching.exponential import besselj
 from busysym.processes.branching.occupancy import OccupancyTransform
 from busysym.processes.infinite_server.functions import Compositions
+from busysym.processes.levels.abscissa import LevelAbscissa
 from busysym.processes.levels.fraction import LevelFraction
 from busysym.processes.levels.functions import LevelPaths, LevelSum, LevelTail
 from busysym.processes.levels.jumps import JumpTail
 from busysym.processes.levels.least_root import LeastRoot
+from busysym.processes.levels.printing import Cases
 from busysym.processes.levels.rates import Listed
+from busysym.processes.levels.room_functions import RoomMoment, RoomPaths, RoomTransform
 from busysym.processes.levels.tail_sum import TailSum
 from busysym.processes.network.visits import VisitPGF
 
 __all__ = [
+    "Cases",
     "Compositions",
     "Definite",
     "DerivativeAt",
@@ -45,6 +49,7 @@ __all__ = [
     "LagrangeDerivative",
     "LambertRoot",
     "LeastRoot",
+    "LevelAbscissa",
     "LevelFraction",
     "LevelPaths",
     "LevelSum",
@@ -56,6 +61,9 @@ __all__ = [
     "PoissonCoefficient",
     "Quantile",
     "ResidueSum",
+    "RoomMoment",
+    "RoomPaths",
+    "RoomTransform",
     "SampleTransform",
     "Summation",
     "TailSum",

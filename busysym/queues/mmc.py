@@ -14,6 +14,7 @@ from busysym.display import Sentence
 from busysym.errors import InputError
 from busysym.limits import check_limit
 from busysym.processes.levels import wording
+from busysym.processes.levels.all_busy import AllBusy
 from busysym.processes.levels.declarations import servers_process
 from busysym.processes.levels.domain import checked_start
 from busysym.processes.measure import BusyTime
@@ -87,9 +88,13 @@ class MMc(Queue):
         Until then the servers act as one that is c times as fast, so it is that queue's duration.
         """
         self._check_measure("all_busy")
+        return AllBusy(self)
+
+    @cached_property
+    def _pooled(self) -> MMc:
         room = self.capacity and self.capacity - self.servers + 1
         rates = self.arrival_rate, self.servers * self.service_rate
-        return MMc(*rates, 1, room, self.abandonment_rate)._flagged(self.inexact).duration
+        return MMc(*rates, 1, room, self.abandonment_rate)
 
     def _declare(self) -> Process:
         return servers_process(**self.parameters)

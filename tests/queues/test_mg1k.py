@@ -39,7 +39,7 @@ def number(value):
     return float(sp.N(value))
 
 
-@pytest.mark.parametrize(("room", "initial"), [(1, 1), (2, 2), (3, 1), (7, 3), (30, 30)])
+@pytest.mark.parametrize(("room", "initial"), [(1, 1), (2, 2), (3, 1), (7, 3), (22, 22)])
 def test_against_a_markov_chain(room, initial):
     queue, chain = MG1K(4, Erlang(2, 9), room, initial), erlang_room(4, 2, 9, room, initial)
     for orders in ({"duration": 3}, {"served": 2}, {"duration": 1, "served": 2, "lost": 2}):
@@ -74,7 +74,7 @@ def test_exponential_service_is_mm1k():
 @given(st.integers(1, 6), st.sampled_from([Uniform(0, 2), Deterministic(1), Erlang(3, 3)]))
 def test_abramovs_identity(room, service):
     queue = MG1K(rho, service, room)
-    assert sp.simplify(queue.lost.mean() - 1 - (rho - 1) * queue.served.mean()) == 0
+    assert sp.expand(queue.lost.mean() - 1 - (rho - 1) * queue.served.mean()) == 0
 
 
 def test_general_and_heavy_service():

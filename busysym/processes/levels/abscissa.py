@@ -14,6 +14,7 @@ from busysym.errors import AccuracyError
 from busysym.numeric import ball_function, working_precision
 from busysym.numeric.arb.values import UNKNOWN
 from busysym.processes.levels.functions import OverLevels
+from busysym.processes.levels.printing import Lettered
 from busysym.processes.levels.rates import Balls
 
 _FIRST_LEVELS, _MOST_LEVELS = 32, 4096
@@ -72,19 +73,17 @@ def _product(rows: list[tuple[arb, arb, arb]], fall: arb, start: int) -> arb | N
     return value
 
 
-class LevelAbscissa(OverLevels):
+class LevelAbscissa(OverLevels, Lettered):
     """`LevelAbscissa(rule, load, r, weight, lag)` is the x at which that transform diverges."""
 
     is_positive = True
-
-    def glossary(self) -> tuple[str, str, str]:
-        words = "the point at which the continued fraction over the levels diverges"
-        return "LevelAbscissa", r"\operatorname{abscissa}", words
+    letter = r"\mathcal{X}"
+    words = "the point at which the continued fraction over the levels diverges"
 
     def converges(self, x: arb, *inputs: acb) -> bool | None:
-        rule, weights = (self._balls(self.args[i], inputs) for i in (0, 3))
+        rule, weights = (self._balls(self.parts[i], inputs) for i in (0, 3))
         found = enclosed(
-            rule, weights, inputs[0].real, self._start(inputs[1]), x, int(self.args[4])
+            rule, weights, inputs[0].real, self._start(inputs[1]), x, int(self.parts[4])
         )
         return False if found is None else found.is_finite() or None
 

@@ -129,12 +129,18 @@ class BirthDeathChain(Process):
         if (level := self.top or self.profile.settled) is None or self.top:
             return level
         for name in names:
-            far, changes = far_formula(self.reward(name).weight)
+            far, changes = self.far_weight(name)
             is_plain = far.is_polynomial(self.q) and sp.degree(far, self.q) <= degree
             if not is_plain or max(changes) > limit("capacity"):
                 return None
             level = max(level, int(max(changes)))
         return level
+
+    def far_weight(self, name: str) -> tuple[sp.Expr, tuple[sp.Expr, ...]]:
+        """The `far_formula` of a weight, in `q`. SymPy gives the rule q a variable of its own."""
+        weight = self.reward(name).weight
+        far, changes = far_formula(weight)
+        return far.xreplace({weight.variables[0]: self.q}), changes
 
     @cached_property
     def profile(self) -> Profile:
@@ -285,11 +291,4 @@ class BirthDeathChain(Process):
             # At z = 0 a step down that counts has no weight to divide by.
             if is_short and not (reward.lag and x == 0):
                 return exact.transform(walk, top, reward, x)
-        fraction = LevelFraction.of(walk, reward, x)
-        try:
-            mass = self.prob_finite()
-        except NotComputableError:
-            return fraction
-        # Where the queue may never empty, no number of levels fixes the value at the origin.
-        origin = sp.Eq(x, reward.lag)
-        return fraction if mass == 1 else sp.Piecewise((mass, origin), (fraction, True))
+        return LevelFraction.of(walk, reward, x)

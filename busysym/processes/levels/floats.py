@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 from scipy.linalg.blas import dtbsv
 
+from busysym.distributions import crossover
 from busysym.distributions.floats import CountFromHooks
 from busysym.distributions.late import number
 from busysym.limits import check_limit
@@ -73,6 +74,25 @@ class FromGenerating:
 
     def transform(self, s: Array) -> Array:
         return self._generated.transform(s)
+
+
+class _SingleArrivals(FromGenerating, Count):
+    """The Poisson arrivals during a time, as a mixture, whose small terms keep their digits."""
+
+    low = 0.0
+
+    def __init__(self, law: Any) -> None:
+        self.law, self._time = law, crossover.in_floats(law.time)
+        self._rate, self.mass = number(law.rate), self._time.mass
+
+    def _block(self, start: int, stop: int) -> Estimate:
+        value, error = (x[start:] for x in self._time.arrivals(self._rate, stop))
+        return Estimate(np.log(np.where(value > error, value, 0)), np.log(error))
+
+
+def arrivals_in_floats(law: Any) -> FloatLaw:
+    """The number who come in one service."""
+    return _SingleArrivals(law) if getattr(law, "batch", None) == 1 else crossover.in_floats(law)
 
 
 class CountedEvents(FromGenerating, Count):

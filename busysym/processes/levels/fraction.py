@@ -8,16 +8,19 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx
 
-from busysym.errors import InputError
+from busysym.errors import AccuracyError, InputError
 from busysym.limits import limit
 from busysym.numeric import working_precision
 from busysym.numeric.arb.values import widen
 from busysym.numeric.functions.expansion import Terms, composed
-from busysym.processes.levels import exact
+from busysym.processes.levels import exact, recurrences
 from busysym.processes.levels.abscissa import enclosed
 from busysym.processes.levels.exact import ONE, Reward, Walk
-from busysym.processes.levels.functions import LevelSum, OverLevels
+from busysym.processes.levels.functions import LevelSum, OverLevels, exact_parts
+from busysym.processes.levels.printing import Lettered
 from busysym.processes.levels.profile import profile
+from busysym.processes.levels.rates import Balls
+from busysym.processes.levels.stability import Drift
 
 # Beyond this many levels a point is left to Arb.
 _FLOAT_LEVELS = 2**13
@@ -35,7 +38,7 @@ def fall(cost: Any, mark: Any, loss: Any, pull: Any) -> tuple[Any, Any]:
     return mark / divisor, (cost + loss + pull) / divisor
 
 
-class LevelFraction(OverLevels):
+class LevelFraction(OverLevels, Lettered):
     """`LevelFraction(rule, load, r, time, z, weight)` is the transform φ_1 ... φ_r of a reward:
 
         φ_q = (1 - (1 - z) w_q)/(1 + time w_q + ρ_q (1 - φ_(q+1))),  w_q = weight(q).
@@ -44,6 +47,12 @@ class LevelFraction(OverLevels):
     whose image under the first levels bounds the value, so nothing is assumed about the rest.
     """
 
+    letter = r"\mathcal{F}"
+    words = (
+        "the product of the continued fractions down to level 0, for the ratio of the rates, the "
+        "start, the scaled mark of a time, the mark of a count and any weight"
+    )
+
     @classmethod
     def of(cls, walk: Walk, reward: Reward, x: sp.Expr) -> sp.Expr:
         weight = () if reward.weight.expr == 1 else (reward.weight,)
@@ -51,21 +60,25 @@ class LevelFraction(OverLevels):
 
     @classmethod
     def eval(cls, *args: Any) -> sp.Expr | None:
-        # Only a chain with a last level is sure to end, whatever the symbols are.
-        is_origin = args[3].is_zero and (args[4] - 1).is_zero
-        return sp.S.One if is_origin and Walk(*args[:3]).room() else None
+        if not (args[3].is_zero and (args[4] - 1).is_zero):
+            return None
+        rule, load, _ = walk = Walk(*exact_parts(args[:3]))
+        if walk.room():
+            return sp.S.One
+        if rule.free_symbols or load.free_symbols:
+            return None
+        found = profile(rule, sp.oo, limit("capacity"))
+        if found.low == found.high and Drift(load, rule, ONE, found, sp.oo).certainty is sp.true:
+            return sp.S.One
+        return None
 
     @property
     def _weight(self) -> sp.Lambda:
-        return self.args[5] if len(self.args) > 5 else ONE
-
-    def glossary(self) -> tuple[str, str, str]:
-        words = "the product of the continued fractions for the falls from the start down to 0"
-        return "LevelFraction", r"\operatorname{LevelFraction}", words
+        return self.parts[5] if len(self.parts) > 5 else ONE
 
     def _reward(self) -> tuple[Reward, sp.Expr] | None:
         """The reward and its argument, unless this is the joint transform of two."""
-        time, z = self.args[3:5]
+        time, z = self.parts[3:5]
         return (
             (Reward(self._weight, 0), time)
             if z == 1
@@ -101,7 +114,7 @@ class LevelFraction(OverLevels):
 
     def ball(self, *inputs: acb) -> acb:
         load, start, time, z = inputs[0], self._start(inputs[1]), inputs[2], inputs[3]
-        rule, weights = (self._balls(x, inputs) for x in (self.args[0], self._weight))
+        rule, weights = (self._balls(x, inputs) for x in (self.parts[0], self._weight))
         if time.real < 0 or abs(z) > 1:
             lag = int(time.is_zero())
             x, value = (z - 1 if lag else -time), None
@@ -114,6 +127,8 @@ class LevelFraction(OverLevels):
                     "and |z| <= 1"
                 )
             return acb(value)
+        if time.is_zero() and (z - 1).is_zero() and rule.last_rising(load) == max(rule.far):
+            return self._ends(rule, load, start)
         before, loss = 0, 1 - z
         for found, is_full, is_last in self._cuts(rule, start):
             value, u, radius = acb(1), acb(1), arb(1)
@@ -134,6 +149,25 @@ class LevelFraction(OverLevels):
             before = bits
         return value
 
+    def _ends(self, rule: Balls, load: acb, start: int) -> acb:
+        """The value at the origin where the chain may never come back, so that no disc shrinks.
+
+        It is the limit of the probability of reaching 0 before the last level.
+        """
+        before = acb(0)
+        for found, is_full, is_last in self._cuts(rule, start):
+            *_, passing = recurrences.tails((load * x for x in found), start)
+            change = abs((value := 1 - acb(passing)) - before)
+            if is_full or not change > abs(value) * arb((1, 8 - ctx.prec)):
+                return value if is_full else widen(value, 2 * change)
+            if is_last or len(found) > _FLOAT_LEVELS:
+                break
+            before = value
+        raise AccuracyError(
+            "at this load the probability that the period ends does not settle over the levels; "
+            "use prob_finite() of the queue"
+        )
+
     def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any] | None:
         import numpy as np
 
@@ -149,7 +183,7 @@ class LevelFraction(OverLevels):
         with working_precision(80), np.errstate(all="ignore"):
             pairs = zip(values[4:], errors[4:], strict=True)
             numbers = [arb(float(x[0]), float(e.max())) for x, e in pairs]
-            rule, weights = (self._balls(x, numbers) for x in (self.args[0], self._weight))
+            rule, weights = (self._balls(x, numbers) for x in (self.parts[0], self._weight))
             for found, is_full, is_last in self._cuts(rule, start):
                 given = [(values[i][unsettled], errors[i][unsettled]) for i in (0, 2, 3)]
                 rows = list(zip(found, weights.listed(len(found)), strict=True))

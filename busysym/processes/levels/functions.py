@@ -22,6 +22,7 @@ from busysym.numeric.functions.base import Disguised
 from busysym.numeric.functions.expansion import Terms, composed
 from busysym.processes.levels import exact, recurrences
 from busysym.processes.levels.exact import ONE, Reward, Walk
+from busysym.processes.levels.printing import Lettered, sealed, unsealed
 from busysym.processes.levels.rates import FAR_LEVELS, Balls, balls, known_levels
 from busysym.processes.levels.recurrences import Weights
 
@@ -33,6 +34,11 @@ _FIRST_LEVELS = 16
 _TAIL_WRITTEN_OUT = (2_000, 50)
 
 
+def exact_parts(args: Sequence[Any]) -> tuple[Any, ...]:
+    """The arguments that `eval` was given, with plain rules and no floats."""
+    return tuple(inputs.exact(unsealed(x)) for x in args)
+
+
 class OverLevels(NumericFunction):
     """A function of (rule, load, r, ...) that is computed level by level.
 
@@ -41,16 +47,28 @@ class OverLevels(NumericFunction):
 
     is_costly = True
 
+    def __new__(cls, *args: Any, **options: Any) -> Any:
+        return super().__new__(cls, *map(sealed, args), **options)
+
+    @property
+    def parts(self) -> tuple[Any, ...]:
+        """The arguments as they were given."""
+        return tuple(map(unsealed, self.args))
+
+    def _shown(self) -> Sequence[sp.Basic]:
+        rule, load, *rest = self.parts
+        return load * rule.expr, *rest
+
     @property
     def walk(self) -> Walk:
-        return Walk(*self.args[:3])
+        return Walk(*self.parts[:3])
 
     def _rule_symbols(self) -> list[sp.Symbol]:
-        rules = (x for x in self.args if isinstance(x, sp.Lambda))
+        rules = (x for x in self.parts if isinstance(x, sp.Lambda))
         return list(sp.ordered(set().union(*(rule.free_symbols for rule in rules))))
 
     def ball_inputs(self) -> list[sp.Expr]:
-        return [*(x for x in self.args if not isinstance(x, sp.Lambda)), *self._rule_symbols()]
+        return [*(x for x in self.parts if not isinstance(x, sp.Lambda)), *self._rule_symbols()]
 
     def _balls(self, rule: sp.Lambda, inputs: Sequence[Any]) -> Balls:
         values = dict(zip(self._rule_symbols()[::-1], inputs[::-1], strict=False))
@@ -58,7 +76,7 @@ class OverLevels(NumericFunction):
 
     def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
         """In light traffic, each power of the load needs one more level."""
-        (rule, load, start), (q,) = self.walk, self.args[0].variables
+        (rule, load, start), (q,) = self.walk, self.parts[0].variables
         if not start.is_Integer or any(p < 1 for p in composed(load, x, 1, side)) or rule.has(x):
             return super().expansion(x, count, side)
         cut = sp.Lambda(q, sp.Piecewise((rule.expr, q < start + count), (0, True)))
@@ -68,7 +86,7 @@ class OverLevels(NumericFunction):
 
     def _written_out(self, rule: sp.Lambda, top: int) -> sp.Expr:
         """The same function of another rule, which is 0 at the level `top`."""
-        return self.func(rule, *self.args[1:])
+        return self.func(rule, *self.parts[1:])
 
     def _start(self, value: acb) -> int:
         if (start := whole(value)) is None or start < 1:
@@ -108,14 +126,14 @@ class LevelSum(OverLevels, Disguised):
 
     @classmethod
     def eval(cls, *args: Any) -> sp.Expr | None:
-        args = tuple(map(inputs.exact, args))
+        args = exact_parts(args)
         walk, (orders, rewards) = Walk(*args[:3]), _indices(args)
         if (top := walk.room()) is None or not walk.is_short(top):
             return None
         return exact.combination(walk, top, rewards, {orders: sp.S.One})
 
     def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
-        (rule, load, start), (orders, rewards) = self.walk, _indices(self.args)
+        (rule, load, start), (orders, rewards) = self.walk, _indices(self.parts)
 
         def nest(index: tuple[int, ...], top: sp.Expr) -> sp.Expr:
             if not any(index):
@@ -138,13 +156,13 @@ class LevelSum(OverLevels, Disguised):
         return nest(orders, start)
 
     def written(self) -> sp.Expr:
-        if sum(self.args[3::3]) <= _DEPTH_WRITTEN_OUT:
+        if sum(self.parts[3::3]) <= _DEPTH_WRITTEN_OUT:
             return self._eval_rewrite_as_Sum()
-        return sp.Function("LevelSum")(*self.args)
+        return _DeepSum(*self.args)
 
     def ball(self, *inputs: acb) -> acb:
-        load, start, rule = inputs[0], self._start(inputs[1]), self._balls(self.args[0], inputs)
-        orders, rewards = _indices(self.args)
+        load, start, rule = inputs[0], self._start(inputs[1]), self._balls(self.parts[0], inputs)
+        orders, rewards = _indices(self.parts)
         weights = [self._balls(x.weight, inputs) for x in rewards]
         before = None
         for found, is_full, is_last in self._cuts(rule, start):
@@ -182,6 +200,24 @@ class LevelSum(OverLevels, Disguised):
         check_limit("terms", rising, "the number of levels in this sum")
 
 
+class _DeepSum(OverLevels, Lettered):
+    """A `LevelSum` as it is printed when its sums are too many to write."""
+
+    letter = r"\mathcal{G}"
+    words = (
+        "the solution of the recurrence over the levels, for the ratio of the rates, the start, "
+        "and the order, the lag and any weight of each measure"
+    )
+
+    def glossary(self) -> tuple[str, str, str]:
+        return "LevelSum", self.letter, self.words
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer._print(sp.Function("LevelSum")(*self.parts))
+
+    _pretty = _sympystr
+
+
 def _indices(args: Sequence[Any]) -> tuple[tuple[int, ...], list[Reward]]:
     """The orders and the rewards in the arguments of a `LevelSum`."""
     weights = args[5::3] or [ONE]
@@ -197,12 +233,18 @@ def _unsettled(rule: Balls) -> AccuracyError:
     )
 
 
-class LevelPaths(OverLevels):
+class LevelPaths(OverLevels, Lettered):
     """`LevelPaths(rule, load, r, low, high, weight, lag)` is P(low <= count <= high), over paths.
 
     Without the last two it counts every step down. Once the bounds are whole numbers it is written
     out, unless that would fill many pages or the paths can rise without end.
     """
+
+    letter = r"\mathcal{P}"
+    words = (
+        "the solution of the recurrence over the paths, for the ratio of the rates, the start, "
+        "the two bounds on the count and any weight"
+    )
 
     @classmethod
     def of(cls, walk: Walk, reward: Reward, low: sp.Expr, high: sp.Expr) -> sp.Expr:
@@ -212,7 +254,7 @@ class LevelPaths(OverLevels):
 
     @classmethod
     def eval(cls, *args: Any) -> sp.Expr | None:
-        rule, load, start, low, high, *counted = map(inputs.exact, args)
+        rule, load, start, low, high, *counted = exact_parts(args)
         if not (low.is_Integer and high.is_Integer and start.is_Integer):
             return None
         if high < max(0 if counted else start, low):
@@ -223,17 +265,13 @@ class LevelPaths(OverLevels):
             return None
         return exact.probability(walk, top, _counted(counted), int(low), int(high))
 
-    def glossary(self) -> tuple[str, str, str]:
-        words = "the probability that the count is between the two bounds, summed over the paths"
-        return "LevelPaths", r"\operatorname{LevelPaths}", words
-
     def ball(self, *inputs: acb) -> acb:
         start, low, high = self._start(inputs[1]), whole(inputs[2]), whole(inputs[3])
-        is_plain, reward = len(self.args) == 5, _counted(self.args[5:])
+        is_plain, reward = len(self.parts) == 5, _counted(self.parts[5:])
         if low is None or high is None or high < max(start * is_plain, low):
             return acb(0)
         check_limit("n", high, "n in this probability")
-        rule, weights = (self._balls(x, inputs) for x in (self.args[0], reward.weight))
+        rule, weights = (self._balls(x, inputs) for x in (self.parts[0], reward.weight))
         cuts = [(*rule.reachable(start, high), False)] if is_plain else self._cuts(rule, start)
         for found, is_full, is_last in cuts:
             check_limit("terms", len(found) * (high + 1) // 50, "the cost of this probability")
@@ -252,6 +290,12 @@ def _counted(args: Sequence[Any]) -> Reward:
     return Reward(args[0], int(args[1])) if args else Reward(ONE, 1)
 
 
+def ruin(term: sp.Expr, j: sp.Symbol, start: sp.Expr, n: sp.Expr) -> sp.Expr:
+    """The share of the sum of `term` from j = 0 to n that has j below `start`."""
+    low = term.subs(j, 0) if start == 1 else sp.Sum(term, (j, 0, sp.Min(start - 1, n)))
+    return low / sp.Sum(term, (j, 0, n))
+
+
 class LevelTail(OverLevels, Disguised):
     """`LevelTail(rule, load, r, n)` is the probability of passing level n before reaching 0."""
 
@@ -259,7 +303,7 @@ class LevelTail(OverLevels, Disguised):
 
     @classmethod
     def eval(cls, *args: Any) -> sp.Expr | None:
-        rule, load, start, n = map(inputs.exact, args)
+        rule, load, start, n = exact_parts(args)
         if (n - start).is_negative:
             return sp.S.One
         if not (n.is_Integer and start.is_Integer):
@@ -275,11 +319,11 @@ class LevelTail(OverLevels, Disguised):
         return ring.to_sympy(found[-1])
 
     def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
-        rule, load, start, n = self.args
+        rule, load, start, n = self.parts
         i, j = (inputs.bound_symbol(x, self, integer=True, nonnegative=True) for x in "ij")
         # Multiplied through by the ratios up to n, so that one of them may be 0.
         term = sp.Product(load * rule(i), (i, j + 1, n))
-        return sp.Sum(term, (j, 0, sp.Min(start - 1, n))) / sp.Sum(term, (j, 0, n))
+        return ruin(term, j, start, n)
 
     def written(self) -> sp.Expr:
         return self._eval_rewrite_as_Sum()
@@ -287,7 +331,7 @@ class LevelTail(OverLevels, Disguised):
     def tails(self, last: int, *inputs: acb) -> list[acb]:
         """The values for n from 0 to `last`, or to the first that is 0."""
         start = self._start(inputs[1])
-        found, _ = self._balls(self.args[0], inputs).reachable(start, last)
+        found, _ = self._balls(self.parts[0], inputs).reachable(start, last)
         ratios = (inputs[0] * value for value in found)
         return [*map(acb, islice(recurrences.tails(ratios, start), last + 1))]
 

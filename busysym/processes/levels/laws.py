@@ -18,7 +18,7 @@ from busysym.processes.levels.abscissa import LevelAbscissa
 from busysym.processes.levels.chain import COUNTS, BirthDeathChain
 from busysym.processes.levels.fraction import LevelFraction
 from busysym.processes.levels.functions import LevelPaths, LevelTail
-from busysym.processes.levels.profile import far_formula, limit_of
+from busysym.processes.levels.profile import limit_of
 from busysym.processes.levels.rates import listed
 from busysym.processes.measure import BusyCount, BusyLaw, BusyTime
 from busysym.processes.notation import Orders
@@ -61,7 +61,7 @@ class _RewardLaw(BusyLaw[Any]):
         """Refuse losses that may stay finite while the queue grows without end."""
         if self.name != "lost" or self.queue.stability is not sp.false:
             return
-        far, q = far_formula(self.chain.reward(self.name).weight)[0], self.chain.q
+        far, q = self.chain.far_weight(self.name)[0], self.chain.q
         if (found := limit_of(q * far, q)) is not None and found[0] == 0:
             raise NotComputableError(
                 f"{self.queue!r} is not stable, but at high levels nearly everyone joins, so the "
@@ -109,7 +109,7 @@ class _RewardLaw(BusyLaw[Any]):
         chain, reward = self.chain, self.chain.reward(self.name)
         if self._is_zero or self._support()[1] is not sp.oo:
             return sp.oo
-        far = None if chain.room is not None else limit_of(far_formula(reward.weight)[0], chain.q)
+        far = None if chain.room is not None else limit_of(chain.far_weight(self.name)[0], chain.q)
         # Where a level costs ever more, the tail is heavier than any exponential.
         if self.queue.stability is sp.false or (far and far[0] is sp.oo):
             return sp.S.Zero

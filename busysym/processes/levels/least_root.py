@@ -41,6 +41,10 @@ class LeastRoot(NumericFunction):
         (x,), body = self.args[0].args
         return (-body.diff(y) / body.diff(x)).subs(x, self)
 
+    def vanishing(self) -> sp.Lambda:
+        """The polynomial, by which a page defines a letter for the root."""
+        return self.args[0]
+
     def glossary(self) -> tuple[str, str, str]:
         return "LeastRoot", r"\operatorname{LeastRoot}", "the least positive root of a polynomial"
 

@@ -17,7 +17,7 @@ from busysym.distributions.count import CountLaw
 from busysym.processes.levels import closed, exact, maximum_steps
 from busysym.processes.levels.chain import BirthDeathChain
 from busysym.processes.levels.functions import LevelTail
-from busysym.processes.levels.jumps import Jumps, exact_staying, is_written_out
+from busysym.processes.levels.jumps import Jumps, JumpTail, exact_staying, is_written_out
 from busysym.processes.levels.tail_sum import TailSum
 from busysym.processes.measure import BusyCount
 
@@ -89,15 +89,17 @@ class MaximumLaw(BusyCount[Any]):
         return sp.Piecewise((0, (n < low) | (n > high)), (full, sp.Eq(n, high)), (inside, True))
 
     def _mended(self, value: sp.Expr, n: sp.Expr) -> sp.Expr:
-        if n.is_number and self._support()[0].is_Integer:
+        if (n.is_number and self._support()[0].is_Integer) or value.has(LevelTail, JumpTail):
             return value
         return sp.piecewise_fold(closed.mapped(value, without_gaps))
 
     def _is_slow(self, name: str, x: sp.Expr) -> bool:
         return bool(x > crossover.exact_reach(self))
 
-    def _summed(self, weight: Callable[[sp.Expr], sp.Expr], *also: sp.Expr) -> sp.Expr:
-        """The sum of weight(n) P(M > n) over n >= 0."""
+    def _summed(
+        self, weight: Callable[[sp.Expr], sp.Expr], *also: sp.Expr, limit: sp.Expr = sp.S.Zero
+    ) -> sp.Expr:
+        """The sum of weight(n) (P(M > n) - limit) over n >= 0."""
         low, high = self._support()
         if high.is_Integer and high <= _ROOM_WRITTEN_OUT[0] and low.is_Integer:
             is_small = high <= _ROOM_WRITTEN_OUT[1]
@@ -117,19 +119,15 @@ class MaximumLaw(BusyCount[Any]):
         found = self._closed(n) if low == 1 and high is sp.oo else None
         if found is not None and not found.atoms(sp.Function):
             tail = sp.powsimp(tidy(1 - found, self._form()))
-        return TailSum(sp.Lambda(n, weight(n)), sp.Lambda(n, tail), high - 1)
+        return TailSum(sp.Lambda(n, weight(n)), sp.Lambda(n, tail), high - 1, limit)
 
     def _moment(self, k: int) -> sp.Expr:
         return self._summed(lambda n: sp.expand((n + 1) ** k - n**k))
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        value = 1 - (1 - z) * self._summed(lambda n: z**n, z)
+        # Without its limit the tail has a finite sum, so z = 1 needs no case of its own.
         mass = self._mass()
-        return (
-            value
-            if self.queue.stability is sp.true
-            else sp.Piecewise((mass, sp.Eq(z, 1)), (value, True))
-        )
+        return mass - (1 - z) * self._summed(lambda n: z**n, z, limit=1 - mass)
 
     def _numeric(self) -> FloatLaw:
         from busysym.processes.levels.maximum_floats import TabulatedMaximum
@@ -214,8 +212,9 @@ class Maximum(MaximumLaw):
         return ring, [(x - y) / x for x, y in zip(scale, sums, strict=True)]
 
     def _logs(self) -> Callable[[int], Any]:
+        from busysym.processes.levels.floats import arrivals_in_floats
         from busysym.processes.levels.maximum_floats import of_jumps
 
         start = self.jumps.start
         first = start._numeric() if isinstance(start, CountLaw) else int(start)
-        return partial(of_jumps, self.jumps.arrivals._numeric(), first, self.jumps.leaves)
+        return partial(of_jumps, arrivals_in_floats(self.jumps.arrivals), first, self.jumps.leaves)

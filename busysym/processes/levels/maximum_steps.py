@@ -12,6 +12,7 @@ from busysym.display import Derivation, Holds, Sentence, Step, claim, define, pr
 from busysym.distributions.count import CountLaw
 from busysym.errors import NotComputableError
 from busysym.processes.levels import checks
+from busysym.processes.levels.functions import ruin
 from busysym.processes.levels.rates import listed
 from busysym.processes.levels.steps import derivation, index, ratio_step, unused
 from busysym.processes.notation import moment_label, pgf_label, pmf_label, variable
@@ -89,12 +90,12 @@ def _passing_steps(law: Any, *also: sp.Expr) -> tuple[list[Step], Any]:
         ratio = ratio_step(queue, law.chain, index(queue, "q", also=also))
         rho, (i, j) = ratio.equation.lhs.func, (index(queue, x, also=also) for x in "ij")
         term = sp.Product(rho(i), (i, j + 1, n))
-        ruin = sp.Sum(term, (j, 0, sp.Min(low - 1, n))) / sp.Sum(term, (j, 0, n))
-        return [ratio, first, claim(tail(n), ruin, "This is the gambler's ruin.", holds)], tail
+        last = claim(tail(n), ruin(term, j, low, n), "This is the gambler’s ruin.", holds)
+        return [ratio, first, last], tail
     y = sp.Symbol(unused(queue, "y", "x", also=also))
     a, b, scale = (sp.Function(unused(queue, *x, also=also)) for x in ("aA", "bB", "QW"))
     arrivals, start = (f(y) for f in law.jumps.generating)
-    phase = "first service" if law.jumps.leaves else "start, after any set-up or given work"
+    phase = "as the first service ends" if law.jumps.leaves else "when service first begins"
     coefficient = sp.Subs(sp.Derivative(a(y) / (a(y) - y), (y, n)), y, 0) / sp.factorial(n)
     top = b(y) * (1 if law.jumps.leaves else a(y)) / (a(y) - y)
     averaged = sp.Subs(sp.Derivative(top, (y, n)), y, 0) / sp.factorial(n)
@@ -102,19 +103,7 @@ def _passing_steps(law: Any, *also: sp.Expr) -> tuple[list[Step], Any]:
         define(
             a(y), arrivals, Sentence("Let {a} generate the number who come in one service.", a=a(y))
         ),
-        define(
-            b(y),
-            start,
-            Sentence(
-                "Let {b} generate the number present at the end of the {phase}.",
-                b=b(y),
-                phase=phase,
-            )
-            if law.jumps.leaves
-            else Sentence(
-                "Let {b} generate the number present at the {phase}.", b=b(y), phase=phase
-            ),
-        ),
+        define(b(y), start, Sentence(f"Let {{b}} generate the number present {phase}.", b=b(y))),
         define(
             scale(n),
             coefficient,
@@ -190,10 +179,10 @@ def _solver(law: Any, case: tuple[tuple[Any, Any], ...]) -> Callable[[int], floa
             ratios = np.array([float(load * x) for x in listed(checks.put_in(rule, dict(case)), n)])
             matrix = np.diag(1 + ratios) - np.diag(ratios[:-1], 1) - np.eye(n, k=-1)
             return np.linalg.solve(matrix, ratios * (levels == n))[start - 1]
-        arrivals, start, leaves = law.jumps.arrivals.to_scipy(), law.jumps.start, law.jumps.leaves
-        chances = np.append(arrivals._kernel.density(np.arange(n + 1.0)).value, 0)
+        arrivals, start, leaves = law.jumps.arrivals._numeric(), law.jumps.start, law.jumps.leaves
+        chances = np.append(arrivals.density(np.arange(n + 1.0)).value, 0)
         moves = chances[np.maximum(levels - levels[:, None] + 1, -1)] * (levels < n)
-        over = arrivals._kernel.sf(n - levels + 0.0).value
+        over = arrivals.sf(n - levels + 0.0).value
         found = np.append(0, np.linalg.solve(np.eye(n) - moves, over))
         if not isinstance(start, CountLaw):
             return found[start - leaves]

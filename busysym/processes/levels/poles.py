@@ -119,7 +119,7 @@ def derive_geometric_tail(law: Any, point: sp.Expr) -> Derivation:
     f = sp.Function(unused(queue, "f", "F", also=[point]))
     steps = [
         *before.steps,
-        define(d(x), bottom, Sentence("Let {d} be its denominator.", d=d(x))),
+        define(d(x), bottom, Sentence("Up to a constant factor, its denominator is {d}.", d=d(x))),
         define(
             root,
             pole.root,

@@ -19,7 +19,7 @@ from busysym.numeric.floats.atoms import Atoms, Lattice, ScaledCount
 from busysym.numeric.floats.counts import Count, Generated
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw, in_blocks
 from busysym.numeric.floats.times import Time, as_written, repeated
-from busysym.processes.levels.floats import FromGenerating
+from busysym.processes.levels.floats import FromGenerating, arrivals_in_floats
 from busysym.processes.levels.room import FiniteRoom
 
 # Points on the circle for each Taylor coefficient. The radius makes the aliasing 1e-16, and then
@@ -30,7 +30,7 @@ _UNLIKELY = 1e-18
 # A lattice is followed point by point if a mean service has at most this many of them.
 _COARSE = 200
 # On a finer one, the most atoms that are taken out before the rest is inverted.
-_MOST_ATOMS = 20_000
+_MOST_ATOMS = 4_000
 _TINY = 1e-300
 
 
@@ -42,7 +42,7 @@ class _RoomCount(FromGenerating, Count):
         self.law, self.mass = law, number(law._mass())
         self.low, self.high = map(number, law._support())
         self._room, self._start = int(process.room), int(process.initial)
-        self._arrivals = crossover.in_floats(process.jumps.arrivals)
+        self._arrivals = arrivals_in_floats(process.jumps.arrivals)
 
     def _terms(self, count: int) -> Estimate:
         return self._arrivals.density(np.arange(float(count)))
@@ -122,12 +122,14 @@ def duration(process: FiniteRoom, served: FloatLaw | None) -> Time:
         count = served or Generated(lambda s: atomic.transform(s / lattice.span), low, atomic.mass)
         whole.atoms = ScaledCount(count, lattice, atomic)
         return whole.atoms if part.mass == 1 else whole
-    whole.atoms = _first_atoms(part, *sizes)
+    whole.atoms, horizon = _first_atoms(part, *sizes)
+    whole.horizon = horizon if part.mass == 1 else 0
     return whole
 
 
-def _first_atoms(part: Atoms, rate: float, room: int, start: int) -> Atoms | None:
-    """The periods of few services that are all atoms, listed while they are not too many."""
+def _first_atoms(part: Atoms, rate: float, room: int, start: int) -> tuple[Atoms | None, float]:
+    """The periods of few services that are all atoms, listed while they are not too many, and
+    the time before which none is missing."""
     rows = [Atoms([x], [1.0]).arrivals(rate, room).value for x in part.values[:_MOST_ATOMS]]
     standing, ended = {0.0: np.eye(1, room, start - 1)[0]}, Counter[float]()
     while standing and len(ended) + len(standing) * len(part.values) <= _MOST_ATOMS:
@@ -139,7 +141,8 @@ def _first_atoms(part: Atoms, rate: float, room: int, start: int) -> Atoms | Non
                 ended[later := as_written(total + value)] += moved[0]
                 after[later] = after.get(later, 0) + np.append(moved[1:], 0)
         standing = {total: x for total, x in after.items() if x.sum() > _UNLIKELY}
-    return Atoms(list(ended), list(ended.values()), sum(ended.values())) if ended else None
+    found = Atoms(list(ended), list(ended.values()), sum(ended.values())) if ended else None
+    return found, min(standing, default=np.inf) + part.low
 
 
 class RoomTime(Time):
@@ -149,6 +152,9 @@ class RoomTime(Time):
     where b_j is that of a service in which j are let in. It is followed by 1 - f, which has no
     subtraction, and every f is in the unit disc, so nothing grows.
     """
+
+    # Before this time, the whole law is in `atoms`.
+    horizon = 0.0
 
     def __init__(self, service: Time, rate: float, room: int, start: int) -> None:
         self._service, self._rate, self._room, self._start = service, rate, room, start
@@ -202,6 +208,13 @@ class RoomTime(Time):
 
     def complement(self, s: Array) -> Array:
         return in_blocks(self._falls, s, _POINTS * self._reach // 4)[:, 1]
+
+    def _inverted(self, name: str, t: Array, tilt: float = 0.0) -> Estimate:
+        result, late = np.zeros((2, len(t))), t >= self.horizon
+        if name == "sf" and self.atoms:
+            result[0] = 1 - self.atoms.mass
+        result[:, late] = super()._inverted(name, t[late], tilt)
+        return Estimate(*result)
 
     def _roughness(self, t: Array) -> Array:
         return 1 + np.sqrt(self._reach)

@@ -23,10 +23,10 @@ from busysym.algebra.series import ZERO
 from busysym.algebra.taylor import expand
 from busysym.errors import InputError, LimitError
 from busysym.limits import check_limit
-from busysym.numeric import NumericFunction
 from busysym.numeric.arb.values import whole
 from busysym.numeric.functions.expansion import Terms, composed, no_series
 from busysym.processes.levels import expansions, room_series
+from busysym.processes.levels.printing import Lettered
 from busysym.processes.levels.room_series import Service
 
 # For a rational transform with symbols: the most that is written out of the room times the order
@@ -35,8 +35,10 @@ _MOMENT, _TRANSFORM, _PATHS = 1_000, 20, 400
 # The same in rational numbers, where only time sets the bound.
 _RATIONAL = 20_000
 
+_ARGUMENTS = "for the transform of a service, the arrival rate, the room, the start and "
 
-class _InRoom(NumericFunction):
+
+class _InRoom(Lettered):
     """A function of (transform, rate, K, r, ...). A subclass says how it follows from a(y)."""
 
     # The most that `_size` may be for exact work with a rational transform that holds symbols.
@@ -133,6 +135,11 @@ class RoomMoment(_InRoom):
     """
 
     _most = _MOMENT
+    letter = r"\mathcal{M}"
+    words = f"a sum of binomial moments in a finite room, {_ARGUMENTS}each multiple with its orders"
+
+    def _shown(self) -> Sequence[sp.Basic]:
+        return *self.args[:4], *self.args[4]
 
     @classmethod
     def _needs(cls, *args: Any) -> tuple[sp.Expr, int, list[sp.Expr]]:
@@ -159,10 +166,6 @@ class RoomMoment(_InRoom):
         terms, raw = self.args[4], inputs[3 : 3 + len(self.args[5])]
         return self._in_balls(inputs, 0, _orders(terms)[0], raw, terms)
 
-    def glossary(self) -> tuple[str, str, str]:
-        words = "a sum of binomial moments in a finite room, found by its recurrence"
-        return "RoomMoment", r"\operatorname{RoomMoment}", words
-
 
 def _orders(terms: sp.Tuple) -> tuple[int, ...]:
     return tuple(int(max(column)) for column in zip(*terms, strict=True))[1:]
@@ -172,6 +175,11 @@ class RoomTransform(_InRoom):
     """`RoomTransform(h, rate, K, r, s, z, w)` is E[exp(-sU) z^N w^L] in M/G/1/K."""
 
     _most = _TRANSFORM
+    letter = r"\mathcal{T}"
+    words = (
+        f"the joint transform in a finite room, {_ARGUMENTS}the marks of the duration, the number "
+        "served and the number lost"
+    )
 
     @classmethod
     def _needs(cls, *args: Any) -> tuple[sp.Expr, int, list[sp.Expr]]:
@@ -223,10 +231,6 @@ class RoomTransform(_InRoom):
         ]
         return composed(sp.Add(1, *terms), x, count, side)
 
-    def glossary(self) -> tuple[str, str, str]:
-        words = "the joint transform of the duration, the number served and the number lost"
-        return "RoomTransform", r"\operatorname{RoomTransform}", words
-
 
 def _at(h: sp.Lambda, s: sp.Expr) -> sp.Expr:
     """h(s), also where its formula is 0/0 at s = 0."""
@@ -241,6 +245,11 @@ class RoomPaths(_InRoom):
     """
 
     _most = _PATHS
+    letter = r"\mathcal{R}"
+    words = (
+        f"the probability of a count in a finite room, {_ARGUMENTS}the two bounds, with a last 1 "
+        "for the number lost"
+    )
 
     @classmethod
     def _needs(cls, *args: Any) -> tuple[sp.Expr, int, list[sp.Expr]] | None:
@@ -281,7 +290,3 @@ class RoomPaths(_InRoom):
             return acb(0)
         check_limit("n", high, "n in this probability")
         return self._in_balls(inputs, 0, max(high * is_lost, 0), inputs[5:6], low, high, is_lost)
-
-    def glossary(self) -> tuple[str, str, str]:
-        words = "the probability that a count in a finite room lies between two bounds"
-        return "RoomPaths", r"\operatorname{RoomPaths}", words

@@ -191,9 +191,9 @@ def moment(queue: Any, process: FiniteRoom, orders: Orders) -> Derivation:
     def letter(powers: Sequence[int]) -> sp.Expr:
         return g(*(k for k, x in zip(powers, NAMES, strict=True) if x in orders))
 
-    for i, powers in enumerate(list(multiples)[:_SHOWN]):
-        reason = "In the same way," if i else _SOLVE + ", and expand."
-        steps.append(claim(letter(powers), process.combination({powers: 1}), reason, holds))
+    first = list(multiples)[:_SHOWN]
+    values = [process.combination({powers: 1}) for powers in first]
+    steps.append(claim([*map(letter, first)], values, _SOLVE + ", and expand.", holds))
     stirling = ", with Stirling's numbers of the second kind" * (len(multiples) > 1)
     steps += [
         claim(

@@ -24,6 +24,7 @@ from busysym.display import (
 from busysym.display import probability as chance_of
 from busysym.processes.levels import checks
 from busysym.processes.levels.chain import COUNTS, BirthDeathChain
+from busysym.processes.levels.functions import LevelPaths
 from busysym.processes.levels.rates import at
 from busysym.processes.notation import (
     Orders,
@@ -176,10 +177,15 @@ def moment(queue: Any, chain: BirthDeathChain, orders: Orders) -> Derivation:
         return sp.Mul(*(x**k for x, k in zip(scales, powers, strict=True)))
 
     lower = [(k,) for k in range(1, min(orders.total, _SHOWN) + 1)]
-    for i, powers in enumerate(lower if len(names) == 1 else list(multiples)[:_SHOWN]):
-        reason = "In the same way," if i else shown.boundary(1) + " Then add up the differences."
-        value = chain.combination(names, {powers: scale(powers)})
-        shown.steps.append(claim(g(*powers, start), value, reason, holds))
+    first = lower if len(names) == 1 else list(multiples)[:_SHOWN]
+    shown.steps.append(
+        claim(
+            [g(*powers, start) for powers in first],
+            [chain.combination(names, {powers: scale(powers)}) for powers in first],
+            shown.boundary(1) + " Then add up the differences.",
+            holds,
+        )
+    )
     combined = sp.Add(*(c / scale(k) * g(*k, start) for k, c in multiples.items()))
     stirling = ", with Stirling's numbers of the second kind" * (len(multiples) > 1)
     shown.steps += [
@@ -218,10 +224,14 @@ def probability(law: Any, n: sp.Expr) -> Derivation:
     ]
     low = law._support()[0]
     counts = range(low, min(n, low + _SHOWN)) if n.is_Integer and low.is_Integer else ()
-    for i, count in enumerate([*map(sp.Integer, counts), n]):
-        reason = "Solve for one count after another." if not i else "Go on in the same way."
-        shown.steps.append(claim(p(count, start), law._pmf(count), reason, holds))
-    shown.steps.append(claim(label, law._pmf(n), "That is the probability from the start.", holds))
+    # A probability that is not written out would only repeat its own definition.
+    known = {p(x, start): y for x in counts if not (y := law._pmf(sp.S(x))).has(LevelPaths)}
+    if known:
+        reason = "Solve for one count after another."
+        shown.steps.append(claim(list(known), list(known.values()), reason, holds))
+    reason = "Go on in the same way" if known else "Solve for one count after another,"
+    reason = Sentence(reason + " up to {p}, which is the result.", p=p(n, start))
+    shown.steps.append(claim(label, law._pmf(n), reason, holds))
     return shown.finished(label)
 
 

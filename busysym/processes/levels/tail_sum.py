@@ -17,7 +17,7 @@ _FIRST_TERMS, _MOST_TERMS = 32, 2**15
 
 
 class TailSum(Disguised):
-    """`TailSum(weight, tail, last)` is the sum of weight(n) tail(n) from n = 0 to `last`.
+    """`TailSum(weight, tail, last, limit)` sums weight(n) (tail(n) - limit) from 0 to `last`.
 
     The first two are `Lambda`, and the body of `tail` is a function with the method `tails`, which
     gives all the terms in one pass. It prints as that sum.
@@ -26,8 +26,8 @@ class TailSum(Disguised):
     is_costly = True
 
     @classmethod
-    def eval(cls, weight: sp.Lambda, tail: sp.Lambda, last: sp.Expr) -> sp.Expr | None:
-        return None if hasattr(tail.expr, "tails") else Summation(_as_sum(weight, tail, last))
+    def eval(cls, weight: sp.Lambda, tail: sp.Lambda, *rest: sp.Expr) -> sp.Expr | None:
+        return None if hasattr(tail.expr, "tails") else Summation(_as_sum(weight, tail, *rest))
 
     def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
         return _as_sum(*self.args)
@@ -36,24 +36,26 @@ class TailSum(Disguised):
         return _as_sum(*self.args)
 
     def ball_inputs(self) -> list[sp.Expr]:
-        weight, tail, last = self.args
+        weight, tail, last, limit = self.args
         inner = [x.xreplace({tail.variables[0]: sp.S.Zero}) for x in tail.expr.ball_inputs()]
         return [
             sp.S.NegativeOne if last is sp.oo else last,
+            limit,
             *sp.ordered(weight.free_symbols),
             *inner,
         ]
 
     def ball(self, *inputs: acb) -> acb:
-        (weight, tail, _), symbols = self.args, list(sp.ordered(self.args[0].free_symbols))
-        values, inner = inputs[1 : len(symbols) + 1], inputs[len(symbols) + 1 :]
+        (weight, tail, *_), symbols = self.args, list(sp.ordered(self.args[0].free_symbols))
+        values, inner = inputs[2 : len(symbols) + 2], inputs[len(symbols) + 2 :]
         at = ball_function([*weight.variables, *symbols], weight.expr)
         if (last := whole(inputs[0])) is None:
             return acb("nan")
         size = _FIRST_TERMS
         while size <= _MOST_TERMS:
             size = size if last < 0 else min(size, last)
-            terms = [at(n, *values) * x for n, x in enumerate(tail.expr.tails(size, *inner))]
+            tails = tail.expr.tails(size, *inner)
+            terms = [at(n, *values) * (x - inputs[1]) for n, x in enumerate(tails)]
             total = sum(terms, acb(0))
             if size == last or len(terms) <= size or not total.is_finite():
                 return total
@@ -68,6 +70,6 @@ class TailSum(Disguised):
         )
 
 
-def _as_sum(weight: sp.Lambda, tail: sp.Lambda, last: sp.Expr) -> sp.Expr:
+def _as_sum(weight: sp.Lambda, tail: sp.Lambda, last: sp.Expr, limit: sp.Expr) -> sp.Expr:
     (n,) = tail.variables
-    return sp.Sum(weight(n) * tail.expr, (n, 0, last))
+    return sp.Sum(weight(n) * (tail.expr - limit), (n, 0, last))
