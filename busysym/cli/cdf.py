@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from busysym.cli import expressions, measures, output, results
+from busysym.cli import measures, output, results
 from busysym.display import Label, Table, text
 from busysym.distributions import CountLaw
 from busysym.processes.notation import tail_label, variable
@@ -34,7 +34,7 @@ def run(args: Namespace) -> int:
     """Print the distribution function, or its tail, at each point."""
     queue = results.start(args)
     name, law = measures.one(args, queue)
-    points = expressions.scalars("--at", args.at)
+    points = results.arguments(queue, "--at", args.at)
     is_formula = bool(queue._symbols()) or any(x.free_symbols for x in points)
     if args.plot is not None:
         results.require_numbers(queue, "--plot")

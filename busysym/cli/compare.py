@@ -8,6 +8,7 @@ from argparse import Namespace
 from typing import Any
 
 from busysym.cli import expressions, json_format, models, output, results
+from busysym.display import Sentence
 from busysym.errors import InputError
 from busysym.traces import Comparison, compare
 
@@ -70,8 +71,8 @@ def run(args: Namespace) -> int:
     elif args.format == "python":
         fields = pprint.pformat(_fields(result), width=100, sort_dicts=False)
         content = f'result = {fields}\n\nif __name__ == "__main__":\n    print(result)'
-    elif args.format == "text" and not args.names:
-        content = f"{queue}\n{result}"
+    elif args.format == "text" and not args.names:  # Scripts find the verdict whole, on line 2.
+        content = f"{Sentence('A trace compared with {queue}', queue=queue)}\n{result}"
     else:
         content = output.render(args, result)
     output.write(args, content)

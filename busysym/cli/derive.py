@@ -106,8 +106,9 @@ def _moment(args: Namespace) -> Derivation:
 
 
 def _pmf(args: Namespace) -> Derivation:
-    _, law = measures.one(args, models.build(args))
-    return law.derive_pmf(count("-n", expressions.scalar("-n", args.n)))
+    queue = models.build(args)
+    _, law = measures.one(args, queue)
+    return law.derive_pmf(count("-n", results.own(queue, expressions.scalar("-n", args.n))))
 
 
 def _function(function: formulas.Function, args: Namespace) -> Derivation:
@@ -116,5 +117,5 @@ def _function(function: formulas.Function, args: Namespace) -> Derivation:
     if args.at is None:
         results.require_unused(queue, point := formulas.default_point(function, law))
     else:
-        point = expressions.scalar("--at", args.at)
+        point = results.own(queue, expressions.scalar("--at", args.at))
     return getattr(law, f"derive_{function.method}")(point)

@@ -83,7 +83,7 @@ def run(function: Function, args: Namespace) -> int:
     queue = results.start(args)
     name, law = measures.one(args, queue)
     point = default_point(function, law)
-    points = [point] if args.at is None else expressions.scalars("--at", args.at)
+    points = [point] if args.at is None else results.arguments(queue, "--at", args.at)
     if args.at is None:
         results.require_unused(queue, point)
     if args.digits is not None:

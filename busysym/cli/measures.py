@@ -110,5 +110,5 @@ def title(args: Namespace, what: str, chosen: Sequence[str], queue: Any) -> Sent
 def conditions(queue: Any, any_load: bool = False) -> list[Any]:
     """What a reader of the model's results must know of its stability."""
     if queue.stability is sp.false:
-        return [Sentence("The queue is not stable: its load is {load}.", load=queue.load)]
+        return [Sentence("The model is not stable: its load is {load}.", load=queue.load)]
     return [] if any_load else [queue.stability, *getattr(queue, "assumptions", ())]

@@ -68,7 +68,7 @@ def add_options(parser: ArgumentParser) -> None:
 def _known(table: list[Entry]) -> str:
     return (
         f"{', '.join(sorted({entry.label for entry in table}))}, or {_FILE}. "
-        "G may be M, D or an Erlang such as E2, c and K are numbers, and M^X takes --batch"
+        "G may be M, D or an Erlang such as E2; c and K are numbers or letters; M^X/G/1 has batches"
     )
 
 
@@ -89,6 +89,13 @@ def build(args: Namespace) -> Queue:
     entry = _choose(args.model, name, given)
     values = {x.name: _value(x, given[x.flag]) for x in entry.own() if x.flag in given}
     values |= _from_name(entry, name, given, values)
+    for letter in {name.servers, name.room} if name else ():
+        if len(letter) == 1 and letter.isalpha():
+            old, new = vocabulary.value_of(letter), vocabulary.whole_symbol(letter)
+            values = {
+                key: x.subs(old, new) if old in getattr(x, "free_symbols", ()) else x
+                for key, x in values.items()
+            }
     try:
         return entry.model(**values)
     except InputError as error:
@@ -184,7 +191,7 @@ def _from_name(
 def _size(code: str) -> sp.Expr:
     if code.isdigit():
         return sp.Integer(code)
-    return sp.oo if code == "inf" else vocabulary.value_of(code)
+    return sp.oo if code == "inf" else vocabulary.whole_symbol(code)
 
 
 def _rate(given: dict[str, str], flag: str) -> sp.Expr:

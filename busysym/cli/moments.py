@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from busysym.cli import expressions, measures, output, results
+from busysym.cli import expressions, measures, output, results, vocabulary
 from busysym.display import Table
 from busysym.errors import InputError
 from busysym.limits import check_limit
@@ -40,7 +40,7 @@ def run(args: Namespace) -> int:
     """Print every moment of total order 1 to --order."""
     queue = results.start(args)
     names = measures.names(args, queue)
-    keys, total = _orders(args, len(names))
+    keys, total = _orders(args, queue, len(names))
     symbols = queue._symbols()
     if args.plot is not None and (len(symbols) != 1 or symbols != queue.free_symbols):
         raise InputError(
@@ -65,13 +65,16 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _orders(args: Namespace, parts: int) -> tuple[Iterable[tuple[Any, ...]], int]:
+def _orders(args: Namespace, queue: Any, parts: int) -> tuple[Iterable[tuple[Any, ...]], int]:
     """The keys of the table, and their number."""
     typed = expressions.scalar("--order", args.order)
     if typed.free_symbols:
         if parts > 1 or args.plot is not None:
             raise InputError(f"--order is {typed}, a symbol; give one name in --of, and no --plot")
-        return [(typed,)], 1
+        for symbol in typed.free_symbols:
+            results.require_unused(queue, symbol, "--order")
+        whole = {x: vocabulary.whole_symbol(x.name) for x in typed.free_symbols}
+        return [(typed.xreplace(whole),)], 1
     order = results.integer("--order", args.order, 1)
     total = math.comb(order + parts, parts) - 1
     check_limit("table", total, "the number of moments asked for")

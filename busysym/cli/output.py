@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import sys
+import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -35,6 +36,7 @@ _SUFFIXES = {
 }
 # Arguments that name files, by their place in the parsed arguments.
 _READ = {"model": "the network", "--network": "the network", "trace": "the trace"}
+_STAND_IN = "renamedsymbol"
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -105,7 +107,7 @@ def _prepare_style(args: Namespace) -> None:
         args.width = whole("--width", expressions.scalar("--width", args.width), 20)
     elif args.width and re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?", args.width):
         args.width = float(args.width)
-    render(args, [])  # It refuses a bad name or width.
+    _styled(args, [])  # It refuses a bad name or width.
 
 
 def _keep_inputs(args: Namespace, option: str, name: str) -> None:
@@ -136,6 +138,13 @@ def emit(
 
 def render(args: Namespace, page: Any) -> str:
     """A page in one of the formats for people, with the author's notation."""
+    for old in args.names:
+        if _STAND_IN not in text(page, names={old: _STAND_IN}):
+            warnings.warn(f"--names has {describe(old)}, which is not in the result", stacklevel=2)
+    return _styled(args, page)
+
+
+def _styled(args: Namespace, page: Any) -> str:
     style = {"names": args.names or None, "numbered": args.numbered}
     if args.format == "latex":
         return latex(page, args.standalone, width=args.width, **style)

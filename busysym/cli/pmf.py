@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from busysym.algebra.inputs import count
-from busysym.cli import expressions, measures, output, results
+from busysym.cli import measures, output, results
 from busysym.display import Sentence, Table
 from busysym.distributions import CountLaw
 from busysym.limits import check_limit
@@ -28,7 +28,7 @@ def register(subparsers: Any) -> None:
     measures.add_options(parser, CountLaw)
     which = parser.add_mutually_exclusive_group()
     which.add_argument("--up-to", metavar="N", help="every n up to N (default: 5)")
-    which.add_argument("-n", metavar="N", help="one n, which may be a symbol")
+    which.add_argument("-n", metavar="N,...", help="these n, which may be symbols")
     results.add_options(parser, plot="the probabilities", digits=True)
     parser.set_defaults(run=run)
 
@@ -41,7 +41,7 @@ def run(args: Namespace) -> int:
     if args.plot is not None:
         results.require_numbers(queue, "--plot")
     if args.n is not None:
-        sizes = [count("-n", expressions.scalar("-n", args.n))]
+        sizes = [count("-n", n) for n in results.arguments(queue, "-n", args.n)]
     else:
         largest = results.integer("--up-to", "5" if args.up_to is None else args.up_to, 1)
         check_limit("n", largest, "--up-to")

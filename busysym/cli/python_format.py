@@ -7,7 +7,6 @@ import re
 import textwrap
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import sympy as sp
@@ -66,8 +65,8 @@ def as_python(page: Table | Derivation, keys: Sequence[str]) -> str:
 
 
 def _home(kind: type) -> tuple[str, str]:
-    """The module and the name by which a class is public, or else where it is defined."""
-    for module in map(import_module, filter(find_spec, _PUBLIC)):
+    """The module and the name by which a class is public, or where a user defined it."""
+    for module in map(import_module, _PUBLIC):
         for name in module.__all__:
             if getattr(module, name) is kind:
                 return module.__name__, name

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import inspect
-import pkgutil
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
-from busysym import queues
 from busysym.queues.queue import Queue
 
 _TIME = r"M|D|GI?|E_?[0-9]{1,18}"
@@ -53,6 +51,10 @@ class Parameter(NamedTuple):
     flag: str
     kind: str
     is_required: bool
+
+
+# The parser of every command asks for the table, and reading a signature is slow.
+_READ: WeakKeyDictionary[type, dict[str, Parameter]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -104,10 +106,11 @@ class Entry:
 
 def entries() -> list[Entry]:
     """Every subclass of `Queue` that gives a `notation` of its own, a user's too."""
-    for module in pkgutil.iter_modules(queues.__path__, f"{queues.__name__}."):
-        import_module(module.name)
     models = [model for model in dict.fromkeys(_subclasses(Queue)) if vars(model).get("notation")]
-    return [Entry(model, kendall(model.notation), _parameters(model)) for model in models]
+    return [
+        Entry(x, kendall(x.notation), _READ.get(x) or _READ.setdefault(x, _parameters(x)))
+        for x in models
+    ]
 
 
 def _subclasses(base: type[Queue]) -> Iterator[type[Queue]]:

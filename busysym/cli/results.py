@@ -55,10 +55,21 @@ def require_numbers(queue: Any, user: str) -> None:
         )
 
 
-def require_unused(queue: Any, point: sp.Expr) -> None:
-    """Refuse a default argument that is also a parameter, since the two would be confused."""
-    if point in queue.free_symbols:
-        raise InputError(f"the model has a parameter {point}; name another symbol with --at")
+def require_unused(queue: Any, symbol: sp.Expr, option: str = "--at") -> None:
+    """Refuse an argument that is also a parameter, since the two would be confused."""
+    if str(symbol) in map(str, queue.free_symbols):
+        raise InputError(f"the model has a parameter {symbol}; name another symbol with {option}")
+
+
+def own(queue: Any, value: sp.Expr) -> sp.Expr:
+    """A typed value, in which a name that the model uses is the model's own symbol."""
+    named = {x.name: x for x in queue.free_symbols}
+    return value.xreplace({x: named[x.name] for x in value.free_symbols if x.name in named})
+
+
+def arguments(queue: Any, option: str, source: str) -> list[sp.Expr]:
+    """The values typed for an option, with commas between them."""
+    return [own(queue, value) for value in expressions.scalars(option, source)]
 
 
 def points(args: Namespace) -> list[sp.Expr]:

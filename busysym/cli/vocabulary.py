@@ -50,6 +50,12 @@ def value_of(name: str) -> sp.Expr:
     return getattr(symbols, name) if name in symbols.__all__ else sp.Symbol(name, positive=True)
 
 
+def whole_symbol(name: str) -> sp.Expr:
+    """The symbol of that name where only a whole number can stand, as for servers."""
+    usual = value_of(name)
+    return usual if usual.is_integer else sp.Symbol(name, integer=True, positive=True)
+
+
 def callable_of(name: str) -> Callable[..., Any]:
     """A function or a family of distributions."""
     if name in DISTRIBUTIONS:

@@ -16,6 +16,8 @@ from busysym.traces.theory import UNAVAILABLE, mean, theory
 
 # A tail is read no further out than this many of the longest complete periods, to keep it quick.
 _FURTHEST = 20
+# These parameters keep a server idle before the first service of a period, and never after it.
+_BEFORE_FIRST = ("setup", "vacation")
 
 
 def faults(queue: Any, split: Split, level: float) -> Iterator[str]:
@@ -61,8 +63,13 @@ def _of_servers(queue: Any, split: Split, servers: float) -> Iterator[str]:
         )
     elif len(twice := occupancy.double_booked(log)):
         yield f"a server serves two at once: {log.place.listed(twice)}."
-    late = occupancy.idle_starts(log, servers)
-    if not queue.may_idle and len(late := late[split.counted[late]]):
+    if not queue.may_idle:
+        late = occupancy.idle_starts(log, servers)
+    elif servers == 1 and any(queue.parameters.get(x) is not None for x in _BEFORE_FIRST):
+        late = occupancy.pauses(log)
+    else:
+        return
+    if len(late := late[split.counted[late]]):
         yield (
             "a server stands idle while someone waits, which the model does not allow, before "
             f"the service in {log.place.listed(late)}."

@@ -45,6 +45,16 @@ def idle_starts(log: Log, servers: float) -> np.ndarray:
     return spells.row[late]
 
 
+def pauses(log: Log) -> np.ndarray:
+    """The rows of those who were waiting as the one server ended a service, and waited on."""
+    assert log.services is not None
+    spells = log.services
+    order = np.lexsort((spells.end, spells.start))
+    freed, after = np.maximum.accumulate(spells.end[order])[:-1], order[1:]
+    paused = (spells.ready[after] < freed - log.slack) & (spells.start[after] > freed + log.slack)
+    return spells.row[after[paused]]
+
+
 def double_booked(log: Log) -> np.ndarray:
     """The rows whose service overlaps the one before by the same server."""
     if log.services is None or log.server is None:

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from busysym.display import Sentence, text
+from busysym.display import Label, Sentence, text
 from busysym.display.blocks import Grid, Heading, Paragraph
 from busysym.display.page import Page
 from busysym.traces.periods import BusyPeriods
@@ -79,9 +79,11 @@ class Comparison(Page):
     def _grid(self) -> Grid:
         table: list[tuple[str, ...]] = [("statistic", "exact", "observed", "interval", "verdict")]
         for row in self.rows:
-            interval = "{:.5g} to {:.5g}".format(*row.interval) if row.interval else "-"
+            interval = "-"
+            if row.interval:
+                interval = Sentence.of(_short(row.interval[0]), " to ", _short(row.interval[1]))
             values = map(_short, (row.exact, row.observed))
-            table.append((row.name, *values, interval, row.verdict))
+            table.append((_statistic(row), *values, interval, row.verdict))
         for name, *pair in self.rates:
             if not all(map(math.isnan, pair)):
                 table.append((name, *map(_short, pair), "-", "not tested"))
@@ -95,5 +97,18 @@ class Comparison(Page):
         return "\n".join([self._summary(), "", text(self._grid()), "", *self.notes])
 
 
+def _statistic(row: Row) -> str:
+    if row.above is None:
+        return row.name
+    above = _latex(f"{row.above:.12g}")
+    return Sentence.of(Label(row.name, rf"\mathrm{{P}}(\text{{{row.of}}} > {above})"))
+
+
 def _short(number: float) -> str:
-    return "-" if math.isnan(number) else f"{number:.5g}"
+    digits = "-" if math.isnan(number) else f"{number:.5g}"
+    return digits if _latex(digits) == digits else Sentence.of(Label(digits, _latex(digits)))
+
+
+def _latex(digits: str) -> str:
+    mantissa, _, exponent = digits.replace("inf", r"\infty").partition("e")
+    return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa

@@ -59,6 +59,7 @@ def test_the_latex_fits_a_plain_article(trace, tmp_path, capsys):
     assert run(["compare", "M/M/1", trace, *RATES, "--format", "latex"]) == 0
     out = capsys.readouterr().out
     assert "\nmean duration & 2 & " in out
+    assert r"$\mathrm{P}(\text{served} > 1)$ & " in out
     compiled(article(out), tmp_path)
 
 

@@ -207,6 +207,12 @@ def test_the_authors_notation(shell, options, wanted):
     )
 
 
+@pytest.mark.filterwarnings("default")
+def test_a_name_that_renames_nothing_brings_a_warning(shell):
+    assert shell("moments M/M/1 --names mu=lamda,lamda=mu,U=B").err == ""
+    assert "'nu', which is not in the result" in shell("moments M/M/1 --names nu=mu").err
+
+
 @pytest.mark.parametrize(
     ("form", "width"), [("latex", "column"), ("latex", "200"), ("pretty", "40")]
 )

@@ -17,6 +17,7 @@ from busysym.distributions import TimeLaw
 from busysym.symbols import lamda, mu
 
 RATES = "--arrival-rate 1/2 --service-rate 1"
+K = sp.Symbol("K", integer=True, positive=True)
 
 
 def built(line):
@@ -29,7 +30,8 @@ def built(line):
         ("M/M/1", lambda: bs.MM1(lamda, mu)),
         ("m/m/3/10", lambda: bs.MMc(lamda, mu, 3, 10)),
         ("M/M/1/5", lambda: bs.MMc(lamda, mu, 1, 5)),
-        ("M/M/1/K", lambda: bs.MMc(lamda, mu, 1, sp.Symbol("K", positive=True))),
+        ("M/M/1/K", lambda: bs.MMc(lamda, mu, 1, K)),
+        ("M/M/K --service-rate 1/K --initial K", lambda: bs.MMc(lamda, 1 / K, K, initial=K)),
         ("M/M/oo", lambda: bs.MGInf(lamda, bs.Exponential(mu))),
         ("M/M/inf --initial 2", lambda: bs.MMc(lamda, mu, sp.oo, initial=2)),
         ("M/M/1 --abandonment-rate 2", lambda: bs.MMc(lamda, mu, 1, abandonment_rate=2)),
@@ -85,6 +87,8 @@ def test_means(numbers, line, mean):
         ("moments M/G/1 --batch 'Counts({1, 2})'", "a colon"),
         ("moments M/G/1 --setup 1 --work 2", "setup"),
         ("moments M/M/1 --order k --of duration,served", "give one name in --of"),
+        ("moments M/M/1 --order mu", "the model has a parameter mu"),
+        ("lst M/M/s", "the model has a parameter s"),
         ("lst M/M/1 --of served", "a count, which has no lst; give duration"),
         ("pdf M/M/1 --service-rate t", "the model has a parameter t"),
     ],

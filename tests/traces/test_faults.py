@@ -50,6 +50,15 @@ def test_a_server_that_idles():
     assert f"service in row {first[0]}, row {first[1]}, " in mismatch(QUEUE, log)
 
 
+@pytest.mark.parametrize("start", [{"setup": 1}, {"vacation": 2}])
+def test_a_server_may_rest_only_before_the_first_service(start):
+    queue = MG1(0.25, Uniform(0, 2), **start)
+    # The third arrives as the second leaves, and may well have found the server gone.
+    log = {"arrival": [0, 1, 3, 9], "start": [1, 2, 4, 10], "departure": [2, 3, 5, 11]}
+    assert not compare(queue, log).faults
+    assert "before the service in row 1." in mismatch(queue, log | {"start": [1, 2.5, 4, 10]})
+
+
 def test_more_in_service_than_there_are_servers():
     log = {"arrival": [0, 1, 7], "start": [0, 1, 7], "departure": [5, 3, 8]}
     assert "up to 2 are in service at once, but the model has one server: row 1" in mismatch(
