@@ -74,3 +74,25 @@ def test_the_benchmark_works_at_tiny_sizes():
     table = run("-m", "benchmarks", "--tiny", cwd=ROOT)
     assert "Borel pmf" in table
     assert "answers differ" not in table
+
+
+def test_the_table_of_models_shows_their_measures():
+    service = busysym.Erlang(2, 9)
+    models = {
+        "MG1": busysym.MG1(1, service),
+        "MG1K": busysym.MG1K(1, service, 3),
+        "MMc": busysym.MMc(1, 1, 2),
+        "Balking": busysym.Balking.finite(1, 1, 3),
+        "BirthDeath": busysym.BirthDeath(lambda q: 1, lambda q: q),
+        "GM1": busysym.GM1(service, 9),
+        "MGInf": busysym.MGInf(1, service),
+        "Network": busysym.Network([1], [service], [[0]]),
+        "Branching": busysym.Branching(busysym.Poisson(1)),
+    }
+    page = (ROOT / "docs/reference/models.md").read_text("utf-8")
+    head, *rows = (x.split("|")[1:-1] for x in page.splitlines() if x.startswith(("| mod", "| [")))
+    shown = {}
+    for name, *marks, others in rows:
+        ticked = (x for x, mark in zip(head[1:-1], marks, strict=True) if "✓" in mark)
+        shown[name.split("`")[1]] = set(re.findall(r"\w+", " ".join([*ticked, others])))
+    assert shown == {name: set(model.measures) for name, model in models.items()}
