@@ -10,6 +10,7 @@ True
 
 from busysym.algebra.poisson import PoissonCoefficient
 from busysym.numeric.functions.base import DerivativeAt
+from busysym.numeric.functions.bessel import BesselRatio
 from busysym.numeric.functions.definite import Definite
 from busysym.numeric.functions.fixed_point import FixedPoint, LambertRoot
 from busysym.numeric.functions.gamma import GammaTail, GammaTransform
@@ -36,6 +37,7 @@ from busysym.processes.levels.tail_sum import TailSum
 from busysym.processes.network.visits import VisitPGF
 
 __all__ = [
+    "BesselRatio",
     "Cases",
     "Compositions",
     "Definite",

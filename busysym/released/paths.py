@@ -45,7 +45,8 @@ MOVED: dict[str, dict[str, str]] = {
     "numeric.definite": _in("numeric.functions.definite", "Definite"),
     "numeric.fixed_point": _in("numeric", "FixedPoint"),
     "numeric.function": _in("numeric", "NumericFunction"),
-    "numeric.laws.functions": _in("numeric.functions.inverse_laplace", "InverseLaplace", "Series"),
+    "numeric.laws.functions": _in("numeric.functions.inverse_laplace", "InverseLaplace")
+    | {"Series": "numeric.functions.summation:Summation"},
     "numeric.sample_transform": _in("numeric.functions.sample_transform", "SampleTransform"),
     "queues.balking.chances": _in("processes.levels.rates", "Listed"),
     "queues.balking.fraction": _in("processes.levels.fraction", "LevelFraction"),

@@ -5,7 +5,7 @@ import sympy as sp
 
 from busysym import NotComputableError
 from busysym.numeric import evaluate
-from busysym.symbols import rho, s, z
+from busysym.symbols import rho, s
 from tests.conformance.cases import POINT, is_time
 
 # The distance from load 1 at which a limit is compared with a value.
@@ -38,9 +38,10 @@ def expanded_transform(queue, measure):
 
 def slope_at_the_edge(queue, measure):
     """`diff` and then `subs` give the mean, or NaN for a 0/0, but never another number."""
-    law = getattr(queue, measure)
+    # With no assumptions on x, the result has to provide for the edge itself.
+    law, x = getattr(queue, measure), sp.Symbol("x")
     try:
-        slope = -law.lst(s).diff(s).subs(s, 0) if is_time(law) else law.pgf(z).diff(z).subs(z, 1)
+        slope = -law.lst(x).diff(x).subs(x, 0) if is_time(law) else law.pgf(x).diff(x).subs(x, 1)
     except NotComputableError:
         return
     if not slope.subs(POINT).has(sp.nan):

@@ -10,7 +10,8 @@ from scipy.linalg import expm
 
 from busysym import LimitError, NotComputableError, raise_limits
 from busysym.numeric import FixedPoint, NumericFunction, evaluate, lambdify
-from busysym.numeric.functions.base import held_derivative
+from busysym.numeric.functions.base import held_derivative, nth_derivative
+from busysym.numeric.functions.bessel import BesselRatio
 from busysym.numeric.functions.fixed_point import LambertRoot
 from busysym.numeric.functions.residues import ResidueSum, invert_rational
 from busysym.numeric.functions.root_series import SUBCRITICAL, SUPERCRITICAL
@@ -140,3 +141,27 @@ def test_nested_sums_share_a_budget():
     nest = sp.Sum(sp.Sum(1 / (j + n), (j, 0, 900)), (n, 1, 900))
     with raise_limits(terms=1000), pytest.raises(LimitError, match="raise_limits"):
         evaluate(nest)
+
+
+def test_a_bessel_ratio_has_the_series_and_the_slope_of_its_continued_fraction():
+    def fraction(alpha, beta=0, first=0):
+        value = 0
+        for level in range(400, first - 1, -1):
+            value = 3 / (4 + beta + level * alpha - value)
+        return value
+
+    ratio, near = BesselRatio(1, 3, 2, s, s), mpmath.mpf(10) ** -4
+    want = mpmath.taylor(lambda a: fraction(a, a) * fraction(a, a, 1), 0, 3)
+    terms = sp.Poly(sp.series(ratio, s, 0, 4).removeO(), s).all_coeffs()[::-1]
+    assert list(map(float, terms)) == pytest.approx(list(map(float, want)), rel=1e-9)
+    single = BesselRatio(1, 3, 1, s, 0)
+    assert lambdify(s, single)([0, 1e-4]) == pytest.approx([1, float(fraction(near))], rel=1e-12)
+    assert sp.N(single.diff(s).subs(s, 2)) == pytest.approx(float(mpmath.diff(fraction, 2)))
+    assert sp.limit((1 - BesselRatio(rho, 1, 1, s, 0)) / s, s, 0).subs(rho, R(1, 2)) == 2
+
+
+def test_a_derivative_of_symbolic_order_sees_past_the_branch_at_its_point():
+    pgf = sp.Piecewise((1, sp.Eq(z, 1)), (implicit_constant(R(1, 2), 0, z), True))
+    falling = nth_derivative(pgf, z, sp.S.One, n)
+    assert sp.N(falling.subs(n, 2)) == pytest.approx(6)
+    assert lambdify(n, falling)([1, 2]) == pytest.approx([2, 6])

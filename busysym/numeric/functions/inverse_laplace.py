@@ -17,7 +17,6 @@ from busysym.numeric.arb.values import UNKNOWN, Unsettled, to_fraction
 from busysym.numeric.functions.base import NumericFunction, nameless
 from busysym.numeric.functions.expansion import Terms, from_list, no_series, taylor_coefficients
 from busysym.numeric.functions.fixed_point import FixedPoint
-from busysym.numeric.functions.summation import Summation
 from busysym.numeric.inversion.precise import Line, at_zero, invert, pinned
 
 
@@ -143,24 +142,3 @@ def _line(transform: sp.Lambda, values: _Exactly, band: int, precision: int) -> 
                 body = body.xreplace({symbol: sp.Rational(to_fraction(x.real))})
     function = ball_function([*transform.variables, *parameters], body)
     return Line(lambda s: function(s, *centres), arb((3 if band % 2 else 2, band // 2 - 1)))
-
-
-class Series(NumericFunction):
-    """The former name of `Summation`."""
-
-    nargs = 1
-
-    @classmethod
-    def eval(cls, total: sp.Expr) -> sp.Expr | None:
-        return Summation(total)
-
-    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
-        return self.func(self.args[0].diff(x))
-
-    def ball(self, *inputs: acb) -> acb:
-        return inputs[0]
-
-    def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any]:
-        return values[0], errors[0]
-
-    _sympystr, _pretty, _latex = Summation._sympystr, Summation._pretty, Summation._latex
