@@ -5,12 +5,32 @@ import numpy as np
 import pytest
 import sympy as sp
 from matplotlib import pyplot
-from scipy import special, stats
+from scipy import integrate, special, stats
 
-from busysym import MG1, MM1, Deterministic, Uniform, compare
+from busysym import (
+    GM1,
+    MG1,
+    MG1K,
+    MM1,
+    Balking,
+    BirthDeath,
+    Branching,
+    Deterministic,
+    Erlang,
+    Exponential,
+    Feedback,
+    MGInf,
+    Mixture,
+    MMc,
+    Network,
+    Poisson,
+    Uniform,
+    compare,
+)
 from busysym.display import Label, Table
 from busysym.errors import InputError, MissingExtraError
 from busysym.plots import plot_comparison, plot_law, plot_moment, save
+from busysym.processes.notation import MEASURES
 from busysym.symbols import mu, rho
 from tests.traces.simulate import poisson_log
 
@@ -160,3 +180,45 @@ def test_jumps_are_drawn_as_jumps():
 def test_the_atom_of_the_waiting_is_a_jump_at_0(kind):
     places, sizes = jumps(plot_law(MM1(0.8, 1).waiting, kind))
     assert places.tolist() == [0] and np.abs(sizes) == pytest.approx([1 / 1.8])
+
+
+def test_small_jumps_on_a_slope_are_found():
+    law = Mixture([0.97, 0.018, 0.012], [Uniform(0, 4), Deterministic(1.234), Deterministic(3)])
+    places, sizes = jumps(plot_law(law))
+    assert places == pytest.approx([1.234, 3], abs=1e-5)
+    assert sizes == pytest.approx([0.018, 0.012], abs=1e-5)
+
+
+def test_a_bounded_count_stops_at_its_bound():
+    assert plot_law(MMc(2, 1, 1, capacity=3).maximum).lines[0].get_xdata().tolist() == [1, 2, 3]
+
+
+QUEUES = [
+    MM1(0.8, 1),
+    MG1K(0.9, Erlang(2, 2), 3),
+    MMc(2, 1, 2, capacity=4, abandonment_rate=0.5),
+    Balking.finite(2, 1, 3),
+    BirthDeath(lambda q: q / 2, lambda q: q),
+    Branching(Poisson(0.8)),
+    GM1(Erlang(2, 1), 1),
+    MGInf(1, Exponential(1)),
+    Network([0.1, 0.2], [Exponential(1), Exponential(2)], [[0, 0.5], [0, 0]]),
+    Feedback(0.3, Exponential(1), 0.3),
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("queue", QUEUES, ids=lambda queue: type(queue).__name__)
+def test_each_measure_is_drawn_with_its_letter_and_most_of_its_mass(queue):
+    ax = pyplot.subplots()[1]
+    for name in queue.measures:
+        law = getattr(queue, name)
+        ax.set_xlabel("")
+        x, y = plot_law(law, None, ax).lines[-1].get_data()
+        height, letter = ax.get_ylabel(), MEASURES[law.name].letter
+        masses = {
+            f"$P({letter} = n)$": y.sum(),
+            f"$f_{letter}(t)$": integrate.trapezoid(y, x),
+            rf"$P({letter} \leq t)$": y[-1],
+        }
+        assert 0.94 < masses[height] == pytest.approx(law.to_scipy().cdf(x[-1]), abs=0.01), name

@@ -9,7 +9,8 @@ from typing import Any
 
 import sympy as sp
 
-from busysym.display.arrange import symbol_names
+from busysym.algebra.removable import at_gaps
+from busysym.display.arrange import nodes, symbol_names
 from busysym.display.blocks import Block, EquationRow, Equations, Grid, Heading, blocks, is_page
 from busysym.display.layout import check_names, laid_out
 from busysym.display.sentence import Sentence, parts_of
@@ -43,6 +44,8 @@ def text(obj: object, *, names: Names = None, numbered: bool = False) -> str:
         return terminal_page(laid_out(obj, spelled, numbered), show, partial(_lines, show), COLUMNS)
     if spelled:
         check_names(blocks(obj), spelled)
+    if isinstance(obj, sp.Expr) and any(isinstance(x, sp.Piecewise) for x in nodes(obj)):
+        obj = at_gaps(obj)
     return TextPrinter(symbol_names(obj), spelled=spelled).doprint(obj)
 
 

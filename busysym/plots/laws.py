@@ -28,7 +28,7 @@ _HEIGHTS = {
 _VISIBLE = 1e-3  # a share of the height of the plot, which is about a pixel
 # A share of a density's height, a probability, and a step in the logarithm of a tail.
 _LEAST_JUMP = {"pdf": 0.02, "cdf": 0.002, "tail": 0.01}
-_HALVINGS, _MOST_JUMPS = 16, 100
+_CUTS, _PARTS, _MOST_JUMPS = 8, 4, 100  # a jump is placed to 4**-8 of a cell
 
 
 def plot_law(
@@ -56,18 +56,20 @@ def plot_law(
         raise InputError(f"kind is {describe(kind)}; for this law give one of {', '.join(kinds)}")
     load_pyplot()
     distribution: Any = law.to_scipy()
+    curves = _Curves(distribution)
     if up_to is None:
         # In overload the law is defective, so take a quantile of the periods that end.
         share = (0.99 if kind == "tail" else 0.95) * distribution.cdf(np.inf)
-        end = max(1.1 * float(distribution.ppf(share)), 5 if is_count else 0) or 1
+        end = 1.1 * float(distribution.ppf(share))
+        end = min(max(end, 5), float(distribution.support()[1])) if is_count else end or 1
     else:
         end = number("up_to", inputs.positive("up_to", up_to))
     x = _grid(distribution, end, is_count)
-    atoms = np.empty((0, 2)) if is_count or kind in ("cdf", "tail") else _atoms(distribution, x)
+    atoms = np.empty((0, 2)) if is_count or kind in ("cdf", "tail") else _atoms(curves, x)
     chosen = kind or ("cdf" if len(atoms) else kinds[0])
     if not is_count:
-        x = np.union1d(x, atoms if kind is None and len(atoms) else _jumps(distribution, chosen, x))
-    y = _values(distribution, chosen, x)
+        x = np.union1d(x, atoms if kind is None and len(atoms) else _jumps(curves, chosen, x))
+    y = curves.heights(chosen, x)
     if chosen == "pdf" and len(atoms) and not y.any():
         raise InputError(f"kind is 'pdf', but {describe(law)} has only atoms; give cdf or tail")
     if chosen in ("cdf", "tail") and x[0] == 0 and not is_count and y[0] != (chosen == "tail"):
@@ -78,7 +80,7 @@ def plot_law(
         (dots,) = ax.plot(x, y, **{"marker": "o", "markersize": 4, "linestyle": "", **style})
         ax.vlines(x, 0, y, color=dots.get_color(), linewidth=1, alpha=0.5)
     else:
-        is_flat = is_count or (chosen != "pdf" and _is_stepped(distribution, x))
+        is_flat = is_count or (chosen != "pdf" and _is_stepped(curves, x))
         ax.plot(x, y, **{"drawstyle": "steps-post" if is_flat else "default", **style})
     if chosen == "tail":
         ax.set_yscale("log", nonpositive="mask")
@@ -101,65 +103,82 @@ def name_axes(ax: Axes, law: TimeLaw | CountLaw, kind: str, remark: str = "") ->
     ax.set(xlabel=across, ylabel=_HEIGHTS[kind].format(letter, x) + remark)
 
 
-def _values(distribution: Any, kind: str, x: np.ndarray) -> np.ndarray:
-    """Heights, with an `AccuracyWarning` only for an error that a reader could see."""
-    value, error = _estimates(distribution, kind, x)
-    size = value if kind == "tail" else np.max(value, where=np.isfinite(value), initial=0)
-    if (doubtful := ~(error <= _VISIBLE * size)).any():
-        value[doubtful] = getattr(distribution, "sf" if kind == "tail" else kind)(x[doubtful])
-    return value
+class _Curves:
+    """The functions of a frozen law. Each point is evaluated once, for that may be slow."""
+
+    def __init__(self, distribution: Any) -> None:
+        self.distribution = distribution
+        self._known: dict[str, dict[float, tuple[float, float]]] = {kind: {} for kind in _HEIGHTS}
+
+    def estimates(self, kind: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Values and their errors, with no warning."""
+        known = self._known[kind]
+        if new := [point for point in x.tolist() if point not in known]:
+            method = {"tail": "sf", "cdf": "cdf"}.get(kind, "density")
+            with np.errstate(all="ignore"):
+                found = getattr(self.distribution._floats, method)(np.array(new))
+            known.update(zip(new, zip(*np.broadcast_arrays(*found), strict=True), strict=True))
+        value, error = np.array([known[point] for point in x.tolist()]).T
+        return np.maximum(value, 0), error
+
+    def heights(self, kind: str, x: np.ndarray) -> np.ndarray:
+        """Values, with an `AccuracyWarning` only for an error that a reader could see."""
+        value, error = self.estimates(kind, x)
+        size = value if kind == "tail" else np.max(value, where=np.isfinite(value), initial=0)
+        if (doubtful := ~(error <= _VISIBLE * size)).any():
+            method = getattr(self.distribution, "sf" if kind == "tail" else kind)
+            value[doubtful] = method(x[doubtful])
+        return value
 
 
-def _estimates(distribution: Any, kind: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    method = {"tail": "sf", "cdf": "cdf"}.get(kind, "density")
-    with np.errstate(all="ignore"):
-        value, error = getattr(distribution._floats, method)(x)
-    return np.maximum(value, 0), error
+def _is_stepped(curves: _Curves, x: np.ndarray) -> bool:
+    return not curves.estimates("pdf", x[len(x) // 8 :: len(x) // 8])[0].any()
 
 
-def _is_stepped(distribution: Any, x: np.ndarray) -> bool:
-    return not _estimates(distribution, "pdf", x[len(x) // 8 :: len(x) // 8])[0].any()
-
-
-def _atoms(distribution: Any, x: np.ndarray) -> np.ndarray:
+def _atoms(curves: _Curves, x: np.ndarray) -> np.ndarray:
     """Both sides of each atom that is large enough to see."""
-    at_zero = _estimates(distribution, "cdf", np.zeros(1))[0][0] > _VISIBLE
-    return np.r_[np.zeros((int(at_zero), 2)), _jumps(distribution, "cdf", x)[1:]]
+    at_zero = curves.estimates("cdf", np.r_[0, x])[0][0] > _VISIBLE
+    return np.r_[np.zeros((int(at_zero), 2)), _jumps(curves, "cdf", x)[1:]]
 
 
-def _jumps(distribution: Any, kind: str, x: np.ndarray) -> np.ndarray:
+def _jumps(curves: _Curves, kind: str, x: np.ndarray) -> np.ndarray:
     """Two points close on either side of each visible jump, and 0 unless it is a density.
 
-    A cell of the grid is halved again and again. Where the curve is smooth its rise soon gets too
-    small to see, and what outlasts that is a jump.
+    A cell of the grid is cut in parts again and again. Where the curve is smooth, a part soon
+    rises as its neighbours do, and what outlasts that is a jump.
     """
 
     def heights(points: np.ndarray) -> np.ndarray:
-        value = _estimates(distribution, kind, points)[0]
+        value = curves.estimates(kind, points.ravel())[0].reshape(points.shape)
         return np.log(np.maximum(value, 1e-300)) if kind == "tail" else value
 
-    y = heights(x)
-    least = _LEAST_JUMP[kind] * (np.quantile(y, 0.95) if kind == "pdf" else 1)
-    cells = np.c_[x[:-1], x[1:], y[:-1], y[1:]]
-    for _ in range(_HALVINGS):
-        rise = np.abs(cells[:, 3] - cells[:, 2])
-        order = np.argsort(-rise)[:_MOST_JUMPS]
-        cells = cells[order[rise[order] > least]]
+    least = _LEAST_JUMP[kind] * (np.quantile(heights(x), 0.95) if kind == "pdf" else 1)
+    cells = _abrupt(x[None], heights(x[None]), least)
+    for _ in range(_CUTS):
         if not len(cells):
             break
-        low, high, first, last = cells.T
-        middle = (low + high) / 2
-        between = heights(middle)
-        cells = np.r_[np.c_[low, middle, first, between], np.c_[middle, high, between, last]]
-    found = cells[np.abs(cells[:, 3] - cells[:, 2]) > least, :2]
-    return np.r_[np.zeros((int(kind != "pdf"), 2)), found]
+        points = np.linspace(cells[:, 0], cells[:, 1], _PARTS + 1, axis=1)
+        cells = _abrupt(points, heights(points), least)
+    return np.r_[np.zeros((int(kind != "pdf"), 2)), cells]
+
+
+def _abrupt(x: np.ndarray, y: np.ndarray, least: float) -> np.ndarray:
+    """The ends of the cells in each row that rise by `least` more than one beside them would."""
+    widths, rises = np.diff(x), np.abs(np.diff(y))
+    slopes = np.pad(rises / widths, ((0, 0), (1, 1)), constant_values=np.inf)
+    with np.errstate(invalid="ignore"):
+        excess = (rises - widths * np.minimum(slopes[:, :-2], slopes[:, 2:])).ravel()
+    order = np.argsort(-excess)[:_MOST_JUMPS]
+    return np.c_[x[:, :-1].ravel(), x[:, 1:].ravel()][order[excess[order] > least]]
 
 
 def _grid(distribution: Any, end: float, is_count: bool) -> np.ndarray:
     """Points up to `end`, closer together near 0, where these laws change fastest."""
     steps = np.linspace(0, 1, _POINTS + 1)
     if not is_count:
-        return end * np.union1d(steps, steps**3)[1:]
+        x = end * np.unique(np.r_[steps, steps**3].round(12))
+        # Nearer to 0 nothing can be seen, and a transform is slow to invert.
+        return x[x >= min(end, distribution._floats.scale) / (2 * _POINTS)]
     first = float(distribution.support()[0])
     if end < first:
         raise InputError(f"up_to is {end:g}; give at least {first:g}, the least possible count")
