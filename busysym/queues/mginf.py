@@ -86,7 +86,9 @@ class MGInf(Queue):
 
     def _eta(self) -> sp.Expr:
         load = self._load
-        return 1 + self._peakedness() * load / (sp.exp(load) - load - 1)
+        excess = self._peakedness() * load / (sp.exp(load) - load - 1)
+        # Under exponential service that denominator cancels.
+        return 1 + (excess if self._process.service_rate is None else tidy(excess))
 
     def eta(self) -> sp.Expr:
         """Ferreira's η = 1 + pρ/(e^ρ - ρ - 1), equation (12), where p is the `peakedness`.

@@ -17,6 +17,7 @@ from busysym.algebra import inputs
 from busysym.algebra.ring import tidy
 from busysym.distributions.law import moment
 from busysym.numeric.functions.definite import Definite
+from busysym.numeric.functions.summation import Summation
 from busysym.processes.infinite_server.riccati import Riccati
 from busysym.processes.infinite_server.servers import Servers
 
@@ -84,12 +85,27 @@ def _with_exponentials_apart(formula: sp.Expr, values: dict[sp.Symbol, sp.Expr])
 
 def complement(servers: Servers, s: sp.Expr) -> sp.Expr:
     """1 less the transform: sQ(s)/(sP(s)). No term cancels at any load, or is infinite at s = 0."""
-    return s * under_tail(servers, s) / _over_spans(servers, s, False, s)
+    return s * _over_spans(servers, s, True, sp.S.One) / _over_spans(servers, s, False, s)
 
 
-def under_tail(servers: Servers, s: sp.Expr) -> sp.Expr:
-    """Q(s)."""
-    return _over_spans(servers, s, True, sp.S.One)
+def tilted(servers: Servers, x: sp.Symbol) -> sp.Expr:
+    """λQ(-x), which rises with x. It is left as an integral, since exponentials may be 0/0."""
+    if (mu := servers.service_rate) is not None:
+        # p(t) = exp(-ρ + ρe^(-μt)), term by term in the powers of ρ.
+        k = inputs.bound_symbol("k", x, *servers._symbols(), integer=True, nonnegative=True)
+        term = servers.load**k / (sp.factorial(k) * ((k + 1) * mu - x))
+        return servers.rate * sp.exp(-servers.load) * Summation(sp.Sum(term, (k, 0, sp.oo)))
+    t, found = servers.spans
+    bodies = ((sp.exp(x * t) * a.tail * sp.exp(-servers.rate * a.covered), a) for a in found)
+    terms = (sp.Integral(f, (t, a.start, a.end)) for f, a in bodies if f != 0)
+    return servers.rate * Definite(*terms)
+
+
+def mgf(servers: Servers, x: sp.Expr) -> sp.Expr:
+    """The transform at s = -x, as 1 - sQ/(1 - λQ). Left of 0, the integrand of P would cancel."""
+    y = sp.Dummy("x", real=True)
+    q = tilted(servers, y).subs(y, x)
+    return 1 + x * q / (servers.rate * (1 - q))
 
 
 def time_empty(servers: Servers) -> sp.Expr:

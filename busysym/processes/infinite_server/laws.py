@@ -14,12 +14,13 @@ from busysym.display import Derivation
 from busysym.distributions.late import number
 from busysym.limits import check_limit
 from busysym.numeric.functions.summation import Summation
-from busysym.processes.infinite_server import integrals, steps
+from busysym.processes import asymptotes
+from busysym.processes.infinite_server import integrals, steps, tails
 from busysym.processes.infinite_server.functions import Compositions
 from busysym.processes.infinite_server.servers import Servers
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import letters, transform_label
-from busysym.processes.sampled import derivation
+from busysym.processes.sampled import by_inversion, derivation
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.times import Time
@@ -54,11 +55,46 @@ class CoverageDuration(BusyTime[Servers]):
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return integrals.transform(self.process, s)
 
+    def _mgf(self, x: sp.Expr) -> sp.Expr:
+        closed = self._lst(-x)
+        is_usable = x.is_nonpositive or not closed.has(sp.Integral, sp.nan, sp.zoo)
+        return closed if is_usable else integrals.mgf(self.process, x)
+
     def _derive_lst(self, s: sp.Expr) -> Derivation:
         label = transform_label(self.name, s)
         found = steps.to_transform(self.process, s, label, self._lst(s))
         second = steps.as_printed(self.process, s, label)
         return derivation(self.queue, found, steps.BY_QUADRATURE, letters(self.name), second)
+
+    def _derive_pdf(self, t: sp.Expr) -> Derivation:
+        return by_inversion(self, t)
+
+    def _abscissa(self) -> sp.Expr:
+        return tails.abscissa(self.process)
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        servers = self.process
+        if servers.equal_law is not None:
+            return servers.equal_law._has_mgf(x)
+        if (edge := self._abscissa()) == 0:
+            return x <= 0
+        if (has_pole := tails.has_pole(servers)) is sp.false:
+            return servers.service._has_mgf(x)
+        return asymptotes.less(x, edge) | (~has_pole & servers.service._has_mgf(x))
+
+    def _tail_index(self) -> sp.Expr:
+        if self.process.stability is sp.false:
+            return super()._tail_index()
+        return self.process.service._tail_index()
+
+    def _is_insensitive(self) -> sp.Basic:
+        return self.process.service._is_insensitive()
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        return asymptotes.in_cases(tails.cases(self, x))
+
+    def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
+        return asymptotes.derive(partial(tails.cases, self), x)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         if (law := self.process.equal_law) is not None:

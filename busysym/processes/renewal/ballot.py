@@ -12,6 +12,7 @@ from busysym.algebra import inputs, series
 from busysym.algebra.poisson import poisson_coefficient
 from busysym.algebra.ring import Element, tidy, total
 from busysym.algebra.series import ONE, ZERO, Series
+from busysym.algebra.shapes import closed_coefficient
 from busysym.algebra.taylor import expand
 from busysym.limits import USE_FLOATS, check_limit
 from busysym.numeric.functions.summation import Summation
@@ -40,7 +41,10 @@ def tail(stream: Stream, n: sp.Expr) -> sp.Expr:
     """P(N > n) in the usual period, for n >= 1: Σ_(j < n) (1 - j/n) [w^j] A(μ - μw)^n."""
     s = inputs.bound_symbol("s", n, *stream._symbols(), positive=True)
     j = inputs.bound_symbol("j", n, *stream._symbols(), integer=True, nonnegative=True)
-    events = poisson_coefficient(stream.gap._lst(s), s, stream.rate, j, n, form=stream.gap._form())
+    given = stream.gap._lst(s), s, stream.rate, j, n, sp.S.One, stream.gap._form()
+    # Since j is never negative, an inner sum needs no condition, which SymPy would pull out of it.
+    closed = closed_coefficient(*given)
+    events = poisson_coefficient(*given) if closed is None else Summation(closed)
     return Summation(sp.Sum((1 - j / n) * events, (j, 0, n - 1)))
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -10,10 +12,12 @@ from busysym.display import Derivation
 from busysym.distributions.inversion import steps as kinks_of
 from busysym.distributions.late import number
 from busysym.errors import NotComputableError
+from busysym.processes import asymptotes
 from busysym.processes.measure import BusyCount, BusyLaw, BusyTime
-from busysym.processes.notation import Orders
-from busysym.processes.renewal import ballot, idle, moments, passage, steps
+from busysym.processes.notation import Orders, letters
+from busysym.processes.renewal import ballot, idle, moments, passage, steps, tails
 from busysym.processes.renewal.stream import Stream
+from busysym.processes.sampled import by_inversion
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import FloatLaw
@@ -33,6 +37,20 @@ class _Measure(BusyLaw[Stream]):
     def _derive_moment(self, k: int) -> Derivation:
         return steps.of_moment(self.queue, Orders(**{self.name: k}))
 
+    def _abscissa(self) -> sp.Expr:
+        return tails.abscissa(self.process, self.name)
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        return ~asymptotes.less(tails.abscissa(self.process, self.name), x)
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        return asymptotes.in_cases(tails.cases(self, x))
+
+    def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
+        opening = steps.Steps(self.queue, self.name, x)
+        found = asymptotes.derive(partial(tails.cases, self), x, opening.steps)
+        return replace(found, letters=letters(*opening.names))
+
 
 class _Time(_Measure, BusyTime[Stream]):
     def _is_slow(self, name: str, x: sp.Expr) -> bool:
@@ -41,6 +59,9 @@ class _Time(_Measure, BusyTime[Stream]):
 
     def _derive_lst(self, s: sp.Expr) -> Derivation:
         return steps.derive_transform(self.queue, self.name, s, self._lst(s))
+
+    def _derive_pdf(self, t: sp.Expr) -> Derivation:
+        return by_inversion(self, t)
 
     def _ends(self) -> sp.Expr:
         """The probability that the gap in which a period ends is finite."""
@@ -216,7 +237,16 @@ class RenewalCycle(_Time):
         return self.process.gap._span()
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return passage.cycle_transform(self.process, s)
+        return passage.cycle_transform(self.process, s, self.process.gap._lst(s))
+
+    def _mgf(self, x: sp.Expr) -> sp.Expr:
+        return passage.cycle_transform(self.process, -x, self.process.gap._mgf(x))
+
+    def _abscissa(self) -> sp.Expr:
+        return sp.Min(super()._abscissa(), self.process.gap._abscissa())
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        return self.process.gap._has_mgf(x) & super()._has_mgf(x)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         if (gap := self.process.constant_gap) is None:

@@ -95,10 +95,10 @@ def transform(stream: Stream, s: sp.Expr, z: sp.Expr) -> sp.Expr:
     return found if gap.is_rational_function(theta) else continued(stream, found, s + z)
 
 
-def cycle_transform(stream: Stream, s: sp.Expr) -> sp.Expr:
-    """E[exp(-sC)] = (A(s) - ω)/(1 - ω), at z = 1."""
+def cycle_transform(stream: Stream, s: sp.Expr, gap: sp.Expr) -> sp.Expr:
+    """E[exp(-sC)] = (A(s) - ω)/(1 - ω) at z = 1, where `gap` is A(s)."""
     omega = root(stream, s, sp.S.One)
-    return continued(stream, (stream.gap._lst(s) - omega) / (1 - omega), s)
+    return continued(stream, (gap - omega) / (1 - omega), s)
 
 
 def continued(stream: Stream, formula: sp.Expr, argument: sp.Expr) -> sp.Expr:
