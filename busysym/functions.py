@@ -35,8 +35,13 @@ from busysym.processes.levels.rates import Listed
 from busysym.processes.levels.room_functions import RoomMoment, RoomPaths, RoomTransform
 from busysym.processes.levels.tail_sum import TailSum
 from busysym.processes.network.visits import VisitPGF
+from busysym.numeric.functions.perron_root import PerronRoot
+from busysym.numeric.functions.rising_root import AtRoot, RisingRoot
+from busysym.processes.branching.iterates import Iterate, SurvivalConstant
+from busysym.processes.network.probabilities import ServedProbability, ServicesProbability
 
 __all__ = [
+    "AtRoot",
     "BesselRatio",
     "Cases",
     "Compositions",
@@ -47,6 +52,7 @@ __all__ = [
     "GammaTransform",
     "Held",
     "InverseLaplace",
+    "Iterate",
     "JumpTail",
     "LagrangeDerivative",
     "LambertRoot",
@@ -60,14 +66,19 @@ __all__ = [
     "OccupancyTransform",
     "PanelFunction",
     "PanelTransform",
+    "PerronRoot",
     "PoissonCoefficient",
     "Quantile",
     "ResidueSum",
+    "RisingRoot",
     "RoomMoment",
     "RoomPaths",
     "RoomTransform",
     "SampleTransform",
+    "ServedProbability",
+    "ServicesProbability",
     "Summation",
+    "SurvivalConstant",
     "TailSum",
     "VisitPGF",
     "besselj",

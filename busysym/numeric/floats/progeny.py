@@ -180,14 +180,19 @@ class ProgenyTable(Count):
         if len(logs) >= _FAR and self._far:
             rest = self._far._far_sum(np.array([len(logs) - 1.0]))[0]
             return rest, rest - 26
-        # Sums over two stretches, since single terms may be 0 or swing with a period.
-        width = len(logs) // 4
-        before, last = special.logsumexp(logs[-2 * width :].reshape(2, -1), axis=1)
-        if last == -np.inf:
-            left = self.mass - np.exp(logs).sum()
-            return -np.inf, math.log(left) if left > 8 * EPSILON else -np.inf
-        rest = last - np.log(np.expm1(min(before - last, 700))) if before > last else 0.0
-        return rest, rest + 1
+        return rest_of_table(logs, self.mass)
+
+
+def rest_of_table(logs: Array, mass: float) -> tuple[float, float]:
+    """The logs of the sum past the table `logs` and of its error, if the fall goes on."""
+    # Sums over two stretches, since single terms may be 0 or swing with a period.
+    width = len(logs) // 4
+    before, last = special.logsumexp(logs[-2 * width :].reshape(2, -1), axis=1)
+    if last == -np.inf:
+        left = mass - np.exp(logs).sum()
+        return -np.inf, math.log(left) if left > 8 * EPSILON else -np.inf
+    rest = last - np.log(np.expm1(min(before - last, 700))) if before > last else 0.0
+    return rest, rest + 1
 
 
 class _SaddlePoint(Smooth):

@@ -71,7 +71,9 @@ def trimmed(terms: Array, start: int = 0, noise: float = 0.0) -> Window:
 
 def absolute_errors(table: Estimate) -> Array:
     """The part of each error that is more than rounding in proportion to the value."""
-    return np.maximum(table.error - 64 * EPSILON * table.value, 0)
+    # A probability that comes from its log has the rounding of that log.
+    ulps = 64 - 4 * np.log(np.maximum(table.value, TINY**2))
+    return np.maximum(table.error - ulps * EPSILON * table.value, 0)
 
 
 def convolved(a: Estimate, b: Estimate) -> Estimate:

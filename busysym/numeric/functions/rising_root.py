@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -12,7 +13,7 @@ from busysym.algebra.inputs import describe
 from busysym.errors import InputTypeError
 from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.values import UNKNOWN
-from busysym.numeric.functions.base import NumericFunction, holds_costly, nameless
+from busysym.numeric.functions.base import DerivativeAt, NumericFunction, holds_costly, nameless
 
 # Off the middle, since a round point may be a 0/0 of the formula.
 _SPLIT = 0.4621
@@ -54,6 +55,9 @@ class RisingRoot(NumericFunction):
     def _hashable_content(self) -> tuple[sp.Basic, ...]:
         return (nameless(self.args[0]), *self.args[1:])
 
+    def glossary(self) -> tuple[str, str, str]:
+        return "RisingRoot", r"\operatorname{root}", "the point at which the rising function is 0"
+
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         (x,), f = self.args[0].args
         text = rf"\operatorname{{root}}_{{{printer._print(x)}}}\left[{printer._print(f)} = 0\right]"
@@ -64,6 +68,14 @@ class RisingRoot(NumericFunction):
         return [*sp.ordered(self.args[0].free_symbols), *ends]
 
     def ball(self, *inputs: acb) -> acb:
+        # A formula holds the root in many places, and SymPy asks for the sign of each.
+        known = _balls(self, ctx.prec)
+        if (key := tuple(x.repr() for x in inputs)) not in known:
+            known.clear()
+            known[key] = self._found(inputs)
+        return known[key]
+
+    def _found(self, inputs: tuple[acb, ...]) -> acb:
         (x,), body = self.args[0].args
         symbols = [*sp.ordered(self.args[0].free_symbols)]
         f, values = ball_function([x, *symbols], body), inputs[: len(symbols)]
@@ -72,6 +84,25 @@ class RisingRoot(NumericFunction):
             return UNKNOWN
         low, high = (None if end.is_infinite else next(ends).real for end in self.args[1:])
         return acb(_root(lambda x: f(acb(x), *values).real, low, high))
+
+
+class AtRoot(DerivativeAt):
+    """`DerivativeAt` at a `RisingRoot`, where an exact series would only repeat the root.
+
+    >>> x = sp.Symbol("x")
+    >>> root = RisingRoot(sp.Lambda(x, x**3 - 2), 1, 2)
+    >>> sp.N(AtRoot(sp.Lambda(x, x**4), 1, root))
+    8.00000000000000
+    """
+
+    @classmethod
+    def eval(cls, function: sp.Lambda, order: sp.Integer, at: sp.Expr) -> sp.Expr | None:
+        return None if at.has(RisingRoot) else DerivativeAt(function, order, at)
+
+
+@lru_cache(maxsize=64)
+def _balls(root: RisingRoot, precision: int) -> dict[tuple[str, ...], acb]:
+    return {}
 
 
 def _root(f: Callable[[arb], arb], low: arb | None, high: arb | None) -> arb:

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import sympy as sp
 
+from busysym.algebra.form import Form
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.ring import tidy
 from busysym.algebra.shapes import shape
-from busysym.numeric.functions.rising_root import RisingRoot
+from busysym.numeric.functions.base import NumericFunction
+from busysym.numeric.functions.rising_root import AtRoot, RisingRoot
 
 # A rational function with higher powers than this is not multiplied out.
 _HIGHEST_POWER = 12
+# Operations in a function, up to which an implicit point is put into each place of its variable.
+_WRITTEN_OUT = 16
 
 
 def reaching(f: sp.Expr, w: sp.Symbol, level: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
@@ -26,16 +30,24 @@ def reaching(f: sp.Expr, w: sp.Symbol, level: sp.Expr, low: sp.Expr, high: sp.Ex
     return RisingRoot(sp.Lambda(x, f.subs(w, x) - level), low, high)
 
 
-def turning_point(
-    transform: sp.Expr, s: sp.Symbol, rate: sp.Expr, abscissa: sp.Expr = sp.S.Zero
-) -> sp.Expr:
-    """The ζ > -`abscissa` with rate h'(ζ) = -1. It is positive if the load is over 1."""
-    return reaching(rate * transform.diff(s), s, sp.S.NegativeOne, -abscissa, sp.oo)
+def at_point(f: sp.Expr, w: sp.Symbol, point: sp.Expr, order: int, form: Form) -> sp.Expr:
+    """Derivative `order` of `f` at `point`. At an implicit point a long one is not written out."""
+    if point.has(RisingRoot) and (f.has(NumericFunction) or sp.count_ops(f) > _WRITTEN_OUT):
+        x = bound_symbol("w", *(f.free_symbols - {w}), real=True)
+        return AtRoot(sp.Lambda(x, f.subs(w, x)), order, point)
+    value = f.diff(w, order).subs(w, point).replace(_is_power, _as_power)
+    return value if point.has(RisingRoot) else tidy(value, form)
 
 
-def tangent_point(pgf: sp.Expr, y: sp.Symbol, radius: sp.Expr = sp.S.One) -> sp.Expr:
-    """The τ < `radius` with τ a'(τ) = a(τ). It is below 1 if the mean is over 1."""
-    return reaching(y * pgf.diff(y) / pgf, y, sp.S.One, sp.S.Zero, radius)
+def _is_power(x: sp.Basic) -> bool:
+    factors = sp.Mul.make_args(x.exp) if isinstance(x, sp.exp) else ()
+    return sum(isinstance(y, sp.log) for y in factors) == 1
+
+
+def _as_power(x: sp.exp) -> sp.Expr:
+    """exp(r log y) as y^r."""
+    (log,) = (y for y in sp.Mul.make_args(x.exp) if isinstance(y, sp.log))
+    return tidy(log.args[0]) ** (x.exp / log)
 
 
 def _solved(f: sp.Expr, w: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
@@ -51,7 +63,7 @@ def _solved(f: sp.Expr, w: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
         return closed
     if any(x.exp.is_Integer and abs(x.exp) > _HIGHEST_POWER for x in f.atoms(sp.Pow) if x.has(w)):
         return None
-    if f.has(sp.Integral, sp.Sum) or sp.count_ops(f) > 20 * _HIGHEST_POWER:
+    if f.has(sp.Integral, sp.Sum, NumericFunction) or sp.count_ops(f) > 20 * _HIGHEST_POWER:
         return None
     # In y = exp(step w), where `step` is the least of the slopes if they are its multiples.
     y, slopes = sp.Dummy("y", positive=True), {x.exp.diff(w) for x in f.atoms(sp.exp)}

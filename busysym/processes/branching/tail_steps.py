@@ -11,9 +11,12 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from busysym.algebra.ring import tidy
-from busysym.display import Derivation, Equals, Sentence, Step, claim, define, expectation
+from busysym.display import Derivation, Equals, Holds, Sentence, Step, claim, define, expectation
 from busysym.distributions.late import number
 from busysym.errors import AccuracyWarning
+from busysym.numeric import ball_function, evaluate, working_precision
+from busysym.numeric.functions.base import DerivativeAt
+from busysym.numeric.functions.rising_root import RisingRoot
 from busysym.processes import samples
 from busysym.processes.branching.tails import StartPole, Tail
 from busysym.processes.branching.walks import W
@@ -21,6 +24,8 @@ from busysym.processes.chain import free_symbol
 from busysym.processes.notation import letters, tail_label
 
 _BY_FLOATS = "Comparing it with the tail in floats far out, and extrapolating the ratio"
+_DIGITS = 15  # to which a step with an implicit point is checked
+_BITS = 256  # of which a derivative at an implicit root keeps over a third
 _KAPPA, _START, _RESULT = sp.Function("kappa"), sp.Function("F"), sp.Function("f")
 
 
@@ -32,6 +37,7 @@ class _Argument(NamedTuple):
     reason: str
     value: sp.Expr
     condition: sp.Basic = sp.true
+    by: Holds = Holds()
 
 
 def derive(tail: Tail, law: Any, t: sp.Expr) -> Derivation:
@@ -42,7 +48,7 @@ def derive(tail: Tail, law: Any, t: sp.Expr) -> Derivation:
     steps = [
         *found.steps,
         define(_RESULT(t), found.formula, found.reason + meaning),
-        claim(_RESULT(t), found.value, "Put in the values."),
+        claim(_RESULT(t), found.value, "Put in the values.", found.by),
     ]
     title = Sentence("The asymptote of {tail} in {queue}", tail=label, queue=law.queue)
     conditions = [found.condition] * (found.condition is not sp.true)
@@ -67,13 +73,6 @@ class _Writer:
     def derivative(self, f: Any, order: int, point: sp.Expr) -> sp.Expr:
         return sp.Subs(sp.Derivative(f(self.w), (self.w, order)), self.w, point)
 
-    @property
-    def words(self) -> tuple[str, str]:
-        """What the walk starts from, and what pushes it up."""
-        if self.walk.is_count:
-            return "the number of founders", "the number of children of one individual"
-        return "the work at the start", "the work that arrives in one unit of time"
-
     def endless(self) -> _Argument:
         p, mass = self.letter("p"), self.law._mass()
         reason = Sentence("The period ends with a probability {p} that is below 1.", p=p)
@@ -82,19 +81,19 @@ class _Writer:
 
     def critical(self) -> _Argument:
         tail, walk, t, m = self.tail, self.walk, self.t, self.letter("m")
-        reason = Sentence("Let {m} be the mean of {start}.", m=m, start=self.words[0])
+        reason = Sentence("Let {m} be the mean of {start}.", m=m, start=self.walk.words[0])
         steps, value = [define(m, tidy(walk.mean_start), reason)], tail.critical(t)
         value, condition = value.args[0] if isinstance(value, sp.Piecewise) else (value, sp.true)
         if tail.index() == sp.S.Half:
             v = self.letter("v")
-            reason = Sentence("Let {v} be the variance of {what}.", v=v, what=self.words[1])
+            reason = Sentence("Let {v} be the variance of {what}.", v=v, what=self.walk.words[1])
             steps.append(define(v, tidy(walk.variance, walk.form), reason))
             formula, limit = m * sp.sqrt(2 / (sp.pi * v * t)), "a Brownian motion"
         else:
             c, a, x = map(self.letter, ("c", "alpha", "x"))
             reason = Sentence(
                 "The probability that {what} is over {x} falls as {tail}.",
-                what=self.words[1],
+                what=self.walk.words[1],
                 x=x,
                 tail=c * x**-a,
             )
@@ -111,7 +110,7 @@ class _Writer:
 
     def heavy(self) -> _Argument:
         tail, walk, x, rho = self.tail, self.walk, self.letter("x"), self.letter("rho")
-        reason = Sentence("Let {rho} be the mean of {what}.", rho=rho, what=self.words[1])
+        reason = Sentence("Let {rho} be the mean of {what}.", rho=rho, what=self.walk.words[1])
         steps, formula = [define(rho, tidy(1 - walk.slack), reason)], sp.S.Zero
         for i, ((law, unit), copies) in enumerate(tail.large.items(), 1):
             end = f"_{i}" * (len(tail.large) > 1)
@@ -143,9 +142,9 @@ class _Writer:
             "Let {kappa} be the cumulant function of {what}, and {F} the moment generating "
             "function of {start}. By the branching equation, {mgf} is {F} at the root of {root}.",
             kappa=_KAPPA(w),
-            what=self.words[1],
+            what=self.walk.words[1],
             F=_START(w),
-            start=self.words[0],
+            start=self.walk.words[0],
             mgf=expectation(sp.exp(x * (size - self.walk.shift), evaluate=False)),
             root=sp.Eq(x, w - _KAPPA(w), evaluate=False),
         )
@@ -155,21 +154,29 @@ class _Writer:
         found = self._branch_point() if is_branch else self._pole(tail.poles[0])
         return found._replace(steps=[first, *found.steps])
 
+    def _with(self, letter: sp.Symbol, point: sp.Expr, condition: sp.Basic) -> Holds:
+        """The verifier of steps that use `letter`. An implicit point goes in as a number."""
+        if not point.has(RisingRoot):
+            return Holds()
+        return Holds(partial(_numbers, self.law.exact, condition, letter, point), digits=_DIGITS)
+
     def _decay(self, point: sp.Symbol, value: sp.Expr) -> tuple[sp.Symbol, list[Step]]:
         delta = self.letter("delta")
         reason = Sentence("The tail falls at the rate {delta} that belongs to it.", delta=delta)
-        return delta, [
-            define(delta, point - _KAPPA(point), reason),
-            claim(delta, self.tail.decay(value), "Work it out."),
-        ]
+        steps = [define(delta, point - _KAPPA(point), reason)]
+        if not value.has(RisingRoot):
+            steps.append(claim(delta, self.tail.decay(value), "Work it out."))
+        return delta, steps
 
     def _branch_point(self) -> _Argument:
         tail, walk, t, xi = self.tail, self.walk, self.t, self.letter("xi")
-        point, (delta, decay) = tail.branch_point, self._decay(xi, tail.branch_point)
+        point, condition = tail.branch_point, tail.branch_condition
+        by = self._with(xi, point, condition)
+        delta, decay = self._decay(xi, point)
         start, beyond = tail.start_and_sum(delta, t)
         steps = [
             define(xi, point, Sentence("The root has a branch point at {xi}.", xi=xi)),
-            claim(self.derivative(_KAPPA, 1, xi), sp.S.One, "There the root is double."),
+            claim(self.derivative(_KAPPA, 1, xi), sp.S.One, "There the root is double.", by),
             *decay,
         ]
         f, bend = _START, self.derivative(_KAPPA, 2, xi)
@@ -183,7 +190,8 @@ class _Writer:
                 t=t,
             )
             steps.append(define(f(self.w), start.subs(W, self.w), reason))
-        steps.append(claim(bend, tail.at(walk.cumulant.diff(W, 2), point), "Differentiate twice."))
+        if not point.has(RisingRoot):
+            steps.append(claim(bend, tail.at(walk.cumulant, point, 2), "Differentiate twice."))
         formula = self.derivative(f, 1, xi) * beyond / sp.sqrt(2 * sp.pi * bend)
         source = "Otter, 1949" if walk.is_count else "Cox and Smith, 1961"
         reason = Sentence(
@@ -197,11 +205,12 @@ class _Writer:
             t=t,
         )
         formula /= t ** sp.Rational(3, 2)
-        return _Argument(steps, formula, reason, tail.from_branch_point(t), tail.branch_condition)
+        return _Argument(steps, formula, reason, tail.from_branch_point(t), condition, by)
 
     def _pole(self, pole: StartPole) -> _Argument:
         tail, t, w = self.tail, self.t, self.w
         p, c, m = map(self.letter, ("p", "c", "m"))
+        numbers = self._with(p, pole.point, pole.condition)
         delta, decay = self._decay(p, pole.point)
         reason = Sentence(
             "The function {F} diverges before the root has a branch point, as {pole}.",
@@ -219,28 +228,37 @@ class _Writer:
         reason = (
             "The transform has a pole of the same order, which gives a tail like a gamma law's."
         )
-        return _Argument(steps, formula, reason, tail.from_pole(pole, t), pole.condition)
+        return _Argument(steps, formula, reason, tail.from_pole(pole, t), pole.condition, numbers)
 
 
 def _near_pole(start: sp.Expr, point: sp.Expr, order: sp.Expr) -> sp.Expr:
-    """F(w) (point - w)^order/Γ(order), so near the point that it is its limit to many digits."""
-    gap = point / 10**200
-    return start.subs(W, point - gap) * gap**order / sp.gamma(order)
+    """The limit of F(w) (point - w)^order/Γ(order)."""
+    gap = sp.Dummy("gap", positive=True)
+    scaled = start.subs(W, point - gap) * gap**order / sp.gamma(order)
+    return DerivativeAt(sp.Lambda(gap, scaled), 0, 0)
 
 
-def matches_far_out(law: Any, condition: sp.Basic, formula: sp.Lambda) -> bool:
-    """Whether the log of sf/`formula` goes to 0, by Richardson's extrapolation in 1/t."""
-
+def _sample(law: Any, condition: sp.Basic) -> samples.Sample:
     def accept(copy: Any, point: samples.Point) -> bool:
         holds = law.queue.stability if law.queue.stability is not sp.false else sp.true
         return (condition & holds).subs(point) is sp.true
 
-    found = samples.sample(law, accept=accept)
+    return samples.sample(law, accept=accept)
+
+
+def _numbers(law: Any, condition: sp.Basic, letter: sp.Symbol, point: sp.Expr) -> dict[Any, Any]:
+    found = _sample(law, condition)
+    return found.values | {letter: sp.Rational(evaluate(found.of(point), 2 * _DIGITS))}
+
+
+def matches_far_out(law: Any, condition: sp.Basic, formula: sp.Lambda) -> bool:
+    """Whether the log of sf/`formula` goes to 0, by Richardson's extrapolation in 1/t."""
+    found = _sample(law, condition)
     tail, (t,) = found.model._tail, formula.variables
     f = found.of(formula.expr)
     if tail.regime == "light":
-        # Three doublings from here end before the tail underflows.
-        near, power = 120 / number(tail.abscissa), 1
+        # The tail is about exp(-60) here, and two doublings end before it underflows.
+        near, power = 60 / number(tail.abscissa), 1
     elif tail.regime == "critical":
         near, power = (50 * number(f.subs(t, 1))) ** 2 + 1000 * number(tail.walk.mean_start), 0.5
     else:
@@ -250,6 +268,9 @@ def matches_far_out(law: Any, condition: sp.Basic, formula: sp.Lambda) -> bool:
     first = first if step is None else step * math.ceil(near / number(step))
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         logs = found.model.to_scipy().logsf([number(k * first) for k in (1, 2, 4)])
-    gaps = [x - number(sp.log(f.subs(t, k * first))) for x, k in zip(logs, (1, 2, 4), strict=True)]
+    with working_precision(_BITS):
+        # A power such as (8/9)^n is not worked out exactly.
+        exact, x = ball_function([t], f), ball_function([], first)()
+        gaps = [a - float(exact(k * x).real.log()) for a, k in zip(logs, (1, 2, 4), strict=True)]
     rough, fine = (b + (b - a) / (2**power - 1) for a, b in pairwise(gaps))
     return bool(abs(fine) < min(1e-3 + 2 * abs(fine - rough), 0.05))

@@ -20,8 +20,9 @@ from busysym.distributions.count import CountLaw
 from busysym.distributions.law import Law
 from busysym.errors import NotComputableError
 from busysym.numeric.agreement import sign
-from busysym.processes.branching.saddles import reaching
-from busysym.processes.branching.walks import FallingWalk, ProgenyWalk, Source, W, WorkWalk
+from busysym.numeric.functions.rising_root import RisingRoot
+from busysym.processes.branching.saddles import at_point, reaching
+from busysym.processes.branching.walks import FallingWalk, Source, W, WorkWalk
 
 
 class StartPole(NamedTuple):
@@ -56,7 +57,13 @@ class Tail:
             return "endless"
         if side == 0:
             return "critical"
-        return "heavy" if any(x.law._abscissa() == 0 for x in sources) else "light"
+        try:
+            return "heavy" if any(x.law._abscissa() == 0 for x in sources) else "light"
+        except NotComputableError as error:
+            raise NotComputableError(
+                f"the tail of {self.law!r} depends on whether the tails of its model are light or "
+                f"heavy, and {str(error).partition(';')[0]}; use a named family such as Gamma"
+            ) from None
 
     def asymptote(self, t: sp.Expr) -> sp.Expr:
         if self.regime == "endless":
@@ -137,18 +144,9 @@ class Tail:
         return edge
 
     @cached_property
-    def _has_jumps(self) -> bool:
-        """Whether the walk can rise. If it cannot, κ' never reaches 1."""
-        if isinstance(self.walk, ProgenyWalk) and self.walk.family.offspring._support()[1] == 1:
-            return False
-        return all(x.law._support()[1] != 0 for x in self.walk.arriving) and bool(
-            self.walk.arriving
-        )
-
-    @cached_property
     def branch_point(self) -> sp.Expr:
         """ξ, or the end of the range of κ if κ' does not reach 1."""
-        if not self._has_jumps:
+        if not self.walk.can_rise:
             raise self.refusal("no individual or job can give rise to more than itself")
         return reaching(self.walk.cumulant.diff(W), W, sp.S.One, -sp.oo, self._edge)
 
@@ -196,14 +194,14 @@ class Tail:
         size *= (source.weight / source.argument.diff(W) ** order).subs(W, point)
         return StartPole(source, point, order, tidy(size, self.walk.form), condition)
 
-    def at(self, f: sp.Expr, point: sp.Expr) -> sp.Expr:
-        """A function of `W` at a point."""
-        return tidy(f.subs(W, point), self.walk.form)
+    def at(self, f: sp.Expr, point: sp.Expr, order: int = 0) -> sp.Expr:
+        """A function of `W`, or a derivative of it, at a point."""
+        return at_point(f, W, point, order, self.walk.form)
 
     def decay(self, point: sp.Expr) -> sp.Expr:
         """w - κ(w)."""
-        if self.walk.is_count and isinstance(self.walk.cumulant, sp.log):
-            return sp.log(self.at(sp.exp(W) / self.walk.cumulant.args[0], point))
+        if self.walk.is_count:
+            return -sp.log(self.at(sp.exp(self.walk.cumulant) / sp.exp(W), point))
         return self.at(W - self.walk.cumulant, point)
 
     def light(self, t: sp.Expr) -> sp.Expr:
@@ -219,10 +217,13 @@ class Tail:
     def from_branch_point(self, t: sp.Expr) -> sp.Expr:
         walk, point = self.walk, self.branch_point
         start, beyond = self.start_and_sum(self.decay(point), t)
-        slope = start.diff(W).subs(W, point) if start.has(t) else self.at(start.diff(W), point)
-        spread = square_root(self.at(2 * walk.cumulant.diff(W, 2), point), walk.form)
+        slope = start.diff(W).subs(W, point) if start.has(t) else self.at(start, point, 1)
+        spread = self._root(2 * self.at(walk.cumulant, point, 2))
         slope = sp.re(slope, evaluate=False) if slope.has(sp.I) else slope
         return slope / spread * beyond / (sp.sqrt(sp.pi) * t ** sp.Rational(3, 2))
+
+    def _root(self, x: sp.Expr) -> sp.Expr:
+        return sp.sqrt(x) if x.has(RisingRoot) else square_root(x, self.walk.form)
 
     def start_and_sum(self, decay: sp.Expr, t: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """F, and the integral or the sum of exp(-decay u) over the u past t.
@@ -240,8 +241,11 @@ class Tail:
     def lattice_sum(self, decay: sp.Expr, t: sp.Expr, span: sp.Expr, offset: sp.Expr) -> sp.Expr:
         """`span` times the sum of exp(-decay u) over the u = offset + j span with shift + u > t."""
         last = offset + span * sp.floor((t - self.walk.shift - offset) / span)
-        fall = decay.args[0] ** -last if isinstance(decay, sp.log) else sp.exp(-decay * last)
-        return span * fall / (sp.exp(decay * span) - 1)
+        if not (self.walk.is_count and decay.has(sp.log)):
+            return span * sp.exp(-decay * last) / (sp.exp(decay * span) - 1)
+        ratio = sp.exp(-decay)
+        later = span * ratio**span / (1 - ratio**span)
+        return ratio**last * (later if ratio.has(RisingRoot) else tidy(later, self.walk.form))
 
     def _led_by_phases(self, decay: sp.Expr, t: sp.Expr) -> sp.Expr:
         """The average of `lattice_sum` over an Erlang lead, weighted by exp(W times the start)."""
@@ -273,7 +277,7 @@ class Tail:
         return self.lattice_sum(decay, t, walk.span, *parts)
 
     def from_pole(self, pole: StartPole, t: sp.Expr) -> sp.Expr:
-        speed = self.at(1 - self.walk.cumulant.diff(W), pole.point)
+        speed = self.at(W - self.walk.cumulant, pole.point, 1)
         beyond = self.pole_sum(pole, self.decay(pole.point), t)
         return tidy(pole.size * speed**pole.order, self.walk.form) * t ** (pole.order - 1) * beyond
 
@@ -283,8 +287,6 @@ class Tail:
     def abscissa(self) -> sp.Expr:
         if self.regime != "light":
             return sp.S.Zero
-        if not self._has_jumps:
-            raise self.law._lacks("the point where the mgf diverges", "use the transform")
         point = self.branch_point
         for source in self._rivals:
             if self._is_finite([source], point) is not sp.true:

@@ -28,7 +28,7 @@ from busysym.processes.branching.jobs import Job
 from busysym.processes.branching.progeny import FamilyTree
 from busysym.processes.branching.tree import JobTree
 
-W = sp.Dummy("w", real=True)
+W = sp.Dummy("w", real=True, dummy_index=1)  # the same in every process, for pickles
 _MOST_TERMS = 24  # residues or atoms that a formula is split by
 
 
@@ -54,13 +54,45 @@ class FallingWalk:
     form: Form
     slack: sp.Expr  # 1 - κ'(0), or -oo
     shift = 0  # what the quantity has beyond the time of the fall
-    cumulant: sp.Expr  # κ(W)
-    start: sp.Expr  # F(W)
-    arriving: list[Source]
-    starting: list[Source]
-    mean_start: sp.Expr  # 0 where it is infinite
-    variance: sp.Expr  # κ''(0), if it is finite
-    span: sp.Expr  # the lattice of what arrives, or 0
+    words: tuple[str, str]  # what the walk starts from, and what pushes it up
+
+    @cached_property
+    def cumulant(self) -> sp.Expr:
+        """κ(W)."""
+        raise NotImplementedError
+
+    @cached_property
+    def start(self) -> sp.Expr:
+        """F(W)."""
+        raise NotImplementedError
+
+    @cached_property
+    def arriving(self) -> list[Source]:
+        raise NotImplementedError
+
+    @cached_property
+    def starting(self) -> list[Source]:
+        raise NotImplementedError
+
+    @cached_property
+    def mean_start(self) -> sp.Expr:
+        """F'(0), or 0 where that is infinite."""
+        raise NotImplementedError
+
+    @cached_property
+    def variance(self) -> sp.Expr:
+        """κ''(0), if it is finite."""
+        raise NotImplementedError
+
+    @cached_property
+    def span(self) -> sp.Expr:
+        """The lattice of what arrives, or 0."""
+        raise NotImplementedError
+
+    @property
+    def can_rise(self) -> bool:
+        """Whether anything ever pushes it up. If not, κ' never reaches 1."""
+        return bool(self.arriving) and all(x.law._support()[1] != 0 for x in self.arriving)
 
     def by_offset(self) -> dict[sp.Expr, sp.Expr] | None:
         """F, split by the place of the start between two points of the lattice, if known."""
@@ -71,6 +103,7 @@ class WorkWalk(FallingWalk):
     """The work that is present."""
 
     is_count = False
+    words = "the work at the start", "the work that arrives in one unit of time"
 
     def __init__(self, tree: JobTree) -> None:
         self.tree, self.form = tree, tree._form(2)
@@ -78,27 +111,27 @@ class WorkWalk(FallingWalk):
         self._given = sp.And(*(law._has_moment(1) for law in tree.load_laws()))
 
     @cached_property
-    def cumulant(self) -> sp.Expr:  # type: ignore[override]
+    def cumulant(self) -> sp.Expr:
         return self.tree.rate * (self.tree.job.time._lst(-W) - 1)
 
     @cached_property
-    def start(self) -> sp.Expr:  # type: ignore[override]
+    def start(self) -> sp.Expr:
         return self.tree.start.time._lst(-W)
 
     @cached_property
-    def arriving(self) -> list[Source]:  # type: ignore[override]
+    def arriving(self) -> list[Source]:
         return _scaled(self._sources(self.tree.job), self.tree.rate)
 
     @cached_property
-    def starting(self) -> list[Source]:  # type: ignore[override]
+    def starting(self) -> list[Source]:
         return self._sources(self.tree.start)
 
-    @property
-    def mean_start(self) -> sp.Expr:  # type: ignore[override]
+    @cached_property
+    def mean_start(self) -> sp.Expr:
         return _mean(self.tree.start.time, self._given)
 
-    @property
-    def variance(self) -> sp.Expr:  # type: ignore[override]
+    @cached_property
+    def variance(self) -> sp.Expr:
         return self.tree.rate * moment(self.tree.job.time, 2)
 
     def _sources(self, job: Job) -> list[Source]:
@@ -113,7 +146,7 @@ class WorkWalk(FallingWalk):
         return [*_scaled(found, one, job.lead._lst(-W)), own]
 
     @cached_property
-    def span(self) -> sp.Expr:  # type: ignore[override]
+    def span(self) -> sp.Expr:
         own, group = self.tree.service._span(), _span(self.tree.job.count)
         if own in (0, sp.oo) or group == 1:
             return own
@@ -157,6 +190,7 @@ class ProgenyWalk(FallingWalk):
     """The number of individuals whose children are still to come."""
 
     is_count = True
+    words = "the number of founders", "the number of children of one individual"
 
     def __init__(self, family: FamilyTree) -> None:
         self.family, self.form, self.shift = family, family._form(2), family.extra
@@ -164,34 +198,38 @@ class ProgenyWalk(FallingWalk):
         self.slack = -sp.oo if self._given is sp.false else family.slack
 
     @cached_property
-    def cumulant(self) -> sp.Expr:  # type: ignore[override]
+    def cumulant(self) -> sp.Expr:
         pgf = self.family.offspring._pgf(sp.exp(W))
         return pgf.exp if isinstance(pgf, sp.exp) else sp.log(pgf)
 
     @cached_property
-    def start(self) -> sp.Expr:  # type: ignore[override]
+    def start(self) -> sp.Expr:
         return counts.pgf(self.family.founders, sp.exp(W))
 
     @cached_property
-    def arriving(self) -> list[Source]:  # type: ignore[override]
+    def arriving(self) -> list[Source]:
         return _in_count(self.family.offspring, W, sp.S.One, self._given)
 
     @cached_property
-    def starting(self) -> list[Source]:  # type: ignore[override]
+    def starting(self) -> list[Source]:
         return _in_count(self.family.founders, W, sp.S.One, self._given)
 
-    @property
-    def mean_start(self) -> sp.Expr:  # type: ignore[override]
+    @cached_property
+    def mean_start(self) -> sp.Expr:
         return _mean(self.family.founders, self._given)
 
-    @property
-    def variance(self) -> sp.Expr:  # type: ignore[override]
+    @cached_property
+    def variance(self) -> sp.Expr:
         _, first, second = counts.factorial_moments(self.family.offspring, 2)
         return second + first - first**2
 
     @cached_property
-    def span(self) -> sp.Expr:  # type: ignore[override]
+    def span(self) -> sp.Expr:
         return _span(self.family.offspring)
+
+    @property
+    def can_rise(self) -> bool:
+        return self.family.offspring._support()[1] != 1 and super().can_rise
 
     def by_offset(self) -> dict[sp.Expr, sp.Expr] | None:
         return _by_residue(self.family.founders, self.span, sp.exp(W))

@@ -18,7 +18,7 @@ from busysym.numeric import ball_function, evaluate, working_precision
 from busysym.numeric.agreement import agree
 from busysym.processes.branching.moments import counted_moment
 from busysym.processes.network import equations
-from busysym.processes.network.routing import mixed
+from busysym.processes.network.routing import mixed, reduced
 from busysym.processes.network.work import Work
 from busysym.processes.notation import Orders
 from busysym.processes.samples import count_points, sample
@@ -83,6 +83,18 @@ def served_by_queues(queue: Any, n: int) -> sp.Expr:
     system = _system(queue, n := int(n))
     found = equations.probability_series(system, "served", n)
     return system.ring.to_sympy(system.average(found)[n])
+
+
+def offspring(queue: Any, z: sp.Symbol, count: int) -> sp.Expr:
+    """The first `count` terms of the a with g = z a(g), from those of g = E[z^N]."""
+    system = _system(queue, count)
+    g = system.average(equations.probability_series(system, "served", count))
+    rest, power, terms = g[1:], [ONE], []
+    for k in range(count):
+        terms += reduced([rest[k] / power[k]])
+        rest = [x - terms[k] * series.coefficient(power, i) for i, x in enumerate(rest)]
+        power = series.multiply(power, g, count)
+    return sp.Add(*(system.ring.to_sympy(c) * z**k for k, c in enumerate(terms)))
 
 
 def services_by_paths(queue: Any, n: int, first: int | None = None) -> sp.Expr:

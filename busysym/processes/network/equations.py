@@ -21,7 +21,7 @@ from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.ring import Element, Ring, tidy
 from busysym.algebra.series import ONE, ZERO, Series
 from busysym.algebra.taylor import expand
-from busysym.limits import check_limit
+from busysym.limits import USE_FLOATS, check_limit
 from busysym.processes.network.routing import Paths, Routing, Row, applied, entries, mixed, reduced
 from busysym.processes.network.work import Work
 
@@ -51,6 +51,13 @@ def for_moments(rate: sp.Expr, work: Work, order: int, form: Form) -> System:
     return System(ring, [ring(rate) * ring(p) for p in work.entry], paths, transforms)
 
 
+def check_size(n: int, queues: int) -> None:
+    """Refuse an exact probability that would take too long."""
+    lots = -(-queues // _QUEUES_A_LOT)
+    what = "n" if lots == 1 else f"n, counted {lots} times for {queues} queues,"
+    check_limit("symbolic_n", n * lots, f"in this exact probability {what}", USE_FLOATS)
+
+
 def for_probabilities(
     rate: sp.Expr,
     entry: Row,
@@ -60,9 +67,7 @@ def for_probabilities(
     form: Form = PLAIN,
 ) -> System:
     """`lst` gives the transforms of all the service times, as a tuple."""
-    lots = -(-len(entry) // _QUEUES_A_LOT)
-    what = "n" if lots == 1 else f"n, counted {lots} times for {len(entry)} queues,"
-    check_limit("symbolic_n", n * lots, f"in this exact probability {what}")
+    check_size(n, len(entry))
     s = sp.Dummy("s", positive=True)
     ring, near = expand([*lst(s)], s, rate, n, [*entry, *entries(routing)], form)
     transforms = [[(-1) ** j * series.coefficient(a, j) for j in range(n)] for a in near]

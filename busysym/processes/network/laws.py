@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from busysym.algebra.inputs import bound_symbol
+from busysym.algebra.poisson import PoissonCoefficient
 from busysym.algebra.shapes import shape
 from busysym.display import Derivation, Sentence
+from busysym.distributions.late import number
 from busysym.distributions.law import TimeLaw, moment
 from busysym.limits import check_limit
 from busysym.processes.branching.count_law import TotalProgeny
 from busysym.processes.branching.laws import BranchingDuration
+from busysym.processes.branching.tail_laws import WalkTail
 from busysym.processes.measure import BusyCount
-from busysym.processes.network import checks, equations, steps
+from busysym.processes.network import equations, steps
 from busysym.processes.network.probabilities import ServedProbability, ServicesProbability
+from busysym.processes.network.walk import ServicesWalk
 from busysym.processes.network.work import Work
+
+if TYPE_CHECKING:
+    from busysym.numeric.floats.law import FloatLaw
 
 
 class NetworkDuration(BranchingDuration):
@@ -80,23 +88,25 @@ class NetworkServed(TotalProgeny):
         return steps.as_single_queue(self.queue, self.name, k, super()._derive_moment(k))
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
-        if self.process.service.is_small or self._is_closed:
+        tree, work = self.process, self.process.service
+        if self._is_closed or len(work.entry) == 1 or (work.is_small and n.is_Integer):
             return super()._pmf(n)
-        tree = self.queue._process
-        return ServedProbability(*equations.arguments(tree.rate, tree.service), n)
+        if not work.is_small:
+            return ServedProbability(*equations.arguments(tree.rate, work), n)
+        # SymPy would take minutes to work out the derivative that stands for this coefficient.
+        s = bound_symbol("s", n, *self._symbols(), positive=True)
+        return PoissonCoefficient(sp.Lambda(s, work._lst(s)), tree.rate, n - 1, n) / n
 
     def _derive_pmf(self, n: sp.Expr) -> Derivation:
         if self._is_closed:
-            found = super()._derive_pmf(n)
-        else:
-            found = steps.served_probability(self.queue, n, self._pmf(n))
-        checker = partial(
-            checks.probability_matches, found.result, checks.served_by_queues, self.queue, n
-        )
-        return steps.introduced(self.queue, found, checker=checker)
+            return steps.introduced(self.queue, super()._derive_pmf(n))
+        return steps.introduced(self.queue, steps.served_probability(self.queue, n, self._pmf(n)))
 
     def _derive_pgf(self, z: sp.Expr) -> Derivation:
         return steps.introduced(self.queue, super()._derive_pgf(z))
+
+    def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
+        return steps.introduced(self.queue, super()._derive_tail_asymptotic(x))
 
 
 class RepeatedServices(TotalProgeny):
@@ -117,10 +127,13 @@ class RepeatedServices(TotalProgeny):
         return steps.with_feedback(self.queue, super()._derive_tail_asymptotic(x))
 
 
-class RoutedServices(BusyCount[Any]):
+class RoutedServices(WalkTail, BusyCount[Any]):
     """The number K of services at several queues: a branching process with a type for each."""
 
     name = "services"
+
+    def _walk(self) -> ServicesWalk:
+        return ServicesWalk(self.process, self.process.service)
 
     def _check_order(self, k: int) -> None:
         super()._check_order(k)
@@ -136,6 +149,11 @@ class RoutedServices(BusyCount[Any]):
     def _pmf(self, n: sp.Expr) -> sp.Expr:
         return ServicesProbability(*equations.arguments(self.process.rate, self.process.service), n)
 
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        if x.is_Number:
+            equations.check_size(int(x), len(self.process.service.entry))
+        return super()._cdf(x)
+
     def _derive_pmf(self, n: sp.Expr) -> Derivation:
         return steps.services_probability(self.queue, n, self._pmf(n))
 
@@ -144,3 +162,8 @@ class RoutedServices(BusyCount[Any]):
 
     def _derive_pgf(self, z: sp.Expr) -> Derivation:
         return steps.services_generating_function(self.queue, z, self._pgf(z))
+
+    def _numeric(self) -> FloatLaw:
+        from busysym.processes.network.service_floats import RoutedCount
+
+        return RoutedCount(self, number(self.process.rate), self.process.service)

@@ -122,17 +122,11 @@ def flows(rates: Row, routing: Routing) -> list[sp.Expr]:
     return [ring.to_sympy(linear.dot(own, column)) for column in zip(*visits, strict=True)]
 
 
-def growth(matrix: sp.Matrix) -> sp.Expr:
-    """A number that is below 1 just when the powers of a small nonnegative matrix A die out.
-
-    That is when every leading minor of I - A is positive (Hawkins and Simon, 1949).
-    """
-    dummies = matrix.applyfunc(lambda x: sp.Dummy() if x != 0 else x)
-    rest = sp.eye(matrix.rows) - dummies
-    minors = {rest[:k, :k].det(method="berkowitz").expand() for k in range(1, matrix.rows + 1)}
-    values = dict(zip(dummies, matrix, strict=True))
-    found = [1 - x.xreplace(values) for x in sp.ordered(minors - {1})]
-    return sp.Max(*found, evaluate=False) if len(found) > 1 else sp.Add(*found)
+def loops(routing: Routing) -> list[list[int]]:
+    """The sets of queues within which a customer can go round and round."""
+    later = [reached(routing, (j for j, p in enumerate(row) if p != 0)) for row in routing]
+    found = ([j for j in own if i in later[j]] for i, own in enumerate(later))
+    return [group for i, group in enumerate(found) if group[:1] == [i]]
 
 
 def mixed(weights: Sequence[Element], rows: Sequence[Series]) -> Series:

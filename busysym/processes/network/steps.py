@@ -12,7 +12,6 @@ from typing import Any
 import sympy as sp
 
 from busysym.algebra.ring import Element, Ring
-from busysym.algebra.taylor import taylor
 from busysym.display import (
     Derivation,
     Equals,
@@ -327,20 +326,10 @@ def served_probability(queue: Any, n: sp.Expr, result: sp.Expr) -> Derivation:
     )
     by = Equals(checks.served_by_queues, queue, n, at=checks.points_for(n))
     steps = [
-        claim(a, power_series(first, z), expand, Equals(_offspring_from_counts, queue, z, count)),
+        claim(a, power_series(first, z), expand, Equals(checks.offspring, queue, z, count)),
         claim(label, result, ballot, by),
     ]
     return _derivation(queue, label, steps, None, _BY_QUEUES, "served")
-
-
-def _offspring_from_counts(queue: Any, z: sp.Symbol, count: int) -> sp.Expr:
-    """The polynomial a with g = z a(g), from the first terms of g."""
-    g = sum(checks.served_by_queues(queue, n) * z**n for n in range(1, count + 1))
-    terms: list[sp.Expr] = []
-    for k in range(count):
-        rest = g / z - sum(c * g**i for i, c in enumerate(terms))
-        terms.append(taylor(sp.expand(rest), z, sp.S.Zero, k + 1)[k] / g.coeff(z) ** k)
-    return sp.Add(*(c * z**k for k, c in enumerate(terms)))
 
 
 def _derivation(

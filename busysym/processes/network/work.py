@@ -20,6 +20,7 @@ from busysym.distributions.late import number
 from busysym.distributions.lattice import span_of_values
 from busysym.distributions.law import TimeLaw, moments
 from busysym.limits import check_limit
+from busysym.numeric.functions.perron_root import PerronRoot
 from busysym.processes.branching.exponential import exponential_rate
 from busysym.processes.branching.saddles import reaching
 from busysym.processes.network.routing import (
@@ -28,8 +29,8 @@ from busysym.processes.network.routing import (
     Row,
     entries,
     flows,
-    growth,
     leaving,
+    loops,
     reached,
 )
 from busysym.processes.network.visits import SMALL, visit_pgf
@@ -187,26 +188,31 @@ class Work(TimeLaw):
         return span_of_values(gaps)
 
     @cached_property
-    def _has_loop(self) -> bool:
-        onward = ([j for j, p in enumerate(row) if p != 0] for row in self.routing)
-        return any(i in reached(self.routing, after) for i, after in enumerate(onward))
+    def _first_pole(self) -> sp.Expr:
+        """Where the routing, weighted by the mgfs, stops dying out round some loop."""
+        if self.is_small and (rate := exponential_rate(self)) is not None:
+            return rate
+        w, found = sp.Dummy("w", real=True), []
+        for group in loops(self.routing):
+            end = sp.Min(*(self.services[i]._abscissa() for i in group))
+            rows = ([self.services[i]._mgf(w) * self.routing[i][j] for j in group] for i in group)
+            growth = PerronRoot(sp.Tuple(*(sp.Tuple(*row) for row in rows)))
+            found += [reaching(growth, w, sp.S.One, sp.S.Zero, end)] if growth.has(w) else []
+        return sp.Min(*found)
 
     def _abscissa(self) -> sp.Expr:
-        """That of a service, unless the routing weighted by the mgfs stops dying out before it."""
-        end = sp.Min(*(law._abscissa() for law in self.services))
-        if end == 0 or not self._has_loop:
-            return end
-        w = sp.Dummy("w", real=True)
-        if (rate := exponential_rate(self) if self.is_small else None) is not None:
-            return rate
-        if not self.is_small:
-            raise self._lacks("the point where the mgf diverges", f"use at most {SMALL} queues")
-        weighted = sp.diag(*(law._mgf(w) for law in self.services)) * sp.Matrix(self.routing)
-        return reaching(growth(weighted), w, sp.S.One, sp.S.Zero, end)
+        ends = [law._abscissa() for law in self.services]
+        if 0 in ends or not (groups := loops(self.routing)):
+            return sp.Min(*ends)
+        looped = {i for group in groups for i in group}
+        return sp.Min(self._first_pole, *(x for i, x in enumerate(ends) if i not in looped))
 
     def _has_mgf(self, x: sp.Expr) -> sp.Basic:
-        own = sp.And(*(law._has_mgf(x) for law in self.services))
-        return own & (x < self._abscissa()) if self._has_loop and self._abscissa() != 0 else own
+        if self._abscissa() == 0 or not loops(self.routing):
+            return sp.And(*(law._has_mgf(x) for law in self.services))
+        if (below := x < self._first_pole) is sp.false:
+            return below
+        return sp.And(below, *(law._has_mgf(x) for law in self.services))
 
     def _tail_index(self) -> sp.Expr:
         return sp.Min(*(law._tail_index() for law in self.services))
