@@ -30,6 +30,18 @@ def reaching(f: sp.Expr, w: sp.Symbol, level: sp.Expr, low: sp.Expr, high: sp.Ex
     return RisingRoot(sp.Lambda(x, f.subs(w, x) - level), low, high)
 
 
+def turning_point(
+    transform: sp.Expr, s: sp.Symbol, rate: sp.Expr, abscissa: sp.Expr = sp.S.Zero
+) -> sp.Expr:
+    """The ζ > -`abscissa` with rate h'(ζ) = -1. It is positive if the load is over 1."""
+    return reaching(rate * transform.diff(s), s, sp.S.NegativeOne, -abscissa, sp.oo)
+
+
+def tangent_point(pgf: sp.Expr, y: sp.Symbol, radius: sp.Expr = sp.S.One) -> sp.Expr:
+    """The τ < `radius` with τ a'(τ) = a(τ). It is below 1 if the mean is over 1."""
+    return reaching(y * pgf.diff(y) / pgf, y, sp.S.One, sp.S.Zero, radius)
+
+
 def at_point(f: sp.Expr, w: sp.Symbol, point: sp.Expr, order: int, form: Form) -> sp.Expr:
     """Derivative `order` of `f` at `point`. At an implicit point a long one is not written out."""
     if point.has(RisingRoot) and (f.has(NumericFunction) or sp.count_ops(f) > _WRITTEN_OUT):
