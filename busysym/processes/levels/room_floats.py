@@ -14,7 +14,7 @@ from scipy import fft, linalg
 from busysym.distributions import crossover
 from busysym.distributions.floats import atoms
 from busysym.distributions.late import number
-from busysym.distributions.lattice import common_span
+from busysym.distributions.lattice import span_of_values
 from busysym.numeric.floats.atoms import Atoms, Lattice, ScaledCount
 from busysym.numeric.floats.counts import Count, Generated
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw, in_blocks
@@ -109,7 +109,7 @@ def duration(process: FiniteRoom, served: FloatLaw | None) -> Time:
     masses = process.service._point_masses()
     if not masses:
         return whole
-    part, span = atoms(masses), common_span(masses)
+    part, span = atoms(masses), span_of_values(masses)
     if span is sp.oo:
         span = sp.S.One
     if served is not None or (span != 0 and part.scale <= _COARSE * number(span)):
