@@ -152,6 +152,10 @@ class Writer:
             return sp.S.Zero
         constant, powers = value.factored()
         constant, signs = self._signs(constant, powers)
+        if list(powers.values()) == [1] and self._all_plain and not self._surds:
+            # SymPy would multiply the constant into a lone sum, at ten times the cost.
+            (lone,) = powers
+            return self._polynomial(lone.poly * (constant * signs[lone]), value.home)
         exponents = [0] * len(self._generators)
         factors = []
         for factor, power in powers.items():

@@ -56,7 +56,8 @@ def servers_process(
         busy, waiting = sp.Min(q, c, evaluate=False), sp.Max(q - c, 0, evaluate=False)
     joins, lost = (sp.S.One, sp.S.Zero)
     if capacity is not None:
-        joins, lost = (sp.Piecewise((x, q < room), (1 - x, True), evaluate=False) for x in (1, 0))
+        fits = sp.Lt(q, room, evaluate=False)
+        joins, lost = (sp.Piecewise((x, fits), (1 - x, True), evaluate=False) for x in (1, 0))
     served, abandoned = service_rate * busy, abandonment_rate * waiting
     rewards = {
         "served": served,
