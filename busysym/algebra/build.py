@@ -32,7 +32,9 @@ _KIND_RANK = {type(kind): i for i, kind in enumerate(sorted(_KINDS, key=_canonic
 
 def sum_of_products(terms: Sequence[tuple[sp.Rational, Sequence[sp.Expr]]]) -> sp.Expr:
     """The sum of constant times factors, for terms that are not multiples of one another."""
-    bases = {factor: _inert_base(factor) for factor in {x for _, row in terms for x in row}}
+    # In the order met they are nearly sorted, which spares most of the slow comparisons.
+    met = (x for _, row in terms for x in row)
+    bases = {factor: _inert_base(factor) for factor in dict.fromkeys(met)}
     if None in bases.values() or any(
         len({bases[x] for x in row}) < len(row) or (len(row) == 1 and row[0].is_Add)
         for _, row in terms

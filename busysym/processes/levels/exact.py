@@ -87,7 +87,7 @@ def combination(
         return None
     ring, ratios, weights = walk.in_ring(top, rewards, [walk.start, *multiples.values()], form)
     size = top * (prod(k + 1 for k in orders) - 1) * (20 if ring.is_rational else 50)
-    check_limit("terms", size // len(orders), "the cost of this moment, in terms,")
+    check_limit("terms", size, "the cost of this moment, in terms,")
     found = recurrences.coefficients(ratios, weights, orders)
 
     def at(level: Element) -> sp.Expr:

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from flint import acb, ctx
+from flint import acb, arb, ctx
 
 from busysym.algebra import inputs
 from busysym.algebra.ring import Element, Ring, tidy
@@ -156,6 +156,11 @@ class JumpTail(Disguised):
             )
         values, size = dict(zip(self._rule_symbols(), inputs[1:], strict=True)), last + 2
         a, start = (expansions.in_balls(f, acb(0), acb(1), size, values) for f in self.args[:2])
+        # Terms of ever smaller size would split Arb's product of polynomials into many blocks.
+        tiny = acb(
+            arb(0, (1, -2 * ctx.prec)), arb(0, (1, -2 * ctx.prec)) * any(x.imag != 0 for x in a)
+        )
+        a = [*a[:2], *(tiny if x != 0 and tiny.contains(x) else x for x in a[2:])]
         scale, sums = staying(a, [ONE], start, int(self.args[2]), last)
         return [1 - acb(x) / y for x, y in zip(sums, scale, strict=True)]
 

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 # A sum over a room is written out up to here: in rational numbers, and otherwise.
 _ROOM_WRITTEN_OUT = (200, 8)
+# The recurrence for upward jumps needs more bits at each level, so floats take over above this.
+_QUICK_IN_BALLS = 1_000
 
 
 class MaximumLaw(BusyCount[Any]):
@@ -191,6 +193,9 @@ class Maximum(MaximumLaw):
 
     def _mass(self) -> sp.Expr:
         return super()._mass() if self.jumps.room is None else sp.S.One
+
+    def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        return super()._is_slow(name, x) or bool(x > _QUICK_IN_BALLS)
 
     def _passing(self, n: sp.Expr) -> sp.Expr:
         return self.jumps.tail(n)

@@ -33,7 +33,7 @@ from busysym.processes.levels.room_series import Service
 # of a moment, of the room in a transform, and of the room times n in a probability.
 _MOMENT, _TRANSFORM, _PATHS = 1_000, 20, 400
 # The same in rational numbers, where only time sets the bound.
-_RATIONAL = 20_000
+_RATIONAL = 4_000
 
 _ARGUMENTS = "for the transform of a service, the arrival rate, the room, the start and "
 

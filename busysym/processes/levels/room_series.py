@@ -69,7 +69,7 @@ def _passage(
     bottom, found = {k: [row[-1]] for k, row in scale.items()}, Table()
     inverse = ONE / bottom.pop(zero)[0]
     for k in indices:
-        top = scale[k][room - start - 1] if start < room else t[k][0]
+        top = scale[k][room - start - 1] if start < room else t.get(k, [ZERO])[0]
         found[k] = [(top - _convolved(bottom, found, k, 1)[0]) * inverse]
     return {k: row[0] for k, row in found.items()}
 
