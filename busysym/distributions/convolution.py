@@ -84,8 +84,8 @@ class Convolution(TimeLaw):
         function = rest._cdf if integrations else rest._pdf
         return sp.Add(
             *(
-                chance * delayed(function(t - shift), t, shift)
-                for shift, chance in Convolution(shifts)._point_masses().items()
+                probability * delayed(function(t - shift), t, shift)
+                for shift, probability in Convolution(shifts)._point_masses().items()
                 if not (t - shift).is_negative
             )
         )
@@ -164,15 +164,14 @@ class Convolution(TimeLaw):
 
     def _numeric(self) -> Time:
         from busysym.distributions.floats import atoms
-        from busysym.numeric.floats.atoms import Shifted
-        from busysym.numeric.floats.times import Summed
+        from busysym.numeric.floats.atoms import Shifted, summed
 
         shifts, others = self._split()
         if not others:
             return atoms(self._point_masses())
         time = others[0]._numeric()
         if len(others) > 1:
-            time = Summed([part._numeric() for part in others])
+            time = summed([time, *(part._numeric() for part in others[1:])])
             time.atoms = atoms(masses) if (masses := _sum(others)._point_masses()) else None
         return Shifted(time, atoms(_sum(shifts)._point_masses())) if shifts else time
 

@@ -55,9 +55,11 @@ def exact_log(law: LawHooks, name: str, x: float) -> float:
         has_kinks = any(len(f.args) > 2 for f in value.atoms(InverseLaplace))
         for bits in () if has_kinks or value.has(sp.DiracDelta, Summation) else _BITS:
             with working_precision(bits):
-                chance = ball_function([], value)().real
-                if chance.is_zero() or (chance > 0 and chance.rel_accuracy_bits() > 40):
-                    return float(chance.log()) if chance > 0 else -math.inf
+                probability = ball_function([], value)().real
+                if probability.is_zero() or (
+                    probability > 0 and probability.rel_accuracy_bits() > 40
+                ):
+                    return float(probability.log()) if probability > 0 else -math.inf
     return math.nan
 
 

@@ -28,7 +28,7 @@ _WRITTEN_OUT = 50
 
 
 class Discrete(TimeLaw):
-    """The time `values[i]` with chance `weights[i]`; with no weights, all are equally likely.
+    """The time `values[i]` with probability `weights[i]`; with no weights, all are equally likely.
 
     >>> Discrete([1, 2, 2, 5]).variance()
     9/4
@@ -51,7 +51,7 @@ class Discrete(TimeLaw):
 
     @cached_property
     def _atoms(self) -> dict[sp.Expr, sp.Expr]:
-        """The chance of each different value."""
+        """The probability of each different value."""
         return tables.merged(zip(self.values, self.weights, strict=True))
 
     @cached_property
@@ -71,7 +71,7 @@ class Discrete(TimeLaw):
 
     @cached_property
     def _table(self) -> tuple[sp.Tuple, sp.Tuple] | None:
-        """The values and their chances, if they are many and all fractions."""
+        """The values and their probabilities, if they are many and all fractions."""
         columns = sp.Tuple(*self._atoms), sp.Tuple(*self._atoms.values())
         is_long = len(self._atoms) > _WRITTEN_OUT
         return columns if is_long and all(x.is_Rational for c in columns for x in c) else None

@@ -31,10 +31,14 @@ def inverted(law: TimeHooks, t: sp.Expr, integrations: int) -> sp.Expr:
     """The pdf, or with one integration the cdf: by residues if possible, else `InverseLaplace`."""
     s = bound_symbol("s", t, *law._symbols(), positive=True)
     transform, masses = law._lst(s), {} if integrations else law._point_masses()
-    spikes = sp.Add(*(chance * sp.DiracDelta(t - value) for value, chance in masses.items()))
+    spikes = sp.Add(
+        *(probability * sp.DiracDelta(t - value) for value, probability in masses.items())
+    )
     if (closed := by_residues(transform / s**integrations, s, t, law._form())) is not None:
         return spikes + closed
-    transform -= sp.Add(*(chance * sp.exp(-value * s) for value, chance in masses.items()))
+    transform -= sp.Add(
+        *(probability * sp.exp(-value * s) for value, probability in masses.items())
+    )
     inverse = InverseLaplace(sp.Lambda(s, transform / s**integrations), t, *steps(law))
     low = law._support()[0]
     if integrations and low != 0 and not _has_atoms(law):

@@ -197,11 +197,8 @@ class Law(LawHooks):
         if x.is_negative is None or x.is_extended_real is None:
             value = sp.Piecewise((value, x >= 0), (before, True))
         is_float = self._is_rounded(value, given)
-        if (
-            is_float
-            and value.has(InverseLaplace)
-            and (value.has(sp.Integral) or not crossover.is_quick(self))
-        ):
+        is_slow = is_float and value.has(InverseLaplace)
+        if is_slow and (value.has(sp.Integral) or not crossover.is_quick(self)):
             raise crossover.TooSlow
         return self._rounded(value, given)
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class Mixture(TimeLaw):
-    """A time from `parts[i]` with chance `weights[i]`. The weights sum to 1.
+    """A time from `parts[i]` with probability `weights[i]`. The weights sum to 1.
 
     >>> from busysym import Deterministic
     >>> Mixture([sp.S.Half, sp.S.Half], [Deterministic(1), Exponential(1)]).moment(2)
@@ -91,8 +91,8 @@ class Mixture(TimeLaw):
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
         masses: dict[sp.Expr, sp.Expr] = {}
         for weight, part in self._branches():
-            for value, chance in part._point_masses().items():
-                masses[value] = masses.get(value, 0) + weight * chance
+            for value, probability in part._point_masses().items():
+                masses[value] = masses.get(value, 0) + weight * probability
         return masses
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
@@ -145,7 +145,7 @@ def _is_zero(weight: sp.Expr) -> sp.Basic:
 
 
 class Hyperexponential(Mixture):
-    """An exponential time whose rate is `rates[i]` with chance `weights[i]`.
+    """An exponential time whose rate is `rates[i]` with probability `weights[i]`.
 
     >>> from busysym.symbols import alpha, s
     >>> Hyperexponential([alpha, 1 - alpha], [1, 2]).lst(s)

@@ -17,7 +17,7 @@ from busysym.distributions.late import number
 from busysym.distributions.law import Law, TimeLaw
 from busysym.errors import AccuracyError
 from busysym.numeric.functions.tabulated import (
-    PanelFunction,
+    PanelTail,
     PanelTransform,
     panel_moments,
     unpacked,
@@ -89,10 +89,10 @@ class TabulatedTime(_Named, TimeLaw):
         return True
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return PanelFunction(Str(self.table), 0, t)
+        return -PanelTail(Str(self.table), -1, t)
 
-    def _cdf(self, x: sp.Expr) -> sp.Expr:
-        return PanelFunction(Str(self.table), 1, x)
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return PanelTail(Str(self.table), 0, x)
 
     def _is_slow(self, name: str, x: sp.Expr) -> bool:
         return True  # The float methods say how many digits the table has.
@@ -101,7 +101,9 @@ class TabulatedTime(_Named, TimeLaw):
         return {}
 
     def _kinks(self) -> list[sp.Expr]:
-        return []
+        from busysym.numeric.floats.panels import inner_kinks
+
+        return [sp.Rational(repr(x)) for x in inner_kinks(unpacked(self.table))]
 
     def _span(self) -> sp.Expr:
         return sp.S.Zero
@@ -113,9 +115,11 @@ class TabulatedTime(_Named, TimeLaw):
         return self.index
 
     def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
-        (low, high), covered = self._support(), t - PanelFunction(Str(self.table), 2, t)
+        (low, high), covered = self._support(), PanelTail(Str(self.table), 1, t)
         mean = sp.nan if high is sp.oo else self._moment(1)
-        return pieces.between(t, low, self._sf(t), covered, high, mean)
+        found = pieces.between(t, low, self._sf(t), covered, high, mean)
+        found += [Piece(x, self._sf(t), covered) for x in self._kinks()]
+        return sorted(found, key=lambda piece: piece.start)
 
     def _numeric(self) -> Time:
         from busysym.numeric.floats.panels import Panels

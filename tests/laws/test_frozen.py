@@ -87,7 +87,7 @@ def test_complex_transforms_against_quadrature(law, same):
     tail = integrate.quad_vec(
         lambda u: np.exp(-points * u) * same.sf(u), 0, ends[-1], points=ends, epsabs=1e-12, epsrel=0
     )[0]
-    assert kernel.deficit(points) == approx(points * tail, abs=1e-11)
+    assert kernel.complement(points) == approx(points * tail, abs=1e-11)
     assert kernel.transform(points) == approx(1 - points * tail, abs=1e-11)
 
 

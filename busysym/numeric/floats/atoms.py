@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -15,12 +15,18 @@ from busysym.numeric.floats.saddle import log_poisson
 from busysym.numeric.floats.times import Direct, Summed, Time
 
 _BLOCK = 128
+_MOST_STEPS = 2**12  # of a lattice that are added one by one
 # Endless atoms are listed until the rest is under the first, or they are as many as the second.
 _UNLISTED, _MOST_LISTED = 1e-30, 2**16
 
 
 class Stepped(Direct):
     """A time with no density."""
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        """The lattice on which its values lie, if that is known."""
+        return None
 
     def _density(self, t: Array) -> Estimate:
         return exactly(np.zeros(len(t)))
@@ -33,10 +39,10 @@ class Stepped(Direct):
 
 
 class Atoms(Stepped):
-    """The time `values[i]` with the chance `weights[i]`, which sum to `mass`."""
+    """The time `values[i]` with the probability `weights[i]`, which sum to `mass`."""
 
     decay, has_complement = np.inf, True
-    omitted = 0.0  # the chance of further atoms, which are too small to list
+    omitted = 0.0  # the probability of further atoms, which are too small to list
 
     def __init__(self, values: Array, weights: Array, mass: float = 1) -> None:
         order = np.argsort(values)
@@ -82,8 +88,8 @@ class Atoms(Stepped):
         return (1 - self.mass) - self._average(np.expm1, s)
 
     def arrivals(self, rate: float, count: int) -> Estimate:
-        chances, errors = poisson_mixture(rate * self.values, self.weights, count)
-        return Estimate(chances, errors + self.omitted)
+        probabilities, errors = poisson_mixture(rate * self.values, self.weights, count)
+        return Estimate(probabilities, errors + self.omitted)
 
     def _cdf(self, t: Array) -> Estimate:
         return exactly(self._below[np.searchsorted(self.values, t, side="right")])
@@ -146,6 +152,7 @@ class ScaledCount(Stepped):
         self._count, self._lattice, self._time = count, lattice, time
         self.low, self.mass = lattice.point(count.low), count.mass
         self.scale, self.kinks, self.parts = time.scale, time.kinks, time.parts
+        self.lattice = lattice
 
     def transform(self, s: Array) -> Array:
         return self._time.transform(s)
@@ -161,6 +168,50 @@ class ScaledCount(Stepped):
 
     def quantile(self, level: Array, upper: bool) -> Array:
         return self._lattice.point(self._count.quantile(level, upper))
+
+
+class LatticeSum(Summed):
+    """The sum of `time` and the independent `steps` on `lattice`, as a sum over the steps up to t.
+
+    Inversion is slow at the many kinks of such a law. It serves only where the steps are too many.
+    """
+
+    def __init__(self, time: Time, steps: Time, lattice: Lattice) -> None:
+        super().__init__([time, steps])
+        self._time, self._steps, self._lattice = time, steps, lattice
+
+    def _best(self, name: str, t: Array, as_log: bool = False) -> Estimate:
+        near, result = t < _MOST_STEPS * self._lattice.span, np.empty((2, len(t)))
+        if near.any():
+            found = self._over_steps(name, t[near])
+            result[:, near] = found.log() if as_log else found
+        if not near.all():
+            result[:, ~near] = super()._best(name, t[~near], as_log)
+        return Estimate(*result)
+
+    def _over_steps(self, name: str, t: Array) -> Estimate:
+        x = self._lattice.point(np.arange(-1, self._lattice.index(t.max()) + 1))
+        tail, doubt = self._steps.sf(x)
+        weights, slips = -np.diff(tail), doubt[1:] + doubt[:-1]
+        method = getattr(self._time, "density" if name == "pdf" else name)
+
+        def block(t: Array) -> Array:
+            left = np.subtract.outer(t, x[1:])
+            value, error = (y.reshape(left.shape) for y in method(left.ravel()))
+            error = (error + EPSILON * value) @ weights + value @ slips
+            return np.stack([value @ weights, error], axis=1)
+
+        value, error = in_blocks(block, t, len(x)).T
+        is_tail = name == "sf"
+        return Estimate(value + is_tail * tail[-1], error + is_tail * doubt[-1])
+
+
+def summed(parts: Sequence[Time]) -> Time:
+    """The sum of independent times, by the best method for them."""
+    for time, steps in (parts, parts[::-1]) if len(parts) == 2 else ():
+        if isinstance(steps, Stepped) and steps.lattice and not isinstance(time, Stepped):
+            return LatticeSum(time, steps, steps.lattice)
+    return Summed(parts)
 
 
 class CountedAtoms(Atoms):
@@ -179,7 +230,7 @@ class CountedAtoms(Atoms):
         weights = count.density(n).value
         super().__init__(lattice.point(n[weights > 0]), weights[weights > 0], count.mass)
         self.high, self.decay = lattice.point(count.high), count.decay / lattice.span
-        self.has_complement = count.has_complement
+        self.has_complement, self.lattice = count.has_complement, lattice
 
     def transform(self, s: Array) -> Array:
         return self._count.transform(s * self._lattice.span)
@@ -212,8 +263,8 @@ def poisson_reach(count: int) -> float:
 
 
 def poisson_mixture(means: Array, weights: Array, count: int) -> Estimate:
-    """The first `count` chances of a Poisson count with a random mean. `means` are rising."""
-    chances = np.zeros(count)
+    """The first `count` probabilities of a Poisson count with a random mean. `means` are rising."""
+    probabilities = np.zeros(count)
     for i in range(0, len(means), _BLOCK):
         mean = means[i : i + _BLOCK, None]
         first, last = mean[0, 0], mean[-1, 0]
@@ -225,5 +276,5 @@ def poisson_mixture(means: Array, weights: Array, count: int) -> Estimate:
             logs = special.xlogy(k, mean) - mean - special.gammaln(k + 1)
         else:
             logs = log_poisson(k, mean)
-        chances[k] += weights[i : i + _BLOCK] @ np.exp(logs)
-    return Estimate(chances, 8 * EPSILON * chances)
+        probabilities[k] += weights[i : i + _BLOCK] @ np.exp(logs)
+    return Estimate(probabilities, 8 * EPSILON * probabilities)

@@ -1,4 +1,4 @@
-"""Kernels of counts: sums of a pmf, a pmf from a generating function, and tails by integration."""
+"""Counts in floats: sums of a pmf, a pmf from a generating function, and tails by integration."""
 
 from __future__ import annotations
 
@@ -44,7 +44,9 @@ class Count(FloatLaw):
         return limit("numeric_n")
 
     def _check(self, offset: float) -> None:
-        check_limit("numeric_n", int(offset) + 1, "the number of values in this table of chances")
+        check_limit(
+            "numeric_n", int(offset) + 1, "the number of values in this table of probabilities"
+        )
 
     def _part(self, number: int) -> tuple[int, Estimate]:
         """Where block `number` starts, and the block."""
@@ -77,13 +79,13 @@ class Count(FloatLaw):
         for last in range(_block_of(offset.max()) + 1):
             if last and _FIRST << last - 1 >= self._most():
                 self._check(offset.max())
-            chances, errors = np.exp(self._table(last))
-            if (left := self.mass - chances.sum()) <= min(1e-13, errors.sum() + 8 * EPSILON):
+            probabilities, errors = np.exp(self._table(last))
+            if (left := self.mass - probabilities.sum()) <= min(1e-13, errors.sum() + 8 * EPSILON):
                 break
         else:
             self._check(offset.max())
-        index = np.minimum(offset, len(chances) - 1).astype(int)
-        sums = running_sum(chances)[index]
+        index = np.minimum(offset, len(probabilities) - 1).astype(int)
+        sums = running_sum(probabilities)[index]
         return Estimate(sums, np.cumsum(errors)[index] + (offset > index) * abs(left))
 
     def _sf(self, n: Array) -> Estimate:

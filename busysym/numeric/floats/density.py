@@ -71,7 +71,7 @@ class Density(Time):
         ends = np.unique(np.clip([*starts, *widths, end], self.low, end))
         x, weights = (column.ravel() for column in gauss_rule(ends))
         weights = weights * np.nan_to_num(self._pdf(x), posinf=0)
-        chances, errors = poisson_mixture(rate * x, weights, count)
-        # The chance of no arrival is also the transform, which shows what the rule has missed.
-        missed = abs(chances[0] - self.transform(np.array([rate + 0j]))[0])
-        return Estimate(chances, errors + (missed > 64 * EPSILON) * missed)
+        probabilities, errors = poisson_mixture(rate * x, weights, count)
+        # The probability of no arrival is also the transform, which shows what the rule has missed.
+        missed = abs(probabilities[0] - self.transform(np.array([rate + 0j]))[0])
+        return Estimate(probabilities, errors + (missed > 64 * EPSILON) * missed)

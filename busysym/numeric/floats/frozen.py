@@ -33,7 +33,7 @@ class Frozen:
     """The numbers of `law`, in floats. Methods take a number or an array of any shape.
 
     A result that may be off by more than 1e-9 comes with an `AccuracyWarning`. So does one from
-    `sf`, `pmf`, a logarithm or a quantile, if the chance behind it lacks six right digits.
+    `sf`, `pmf`, a logarithm or a quantile, if the probability behind it lacks six right digits.
     """
 
     # How many points in a far tail are worth the law's exact formula, in one call.
@@ -128,11 +128,11 @@ class Frozen:
         return self._map("x", x, values)
 
     def cdf(self, x: Any) -> Any:
-        """P(X <= x). It tends to the chance that X is finite."""
+        """P(X <= x). It tends to the probability that X is finite."""
         return self._probability("cdf", x, self._floats.cdf, self._floats.mass)
 
     def sf(self, x: Any) -> Any:
-        """P(X > x), which includes the chance that X is infinite."""
+        """P(X > x), which includes the probability that X is infinite."""
         return self._probability("sf", x, self._floats.sf, 1)
 
     def logcdf(self, x: Any) -> Any:
@@ -146,7 +146,7 @@ class Frozen:
         return self._logarithm("logsf", x, lambda x: _near_zero(floats.log_sf(x), floats.cdf, x))
 
     def ppf(self, q: Any) -> Any:
-        """The least x with cdf(x) >= q: inf past the chance of being finite, NaN outside [0, 1]."""
+        """The least x with cdf(x) >= q: inf past P(X is finite), and NaN outside [0, 1]."""
         return self._map("q", q, lambda q: self._quantile("ppf", q, 1 - q, q > _UPPER))
 
     def isf(self, q: Any) -> Any:
@@ -291,7 +291,7 @@ class Frozen:
         return self.ppf(0.5)
 
     def interval(self, confidence: Any) -> tuple[Any, Any]:
-        """The ends of the range that leaves the chance (1 - confidence)/2 on each side."""
+        """The ends of the range that leaves the probability (1 - confidence)/2 on each side."""
         share = _real_array("confidence", confidence)
         if ((share < 0) | (share > 1)).any():
             raise InputError(f"confidence is {describe(confidence)}; give a number from 0 to 1")
@@ -340,7 +340,7 @@ class FrozenCount(Frozen):
 
 
 def _near_zero(log: Estimate, other_side: Callable[[Array], Estimate], x: Array) -> Estimate:
-    """The logarithm of a chance, taken from its complement where the chance is near 1."""
+    """The logarithm of a probability, taken from its complement where the probability is near 1."""
     if (near := log.value > -1e-3).any():
         rest = other_side(x[near])
         log.value[near] = exactly(np.log1p(-np.maximum(rest.value, 0))).value

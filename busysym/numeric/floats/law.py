@@ -56,7 +56,7 @@ def exactly(value: Array) -> Estimate:
 
 
 class FloatLaw:
-    """A law on [low, high], with the chance `mass` of being finite.
+    """A law on [low, high], with the probability `mass` of being finite.
 
     The methods with an underscore take a one-dimensional array of finite points in the support,
     and the public ones any such array without NaN. For a count, `density` is the pmf.
@@ -71,19 +71,6 @@ class FloatLaw:
     decay: float = 0.0
     # Whether `complement` keeps its digits near 0.
     has_complement: bool = False
-
-    def __init_subclass__(cls) -> None:
-        for pair in (("deficit", "complement"), ("has_deficit", "has_complement")):
-            if pair[0] in vars(cls):
-                setattr(cls, pair[1], vars(cls)[pair[0]])
-                delattr(cls, pair[0])
-
-    def deficit(self, s: Array) -> Array:
-        return self.complement(s)
-
-    has_deficit = property(
-        lambda self: self.has_complement, lambda self, x: setattr(self, "has_complement", x)
-    )
 
     def transform(self, s: Array) -> Array:
         """E[exp(-sX)] at complex points."""

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
+from scipy import signal
 
 from busysym.errors import AccuracyError
 from busysym.numeric.floats.atoms import poisson_mixture, poisson_reach, running_sum
@@ -21,6 +22,8 @@ _NEGLIGIBLE = 1e-18
 # The table ends where the density or the time nears the end of the floats.
 _LEAST_DENSITY, _LATEST = 1e-280, 1e200
 _MOST_PANELS = 3000
+# A kink shows as so many halvings in one place, or as so much mass between two panels' formulas.
+_VALLEY, _BENT = 6, 1e-7
 
 _NODES, _WEIGHTS = legendre.leggauss(DEGREE + 1)
 _PROJECTION = legendre.legvander(_NODES, DEGREE) * _WEIGHTS[:, None] * (np.arange(DEGREE + 1) + 0.5)
@@ -66,6 +69,25 @@ def fit(pdf: Callable[[Array], Array], cdf: Callable[[Array], Array], marks: Arr
     return table
 
 
+def inner_kinks(rows: Array) -> list[float]:
+    """Where the density of a table jumps or bends sharply, apart from its ends."""
+    rows = np.array(rows)
+    a, width, terms = rows[:, 0], rows[:, 1] - rows[:, 0], rows[:, 2:].T
+    # The halving closes in on a kink, and leaves a valley in the widths.
+    valleys = signal.find_peaks(-np.log2(width).round(3), prominence=_VALLEY)[0]
+    found = list(a[valleys] + width[valleys] / 2)
+    # A kink at the end of a panel needs no halving. There the two sides differ in value or slope.
+    narrower, is_bent = np.minimum(width[:-1], width[1:]), np.zeros(len(a) - 1, bool)
+    for order in range(3):
+        left, right = legendre.legval([-1, 1], legendre.legder(terms, order)).T
+        jump = left[1:] * (narrower / width[1:]) ** (order + 1)
+        jump -= right[:-1] * (narrower / width[:-1]) ** (order + 1)
+        is_bent |= np.abs(jump) > _BENT
+    edges = a[1:][is_bent]
+    found += [x for x in edges if not np.isclose(x, [a[0], *found, rows[-1, 1]], 1e-5, 0).any()]
+    return sorted(float(f"{x:.12g}") for x in found)
+
+
 class Panels(Direct):
     """The time with the table `rows`, which covers all that floats show of [low, high]."""
 
@@ -75,12 +97,9 @@ class Panels(Direct):
         self._half, self._middle = (self._b - self._a) / 2, (self._a + self._b) / 2
         self._below = np.append(0, running_sum(self._terms[:, 0]))
         self._above = np.append(running_sum(self._terms[::-1, 0])[::-1], 0)
-        self.low, self.high, self.scale = (
-            self._a[0],
-            high,
-            self._b[np.argmax(self._below > 0.5) - 1],
-        )
-        self.kinks = np.array([x for x in (self.low, high) if 0 < x < math.inf])
+        self.low, self.high = self._a[0], high
+        self.scale = self._b[np.argmax(self._below > 0.5) - 1]
+        self.kinks = np.array([x for x in (self.low, *inner_kinks(rows), high) if 0 < x < math.inf])
         self.decay = 0.0 if high == math.inf else math.inf
         self._weights = legendre.legval(_FINE, self._terms.T) * _FINE_WEIGHTS / 2
         powers = _FINE[:, None] ** np.arange(_TERMS) / np.cumprod([1.0, *range(1, _TERMS)])
@@ -107,9 +126,8 @@ class Panels(Direct):
         if far.any():
             first, last = polynomial.polyval(1 / z[far], self._ends[:, i])
             s = s[far]
-            result[far] = (np.exp(-s * self._a[i]) * first - np.exp(-s * self._b[i]) * last) / z[
-                far
-            ]
+            ends = np.exp(-s * self._a[i]) * first - np.exp(-s * self._b[i]) * last
+            result[far] = ends / z[far]
         return result
 
     def _locate(self, t: Array) -> tuple[Array, Array]:

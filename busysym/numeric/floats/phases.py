@@ -39,9 +39,9 @@ class Phases(Time):
 
     def arrivals(self, rate: float, count: int) -> Estimate:
         wait = np.maximum(np.linalg.inv(rate * np.eye(len(self._exits)) - self._generator), 0)
-        row, chances = self._initial @ wait, np.zeros(count)
+        row, probabilities = self._initial @ wait, np.zeros(count)
         for k in range(count):
-            chances[k], row = row @ self._exits, rate * row @ wait
+            probabilities[k], row = row @ self._exits, rate * row @ wait
             if row.max() < 1e-300:
                 break
-        return Estimate(chances, 16 * EPSILON * chances)
+        return Estimate(probabilities, 16 * EPSILON * probabilities)

@@ -1,4 +1,8 @@
-"""Kernels of times: the general one, which inverts a transform, and mixtures and sums."""
+"""Times in floats: the general one, which inverts its transform, and mixtures and sums.
+
+The inversion is the Fourier-series method of Abate and Whitt (1992), in `inversion/fourier.py`.
+Its weak points are kinks, atoms, ripples and far tails, so this module tells it of each.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +19,13 @@ from busysym.numeric.inversion.fourier import Inverse, coefficients
 
 _MOST_KINKS = 400
 _NO_KINKS = np.zeros(0)
+# Ripples are sought at these frequencies, in units of 1/scale: 25 points to a period of the
+# transform of a constant, over its first 24 periods.
+_FREQUENCIES = np.arange(1, 600) / 4
+# A ripple has died out once it has shrunk by exp(-40), which is below the rounding of a double.
+_DAMPING = 40
+# A higher peak is listed only if it outlasts all lower ones by this factor, and not by noise.
+_OUTLASTS = 1.2
 
 
 class Time(FloatLaw):
@@ -22,7 +33,7 @@ class Time(FloatLaw):
 
     # Where the cdf may not be smooth, apart from 0.
     kinks: Array = _NO_KINKS
-    # The part of the law that sits on single points, with `mass` its total chance.
+    # The part of the law that sits on single points, with `mass` its total probability.
     atoms: Time | None = None
     # The times that this one is made of. If one is nearly constant, the law has ripples.
     parts: Sequence[Time] = ()
@@ -30,7 +41,7 @@ class Time(FloatLaw):
     gamma: tuple[float, float] | None = None
 
     def arrivals(self, rate: float, count: int) -> Estimate:
-        """The chances of 0, 1, ..., count - 1 Poisson events during this time."""
+        """The probabilities of 0, 1, ..., count - 1 Poisson events during this time."""
         return coefficients(lambda s: self.transform(-rate * np.expm1(-s)), count)
 
     def density_at_zero(self) -> float:
@@ -46,25 +57,26 @@ class Time(FloatLaw):
     @cached_property
     def _peaks(self) -> list[tuple[float, float]]:
         """Frequencies at which the transform swells again, and how long each is felt in sums."""
-        grid = np.arange(1, 600) * (0.25 / self.scale)
+        grid = _FREQUENCIES / self.scale
         # A sum of many such times gathers where the transform comes back near 1.
         real = self.transform(1e-9 / self.scale + 1j * grid).real
         is_peak = (real[1:-1] > real[:-2]) & (real[1:-1] >= real[2:]) & (real[1:-1] > 0.1)
-        frequency = np.union1d(grid[1:-1][is_peak], [x for x, _ in self._echoes])
+        frequency = np.union1d(grid[1:-1][is_peak], [x for x, _ in self._ripples])
         if not len(frequency):
             return []
         size = np.abs(self.transform(1e-9 / self.scale + 1j * frequency))
-        lasting = 40 * self.scale / np.maximum(-np.log(size), 1e-8)
+        lasting = _DAMPING * self.scale / np.maximum(-np.log(size), 1e-8)
         # Once a series has met one peak, its own test of convergence finds the weaker ones.
-        is_record = lasting > 1.2 * np.maximum.accumulate(np.append(0, lasting[:-1]))
+        is_record = lasting > _OUTLASTS * np.maximum.accumulate(np.append(0, lasting[:-1]))
         return list(zip(frequency[is_record], lasting[is_record], strict=True))
 
     @cached_property
-    def _echoes(self) -> list[tuple[float, float]]:
-        return [echo for part in self.parts for echo in part._peaks]
+    def _ripples(self) -> list[tuple[float, float]]:
+        """The peaks of the parts, which show in this law as ripples of their frequencies."""
+        return [peak for part in self.parts for peak in part._peaks]
 
     def _frequency(self, t: float) -> float:
-        return max((frequency for frequency, lasting in self._echoes if lasting > t), default=0.0)
+        return max((x for x, lasting in self._ripples if lasting > t), default=0.0)
 
     def _roughness(self, t: Array) -> Array:
         """By how much the transform magnifies rounding, at the points that matter for t."""
@@ -187,7 +199,7 @@ class Direct(Time):
 
 
 class Mixed(Direct):
-    """A time from `parts[i]` with the chance `weights[i]`."""
+    """A time from `parts[i]` with the probability `weights[i]`."""
 
     def __init__(self, weights: Sequence[float], parts: Sequence[Time]) -> None:
         self.weights, self.parts = weights, parts

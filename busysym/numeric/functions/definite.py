@@ -16,6 +16,7 @@ from busysym.numeric.arb.balls import ball_function, compiled
 from busysym.numeric.arb.running import Running
 from busysym.numeric.arb.values import Value, ball, working_precision
 from busysym.numeric.functions.base import Disguised
+from busysym.numeric.functions.tabulated import integral_by_panels
 
 # Past this ratio of frequency to damping, Filon's method beats the general rule.
 _OSCILLATING = 4
@@ -68,6 +69,9 @@ class Definite(Disguised):
         return [family.moving, *family.parameters] if family else [self.args[0]]
 
     def ball(self, *inputs: acb) -> acb:
+        is_single = not inputs and len(self.args) == 1
+        if is_single and (found := integral_by_panels(self.args[0])) is not None:
+            return found
         inputs = inputs or tuple(ball_function([], x)() for x in self._operands())
         if len(self.args) > 1 or (family := _family(self.args[0])) is None:
             return sum(inputs[1:], inputs[0])

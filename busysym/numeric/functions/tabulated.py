@@ -12,6 +12,7 @@ import struct
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from math import factorial
 from typing import Any
 
@@ -20,10 +21,15 @@ from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 from sympy.core.symbol import Str
 
 from busysym.algebra.form import rational
-from busysym.numeric.arb.values import working_precision
+from busysym.errors import AccuracyError
+from busysym.numeric.arb import quadrature
+from busysym.numeric.arb.balls import ball_function
+from busysym.numeric.arb.values import ball, widen, working_precision
 from busysym.numeric.functions.base import NumericFunction
 
 DEGREE = 15
+# An integral to infinity ends when so many panels in a row add nothing.
+_NEGLIGIBLE_PANELS = 12
 _ROW = struct.Struct(f"<{DEGREE + 3}d")
 
 # The start and the width of a panel, and a polynomial in the share of that width.
@@ -72,17 +78,25 @@ def _by_parts(table: str, k: int) -> list[tuple[fmpq_poly, fmpq_poly]]:
 
 @lru_cache(maxsize=16)
 def _integrated(table: str, times: int) -> list[Panel]:
-    """The density integrated so many times from 0, with a last panel that has no end."""
-    if times == 0:
-        found = [(a, h, q / h) for a, h, q in _panels(table, 0)]
-        return [*found, (found[-1][0] + found[-1][1], fmpq(1), fmpq_poly())]
-    if times < 0:
+    """The tail integrated so many times from 0, with a last panel that has no end."""
+    if times == -1:
+        found = [(a, h, -q / h) for a, h, q in _panels(table, 0)]
+        before = [(fmpq(0), found[0][0], fmpq_poly())] * (found[0][0] > 0)
+        return [*before, *found, (found[-1][0] + found[-1][1], fmpq(1), fmpq_poly())]
+    if times < -1:
         return [(a, h, q.derivative() / h) for a, h, q in _integrated(table, times + 1)]
-    found, before = [], fmpq(0)
+    found, reached = [], fmpq(int(times == 0))
     for a, h, q in _integrated(table, times - 1):
-        found.append((a, h, q.integral() * h + before))
-        before = found[-1][2](1)
+        found.append((a, h, q.integral() * h + reached))
+        reached = found[-1][2](1)
     return found
+
+
+@lru_cache(maxsize=16)
+def _in_balls(table: str, times: int, bits: int) -> tuple[list[arb], list[tuple[arb, acb_poly]]]:
+    """The starts of the panels, and their widths and polynomials."""
+    panels = _integrated(table, times)
+    return [arb(a) for a, _, _ in panels], [(arb(h), acb_poly(q)) for _, h, q in panels]
 
 
 class _Tabulated(NumericFunction):
@@ -111,7 +125,7 @@ class PanelTransform(_Tabulated):
     def written(self) -> sp.Expr:
         _, k, s = self.args
         t = sp.Dummy("t")
-        density = PanelFunction(self.args[0], 0, t)
+        density = -PanelTail(self.args[0], -1, t)
         return sp.Integral(t**k * sp.exp(-s * t) * density, (t, 0, sp.oo))
 
     def ball(self, *inputs: acb) -> acb:
@@ -135,8 +149,8 @@ class PanelTransform(_Tabulated):
         return total
 
 
-class PanelFunction(_Tabulated):
-    """`PanelFunction(table, j, t)` is the density at t, integrated j times from 0."""
+class PanelTail(_Tabulated):
+    """`PanelTail(table, j, t)` is P(X > t) for t >= 0, integrated j times from 0."""
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         table, times, t = self.args
@@ -144,22 +158,20 @@ class PanelFunction(_Tabulated):
 
     def written(self) -> sp.Expr:
         _, times, t = self.args
-        v, cdf = sp.Dummy("v"), sp.Function("F")
+        v, tail = sp.Dummy("v"), sp.Function("Fbar")
         if times <= 0:
-            return sp.Function("f")(v).diff(v, -times).subs(v, t)
-        return cdf(t) if times == 1 else sp.Integral(cdf(v), (v, 0, t))
+            return tail(v).diff(v, -times).subs(v, t)
+        return sp.Integral((t - v) ** (times - 1) / sp.factorial(times - 1) * tail(v), (v, 0, t))
 
     def ball(self, *inputs: acb) -> acb:
-        panels, (t,) = _integrated(self.args[0].name, int(self.args[1])), inputs
-        first, last = (
-            bisect_right(panels, end, key=lambda panel: arb(panel[0]))
-            for end in (t.real.lower(), t.real.upper())
+        (starts, panels), (t,) = _in_balls(self.args[0].name, int(self.args[1]), ctx.prec), inputs
+        first, last = (max(bisect_right(starts, x), 1) for x in (t.real.lower(), t.real.upper()))
+        value, *others = (
+            panels[i][1]((t - starts[i]) / panels[i][0]) for i in range(first - 1, last)
         )
-        values = [acb(0)] * (first == 0)
-        values += [acb_poly(q)((t - a) / h) for a, h, q in panels[max(first - 1, 0) : last]]
-        for value in values[1:]:
-            values[0] = values[0].union(value)
-        return values[0]
+        for other in others:
+            value = value.union(other)
+        return value
 
     def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any] | None:
         import numpy as np
@@ -183,3 +195,48 @@ def _in_doubles(table: str, times: int) -> Any:
     centred = [q(fmpq_poly([fmpq(1, 2), 1])) for _, _, q in panels]
     terms = [[float(q[j]) for j in range(DEGREE + 3)] for q in centred]
     return *np.array([[float(a), float(h)] for a, h, _ in panels]).T, np.array(terms)
+
+
+@quadrature.budget()
+def integral_by_panels(integral: sp.Integral) -> acb | None:
+    """An integral of a `PanelTail` of its variable, or None for any other.
+
+    The panels meet with kinks the size of a rounding, which the general rule would chase. Within
+    a panel all is smooth, so two Gauss-Legendre rules are compared there.
+    """
+    (t, *ends), *others = integral.limits
+    tables = {f.args[0].name for f in integral.atoms(PanelTail) if f.args[2] == t}
+    if not tables or others or not all(x.is_Rational or x is sp.oo for x in ends):
+        return None
+    low, high = (x if x is sp.oo else fmpq(x.p, x.q) for x in ends)
+    starts = sorted({a for table in tables for a, _, _ in _integrated(table, 0)})
+    cuts = [low, *(x for x in starts if low < x and (high is sp.oo or x < high))]
+    waiting = list(pairwise(map(arb, cuts if high is sp.oo else [*cuts, high])))[::-1]
+    f, tolerance = ball_function([t], integral.function), arb(2) ** (quadrature.GUARD - ctx.prec)
+    total, mass, negligible = acb(0), arb(0), 0
+    while waiting and negligible < _NEGLIGIBLE_PANELS:
+        a, b = waiting.pop()
+        rough, fine = (_gauss(f, a, b, ctx.prec // share) for share in (8, 6))
+        error = abs(rough.mid() - fine.mid())
+        if error > tolerance * (mass + abs(fine)) + rough.rad() + fine.rad():
+            waiting += [(middle := (a + b).mid() / 2, b), (a, middle)]
+            continue
+        total, mass = widen(total + fine, error), mass + abs(fine)
+        negligible = negligible + 1 if high is sp.oo and abs(fine) < tolerance * mass else 0
+    if high is sp.oo and not negligible:
+        raise AccuracyError(
+            "an integral depends on a tail that floats cannot reach; give the formula of the "
+            "distribution to FromDensity"
+        )
+    return widen(total, negligible * tolerance * mass)
+
+
+def _gauss(f: quadrature.Function, a: arb, b: arb, count: int) -> acb:
+    quadrature.spend(count)
+    half, rule = (b - a) / 2, _gauss_rule(count, ctx.prec)
+    return half * sum((w * ball(f(acb(a + half * (1 + x)))) for x, w in rule), acb(0))
+
+
+@lru_cache(maxsize=16)
+def _gauss_rule(count: int, bits: int) -> list[tuple[arb, arb]]:
+    return [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
