@@ -1,5 +1,7 @@
 """Our own SymPy functions: their series, limits, derivatives and printed code."""
 
+import pickle
+
 import mpmath
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from scipy.linalg import expm
 
 from busysym import LimitError, NotComputableError, raise_limits
 from busysym.numeric import FixedPoint, NumericFunction, evaluate, lambdify
-from busysym.numeric.functions.base import held_derivative, nth_derivative
+from busysym.numeric.functions.base import DerivativeAt, held_derivative, nth_derivative
 from busysym.numeric.functions.bessel import BesselRatio
 from busysym.numeric.functions.fixed_point import LambertRoot
 from busysym.numeric.functions.residues import ResidueSum, invert_rational
@@ -165,3 +167,15 @@ def test_a_derivative_of_symbolic_order_sees_past_the_branch_at_its_point():
     falling = nth_derivative(pgf, z, sp.S.One, n)
     assert sp.N(falling.subs(n, 2)) == pytest.approx(6)
     assert lambdify(n, falling)([1, 2]) == pytest.approx([2, 6])
+
+
+def test_two_spellings_of_a_root_cancel():
+    one, other = (FixedPoint(sp.Lambda(g, f)) for f in (z / (3 - g) ** 3, -z / (g - 3) ** 3))
+    assert one - other == 0
+    assert one != FixedPoint(sp.Lambda(g, z / (4 - g) ** 3))
+
+
+def test_the_identity_is_an_argument_like_any_other():
+    slope = DerivativeAt(sp.Lambda(x, x), n, 0)
+    assert sp.simplify(slope).subs(n, 1) == 1
+    assert pickle.loads(pickle.dumps(slope)) == slope

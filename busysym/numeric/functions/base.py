@@ -18,6 +18,7 @@ from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.constants import evaluate
 from busysym.numeric.arb.values import UNKNOWN
 from busysym.numeric.functions import printed
+from busysym.numeric.functions.bound import IDENTITY, nameless, substituted
 from busysym.numeric.functions.expansion import (
     Terms,
     by_derivatives,
@@ -54,6 +55,10 @@ class NumericFunction(sp.Function):
 
     # True if thousands of bits would take too long, so that the search for digits ends sooner.
     is_costly: ClassVar[bool] = False
+
+    def __new__(cls, *args: Any, **options: Any) -> Any:
+        args = tuple(IDENTITY if x is sp.S.IdentityFunction else x for x in args)
+        return super().__new__(cls, *args, **options)
 
     def ball_inputs(self) -> Sequence[sp.Expr]:
         """The expressions whose values `ball` and `array` receive. They hold every free symbol."""
@@ -97,7 +102,7 @@ class NumericFunction(sp.Function):
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr:
         if old.is_Symbol and old not in self.free_symbols:
             return self
-        args = tuple(_substituted(arg, old, new) for arg in self.args)
+        args = tuple(substituted(arg, old, new) for arg in self.args)
         return self if args == self.args else self.func(*args)
 
     def doit(self, **hints: Any) -> sp.Expr:
@@ -304,13 +309,6 @@ def holds_costly(expr: sp.Basic) -> bool:
     return any(getattr(x, "is_costly", isinstance(x, sp.Integral | sp.Sum)) for x in parts)
 
 
-@lru_cache(maxsize=256)
-def nameless(function: sp.Lambda) -> sp.Basic:
-    """The body of `function`, to compare: the name of its variable is no part of its value."""
-    depth = sum(isinstance(part, sp.Lambda) for part in sp.preorder_traversal(function))
-    return function.expr.xreplace({function.variables[0]: sp.Symbol(f"bound variable {depth}")})
-
-
 def bracketed(shown: sp.Expr, printer: Any) -> str:
     """`shown` in the place of a function, which printers never put in brackets."""
     return f"({printer._print(shown)})" if _is_loose(shown, printer) else printer._print(shown)
@@ -333,15 +331,6 @@ def abridged(values: sp.Tuple, printer: Any, dots: str) -> str:
     """The start of a table that is an argument of a function, for printing."""
     shown = [printer._print(x) for x in values[:_VALUES_SHOWN]]
     return ", ".join(shown + [dots] * (len(values) > _VALUES_SHOWN))
-
-
-def _substituted(arg: sp.Basic, old: sp.Basic, new: sp.Basic) -> sp.Basic:
-    """`arg` with `new` for `old`, where no bound variable is replaced or captures a symbol."""
-    if isinstance(arg, sp.Lambda) and not old.free_symbols.isdisjoint(arg.variables):
-        return arg
-    if clashes := new.free_symbols.intersection(getattr(arg, "bound_symbols", ())):
-        arg = arg.xreplace({x: sp.Dummy(x.name, **x.assumptions0) for x in clashes})
-    return arg._subs(old, new)
 
 
 def _side(cdir: Any) -> int:

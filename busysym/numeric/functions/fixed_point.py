@@ -19,8 +19,8 @@ from busysym.numeric.functions.base import (
     NumericFunction,
     held_derivative,
     holds_costly,
-    nameless,
 )
+from busysym.numeric.functions.bound import canonical
 from busysym.numeric.functions.expansion import Terms, composed, multiplied, no_series
 from busysym.numeric.functions.root_series import (
     ANY_LOAD,
@@ -102,7 +102,7 @@ class FixedPoint(_Root):
         return holds_costly(self.function)
 
     def _hashable_content(self) -> tuple[sp.Basic, ...]:
-        return (nameless(self.args[0]), *self.args[1:])
+        return (canonical(self.args[0]), *self.args[1:])
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         g, f = self.variable, self.function

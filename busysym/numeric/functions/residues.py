@@ -16,7 +16,8 @@ from busysym.algebra.inputs import exact
 from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import taylor
 from busysym.numeric.arb.values import UNKNOWN, log2, widen, working_precision
-from busysym.numeric.functions.base import Disguised, nameless
+from busysym.numeric.functions.base import Disguised
+from busysym.numeric.functions.bound import nameless
 from busysym.numeric.functions.expansion import Terms, composed
 
 # Bits at which poles and residues are found for floats, beyond 4 for each pole.

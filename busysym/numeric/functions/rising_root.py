@@ -13,7 +13,8 @@ from busysym.algebra.inputs import describe
 from busysym.errors import InputTypeError
 from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.values import UNKNOWN
-from busysym.numeric.functions.base import DerivativeAt, NumericFunction, holds_costly, nameless
+from busysym.numeric.functions.base import DerivativeAt, NumericFunction, holds_costly
+from busysym.numeric.functions.bound import nameless
 
 # Off the middle, since a round point may be a 0/0 of the formula.
 _SPLIT = 0.4621

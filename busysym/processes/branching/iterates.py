@@ -11,7 +11,7 @@ from flint import acb, arb, ctx
 from busysym.algebra.ring import tidy
 from busysym.limits import check_limit
 from busysym.numeric import NumericFunction, ball_function
-from busysym.numeric.functions.base import nameless
+from busysym.numeric.functions.bound import nameless
 
 # An iterate is written out while it has at most so many bits, or so many operations.
 _BITS, _OPERATIONS = 4000, 30

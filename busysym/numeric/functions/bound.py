@@ -1,0 +1,64 @@
+"""The `Lambda`s that our functions take: how they compare, and how their variables stay bound."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from busysym.algebra.ring import tidy
+from busysym.errors import BusysymError
+
+# A longer formula is compared as it is spelled, since putting it over one denominator is slow.
+_MOST_NODES, _HIGHEST_POWER = 150, 12
+
+
+class Identity(sp.Lambda):
+    """`Lambda(x, x)`. SymPy makes that an object with no arguments, on which `simplify` fails."""
+
+    def __new__(cls, variables: Any, body: sp.Expr) -> sp.Lambda:
+        function = sp.Lambda(variables, body)
+        if function is not sp.S.IdentityFunction:
+            return function
+        return sp.Expr.__new__(cls, sp.Tuple(body), body)
+
+
+_Y = sp.Dummy("y", dummy_index=0)
+IDENTITY = Identity(_Y, _Y)
+
+
+@lru_cache(maxsize=256)
+def nameless(function: sp.Lambda) -> sp.Basic:
+    """The body of `function`, to compare: the name of its variable is no part of its value."""
+    depth = sum(isinstance(part, sp.Lambda) for part in sp.preorder_traversal(function))
+    return function.expr.xreplace({function.variables[0]: sp.Symbol(f"bound variable {depth}")})
+
+
+@lru_cache(maxsize=256)
+def canonical(function: sp.Lambda) -> sp.Basic:
+    """The same in one spelling. SymPy rewrites it in the midst of a series or a limit, and would
+    then take the difference of two equal roots for a leading term."""
+    body = nameless(function)
+    parts = list(sp.preorder_traversal(body))
+    if len(parts) > _MOST_NODES or not all(map(_is_tidied_quickly, parts)):
+        return body
+    try:
+        return tidy(body)
+    except (BusysymError, ZeroDivisionError):
+        return body
+
+
+def _is_tidied_quickly(part: sp.Basic) -> bool:
+    if part.is_Pow and part.exp.is_Rational:
+        return bool(abs(part.exp) <= _HIGHEST_POWER)
+    return part.is_Rational or not part.is_Number
+
+
+def substituted(arg: sp.Basic, old: sp.Basic, new: sp.Basic) -> sp.Basic:
+    """`arg` with `new` for `old`, where no bound variable is replaced or captures a symbol."""
+    if isinstance(arg, sp.Lambda) and not old.free_symbols.isdisjoint(arg.variables):
+        return arg
+    if clashes := new.free_symbols.intersection(getattr(arg, "bound_symbols", ())):
+        arg = arg.xreplace({x: sp.Dummy(x.name, **x.assumptions0) for x in clashes})
+    return arg._subs(old, new)
