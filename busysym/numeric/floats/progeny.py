@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.polynomial import Chebyshev, polynomial
 from scipy import special
 
 from busysym.limits import limit
@@ -25,6 +25,7 @@ from busysym.numeric.floats.tables import ONE, TINY, absolute_errors, trimmed
 
 _FAR = 4096  # from here on the saddle point may stand in for the table
 _CUMULANTS = 18
+_DEGREE = 12  # of the polynomial that stands in for the integral at many points
 # The trapezoidal rule for a nearly Gaussian integrand: its error is exp(-2π²/step²) = 1e-34.
 _STEP = 0.5
 _NODES = np.arange(_STEP / 2, 10, _STEP)
@@ -212,12 +213,23 @@ class _SaddlePoint(Smooth):
 
     def _integrated(self, k: Array) -> Array:
         k = np.maximum(k, _FAR - 16)
-        width = 1 / np.sqrt(2 * self._phi[2] * k)
-        x = 1j * np.outer(width, _NODES)
-        exponent = k[:, None] * polynomial.polyval(x, self._phi)
+        fitted = self._fitted if len(k) > 4 * _DEGREE else None
+        logs = self._log_integral(1 / k) if fitted is None else fitted(1 / k)
+        logs += self._psi[0] - np.log(2 * self._phi[2] * k) / 2 - np.log(self._r + self._step * k)
+        return k * self._rate + logs
+
+    def _log_integral(self, inverse: Array) -> Array:
+        """At k = 1/`inverse`, in units of the width of the peak."""
+        x = 1j * np.outer(np.sqrt(inverse / (2 * self._phi[2])), _NODES)
+        exponent = polynomial.polyval(x, self._phi) / inverse[:, None]
         exponent += x * polynomial.polyval(x, self._psi[1:])
-        total = np.exp(exponent).real.sum(axis=1) * width * _STEP / np.pi
-        return k * self._rate + self._psi[0] + np.log(total) - np.log(self._r + self._step * k)
+        return np.log(np.exp(exponent).real.sum(axis=1) * _STEP / np.pi)
+
+    @cached_property
+    def _fitted(self) -> Chebyshev | None:
+        """That integral as a polynomial in 1/k, if it is one to within rounding."""
+        found = Chebyshev.interpolate(self._log_integral, _DEGREE, [0, 1 / (_FAR - 16)])
+        return found if (np.abs(found.coef[-3:]) < 1e-14).all() else None
 
     def _logs(self, n: Array) -> Estimate:
         logs = super()._logs(n).value

@@ -16,7 +16,6 @@ from busysym.numeric.floats.law import (
     Array,
     Estimate,
     FloatLaw,
-    Transform,
     gauss_rule,
     in_blocks,
 )
@@ -26,20 +25,22 @@ from busysym.numeric.floats.times import Time, pair_sums, repeated
 _TERMS = 2**14  # in the sum over the number served, at one point
 
 
-def root_complement(complement: Transform, rate: float, s: Array, edge: float = 0.0) -> Array:
+def root_complement(
+    complement: Callable[..., Array], rate: float, s: Array, edge: float = 0.0, *marks: Array
+) -> Array:
     """1 - g for the root of g = h(s + λ - λg), where `complement` is 1 - h, by the secant method.
 
     The argument of h stays to the right of `edge`, where there is no other root. A point that
-    does not converge gets NaN.
+    does not converge gets NaN. `marks` are further arguments of `complement`, one for each point.
     """
     result, waiting = np.full(len(s), np.nan, complex), np.arange(len(s))
     before = 1 + np.maximum(edge - s.real, 0) / rate + 0j
-    gap_before = complement(s + rate * before) - before
+    gap_before = complement(s + rate * before, *marks) - before
     step = gap_before
     for _ in range(200):
         room = (s + rate * before).real - edge
         u = before + step * np.where(-rate * step.real > room, 0.9 * room / (-rate * step.real), 1)
-        gap = complement(s + rate * u) - u
+        gap = complement(s + rate * u, *(x[waiting] for x in marks)) - u
         size, size_before = np.abs(gap), np.abs(gap_before)
         step = np.where(gap == gap_before, 0, gap * (u - before) / (gap_before - gap))
         # The next step would be about this one times the ratio of the gaps.

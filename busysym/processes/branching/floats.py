@@ -189,6 +189,7 @@ def count(family: FamilyTree) -> FloatLaw:
     is_finite = offspring.mass == 1 and family.offspring._has_moment(1) is sp.true
     slack = (number(family.slack) if sign(family.slack) != 0 else 0.0) if is_finite else -math.inf
     mass = founders.mass if slack >= 0 else _extinction(offspring, founders)
+    mass = 0.0 if offspring.low and founders.low else mass  # One child each has the mean 1.
     low = founders.low + family.extra
     if founders.low and not founders.span and (found := _stable_family(family, offspring)):
         order, step = found

@@ -7,11 +7,13 @@ q_n = a(q_(n-1)), from q_0 = 0. So P(G <= n) = F(q_n), where F generates the fou
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from busysym.algebra.hypergeometric import closed_sum
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.ring import tidy
 from busysym.display import Derivation
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 
 # A float is not worth more exact iterates.
 _ITERATES_FOR_A_FLOAT = 2000
+_FOUNDERS_MULTIPLIED_OUT = 9
 
 
 class Generations(BusyCount[Any]):
@@ -58,10 +61,13 @@ class Generations(BusyCount[Any]):
         m, slack = self.process.load, self.process.slack
         if n.is_Integer:
             check_limit("closed_form_n", int(n), "n", USE_FLOATS)
-        critical = 1 - 1 / (1 + c * n)
+        critical = tidy(c * n / (1 + c * n))
         if slack == 0:
             return critical
-        value = 1 - m**n / (1 + tidy(c / slack, self._form()) * (1 - m**n))
+        if tidy(slack + c) == 0:
+            return sp.S.Zero
+        share = tidy(c / (slack + c), self._form())
+        value = (1 - m**n) / (1 - (m ** (n + 1) if share == m else share * m**n))
         if n.is_Integer and n <= 8:
             return tidy(value, self._form())
         return sp.Piecewise((value, sp.Ne(m, 1)), (critical, True)) if c != 0 else value
@@ -103,7 +109,11 @@ class Generations(BusyCount[Any]):
         q = self.extinct(n)
         q = q.args[0][0] if isinstance(q, sp.Piecewise) else q
         rise = sp.factor(weight(n + 1) - weight(n))
-        return Summation(sp.Sum(rise * (1 - counts.pgf(self.process.founders, q)), (n, 0, sp.oo)))
+        term, founders = rise * (1 - counts.pgf(self.process.founders, q)), self.process.founders
+        if self._bend == 0 and founders in range(_FOUNDERS_MULTIPLIED_OUT):
+            with suppress(NotComputableError):
+                return tidy(closed_sum(sp.expand(term), n, sp.S.Zero, sp.oo), self._form())
+        return Summation(sp.Sum(term, (n, 0, sp.oo)))
 
     def _moment(self, k: Any) -> sp.Expr:
         x = sp.Dummy("x")

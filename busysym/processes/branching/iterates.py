@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -16,6 +17,7 @@ from busysym.numeric.functions.bound import nameless
 # An iterate is written out while it has at most so many bits, or so many operations.
 _BITS, _OPERATIONS = 4000, 30
 _WRITTEN_OUT = 1000  # times
+_TRIED = 4096  # iterates, in the hope that they settle, before a far one is refused
 
 
 class _OfFunction(NumericFunction):
@@ -65,14 +67,15 @@ class Iterate(_OfFunction):
     def ball(self, *inputs: acb) -> acb:
         if (n := inputs[0].unique_fmpz()) is None or n < 0:
             return acb("nan")
-        check_limit("terms", int(n), "the number of generations")
         # A sum asks for one term after another.
-        known = _path(self.args[0], tuple(x.repr() for x in inputs[1:]), ctx.prec)
-        f = self._function() if len(known) <= n else None
-        while f and len(known) <= n:
-            # Below its least fixed point a has a slope of at most 1, so errors only add up.
-            known.append(f(known[-1].mid(), *inputs[1:]) + arb(0, known[-1].rad()))
-        return known[int(n)]
+        path = _path(self.args[0], tuple(x.repr() for x in inputs[1:]), ctx.prec)
+        if len(path.values) <= n and path.limit is None:
+            f = self._function()
+            for last in (min(int(n), _TRIED), int(n)):
+                if path.limit is None:
+                    check_limit("terms", last, "the number of generations")
+                    path.extend(lambda y: f(y, *inputs[1:]), last)
+        return path.values[int(n)] if n < len(path.values) else path.limit
 
     def glossary(self) -> tuple[str, str, str]:
         return "Iterate", r"\operatorname{iterate}", "the function applied so many times to 0"
@@ -87,9 +90,27 @@ def _degrees(function: sp.Lambda) -> list[int]:
     return [abs(x.exp.p) for x in function.atoms(sp.Pow) if x.exp.is_Rational]
 
 
-@lru_cache(maxsize=4)
-def _path(function: sp.Lambda, parameters: tuple[str, ...], precision: int) -> list[acb]:
-    return [acb(0)]
+class _Path:
+    """The first iterates, and a ball that holds all the later ones once they have settled."""
+
+    def __init__(self) -> None:
+        self.values, self.limit = [acb(0)], None
+
+    def extend(self, f: Callable[[acb], acb], last: int) -> None:
+        while len(self.values) <= last and self.limit is None:
+            before = self.values[-1]
+            # Below its least fixed point f has a slope of at most 1, so errors only add up.
+            self.values.append(value := f(before.mid()) + arb(0, before.rad()))
+            if value.overlaps(before):
+                # The iterates rise, and cannot pass a point that f does not raise.
+                top = (value.real + len(self.values) * value.rad()).upper()
+                if top >= 1 or f(acb(top)).real < top:
+                    self.limit = value.union(acb(min(top, arb(1))))
+
+
+@lru_cache(maxsize=64)
+def _path(function: sp.Lambda, parameters: tuple[str, ...], precision: int) -> _Path:
+    return _Path()
 
 
 class SurvivalConstant(_OfFunction):

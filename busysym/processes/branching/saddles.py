@@ -42,13 +42,20 @@ def tangent_point(pgf: sp.Expr, y: sp.Symbol, radius: sp.Expr = sp.S.One) -> sp.
     return reaching(y * pgf.diff(y) / pgf, y, sp.S.One, sp.S.Zero, radius)
 
 
+def is_short(x: sp.Expr) -> bool:
+    """Whether tidying a formula in `x` is quick and may shorten it: nested surds do neither."""
+    surds = [y.base for y in x.atoms(sp.Pow) if y.exp.is_Rational and not y.exp.is_Integer]
+    is_nested = any(y.exp.is_Rational and y.exp.q > 1 for z in surds for y in z.atoms(sp.Pow))
+    return not (is_nested or x.has(RisingRoot))
+
+
 def at_point(f: sp.Expr, w: sp.Symbol, point: sp.Expr, order: int, form: Form) -> sp.Expr:
     """Derivative `order` of `f` at `point`. At an implicit point a long one is not written out."""
     if point.has(RisingRoot) and (f.has(NumericFunction) or sp.count_ops(f) > _WRITTEN_OUT):
         x = bound_symbol("w", *(f.free_symbols - {w}), real=True)
         return AtRoot(sp.Lambda(x, f.subs(w, x)), order, point)
     value = f.diff(w, order).subs(w, point).replace(_is_power, _as_power)
-    return value if point.has(RisingRoot) else tidy(value, form)
+    return tidy(value, form) if is_short(point) else value
 
 
 def _is_power(x: sp.Basic) -> bool:

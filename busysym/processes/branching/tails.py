@@ -20,8 +20,7 @@ from busysym.distributions.count import CountLaw
 from busysym.distributions.law import Law
 from busysym.errors import NotComputableError
 from busysym.numeric.agreement import sign
-from busysym.numeric.functions.rising_root import RisingRoot
-from busysym.processes.branching.saddles import at_point, reaching
+from busysym.processes.branching.saddles import at_point, is_short, reaching
 from busysym.processes.branching.walks import FallingWalk, Source, W, WorkWalk
 
 
@@ -56,7 +55,7 @@ class Tail:
         if side.is_extended_negative or any((x.law._mass() - 1).is_negative for x in sources):
             return "endless"
         if side == 0:
-            return "critical"
+            return "endless" if self.law._mass() == 0 else "critical"
         try:
             return "heavy" if any(x.law._abscissa() == 0 for x in sources) else "light"
         except NotComputableError as error:
@@ -223,7 +222,7 @@ class Tail:
         return slope / spread * beyond / (sp.sqrt(sp.pi) * t ** sp.Rational(3, 2))
 
     def _root(self, x: sp.Expr) -> sp.Expr:
-        return sp.sqrt(x) if x.has(RisingRoot) else square_root(x, self.walk.form)
+        return square_root(x, self.walk.form) if is_short(x) else sp.sqrt(x)
 
     def start_and_sum(self, decay: sp.Expr, t: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """F, and the integral or the sum of exp(-decay u) over the u past t.
@@ -245,7 +244,7 @@ class Tail:
             return span * sp.exp(-decay * last) / (sp.exp(decay * span) - 1)
         ratio = sp.exp(-decay)
         later = span * ratio**span / (1 - ratio**span)
-        return ratio**last * (later if ratio.has(RisingRoot) else tidy(later, self.walk.form))
+        return ratio**last * (tidy(later, self.walk.form) if is_short(ratio) else later)
 
     def _led_by_phases(self, decay: sp.Expr, t: sp.Expr) -> sp.Expr:
         """The average of `lattice_sum` over an Erlang lead, weighted by exp(W times the start)."""

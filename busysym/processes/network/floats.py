@@ -21,9 +21,14 @@ _PRODUCTS = 10**9  # in the recurrence for the arrivals, beyond which an FFT fin
 _UNDERFLOW = 1e-290
 
 
+def routing_table(entry: Row, routing: Routing) -> Array:
+    """The probabilities of the first queue, those of the routing, and those of leaving."""
+    return np.array([[*map(number, row)] for row in (entry, *routing, map(leaving, routing))])
+
+
 def work(entry: Row, services: Sequence[TimeLaw], routing: Routing, low: float) -> Time:
     """The sum of the service times along a route, which is `low` or more."""
-    table = np.array([[*map(number, row)] for row in (entry, *routing, map(leaving, routing))])
+    table = routing_table(entry, routing)
     known = {law: split(law) for law in dict.fromkeys(services)}
     parts = [known[law] for law in services]
     whole = Routed(table, [part.whole for part in parts], low)
@@ -77,13 +82,17 @@ class Routed(Time):
 
         return in_blocks(block, s, self._matrix.size)
 
-    def complement(self, s: Array) -> Array:
-        def block(s: Array) -> Array:
-            # 1 - φ obeys the same system as φ, with 1 - h on the right.
-            rest = np.stack([part.complement(s) for part in self.parts], axis=-1)
+    def complement(self, s: Array, mark: Array | None = None) -> Array:
+        """1 - E[exp(-sT - mark V)], where V is the number of services."""
+
+        def block(both: Array) -> Array:
+            # 1 - φ obeys the same system as φ, with 1 - z on the right.
+            rest = np.stack([part.complement(both[:, 0]) for part in self.parts], axis=-1)
+            rest = rest - np.expm1(-both[:, 1:]) * (1 - rest)
             return self._solved(1 - rest, rest)
 
-        return in_blocks(block, s, self._matrix.size)
+        both = np.column_stack([s, np.zeros(len(s)) if mark is None else mark])
+        return in_blocks(block, both, self._matrix.size)
 
     def arrivals(self, rate: float, count: int) -> Estimate:
         """The series of φ = Z (p_0 + P φ), term by term. Every term is positive."""

@@ -166,4 +166,4 @@ class RoutedServices(WalkTail, BusyCount[Any]):
     def _numeric(self) -> FloatLaw:
         from busysym.processes.network.service_floats import RoutedCount
 
-        return RoutedCount(self, number(self.process.rate), self.process.service)
+        return RoutedCount(number(self.process.rate), self.process.service, number(self._mass()))

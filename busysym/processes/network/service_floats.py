@@ -7,12 +7,11 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from busysym.distributions.floats import CountFromHooks
-from busysym.distributions.hooks import CountHooks
-from busysym.distributions.late import number
+from busysym.numeric.floats.counts import Generated
 from busysym.numeric.floats.law import EPSILON, RELATIVE_GOAL, Array, Estimate
 from busysym.numeric.floats.progeny import rest_of_table
-from busysym.processes.network.routing import leaving
+from busysym.processes.branching.duration import root_complement
+from busysym.processes.network.floats import Routed, routing_table
 from busysym.processes.network.work import Work
 
 _CONVOLUTIONS = 2**15  # services times queues, up to which the paths take a second or two
@@ -21,7 +20,7 @@ _SPREAD = 100  # between the logs of two sums: one has diverged, and the other w
 _TILT = 40  # its largest size: a load of exp(-40) is as good as none
 
 
-class RoutedCount(CountFromHooks):
+class RoutedCount(Generated):
     """By an FFT of the generating function and, where that loses digits, by following the paths.
 
     The state is the queue in service and the number of customers who have not begun. Every term
@@ -29,19 +28,28 @@ class RoutedCount(CountFromHooks):
     the states that matter to a long period are those with the largest weights.
     """
 
-    def __init__(self, law: CountHooks, rate: float, work: Work) -> None:
-        super().__init__(law)
+    has_complement = True
+
+    def __init__(self, rate: float, work: Work, mass: float) -> None:
         self._rate, self._times = rate, [time._numeric() for time in work.services]
-        rows = work.entry, map(leaving, work.routing), *work.routing
-        table = np.array([[*map(number, row)] for row in rows])
-        self._entry, self._exits, self._matrix = table[0], table[1], table[2:]
+        table = routing_table(work.entry, work.routing)
+        self._entry, self._matrix, self._exits = table[0], table[1:-1], table[-1]
+        self._route = Routed(table, self._times, 0.0)
+        super().__init__(self._generated, 1.0, mass)
+
+    def complement(self, s: Array) -> Array:
+        return root_complement(self._route.complement, self._rate, np.zeros_like(s), 0.0, s)
+
+    def _generated(self, s: Array) -> Array:
+        return 1 - self.complement(s)
 
     def _block(self, start: int, stop: int) -> Estimate:
         found = super()._block(start, stop)
         is_good = found.error <= found.value + math.log(RELATIVE_GOAL)
         if is_good.all() or stop * len(self._times) > _CONVOLUTIONS:
             return found
-        if (logs := self._by_paths(stop)) is None:
+        is_light = self.mass < 1 or all(time.decay for time in self._times)
+        if not is_light or (logs := self._by_paths(stop)) is None:
             return found
         steps = np.arange(16, stop + 16)
         ulps = 8 * steps + np.sqrt(steps) * np.minimum(np.abs(logs), 1e300)
