@@ -88,6 +88,10 @@ class _Breaker:
         if isinstance(obj, sp.And | sp.Or):
             sign = r" \wedge " if isinstance(obj, sp.And) else r" \vee "
             return self._joined(sign, (self._bracketed(self.pieces(arg)) for arg in obj.args))
+        if isinstance(obj, sp.Lambda):
+            return self._joined(
+                r" \mapsto ", [self._listed(map(self.pieces, obj.variables)), self.pieces(obj.expr)]
+            )
         if isinstance(obj, sp.MatrixBase):
             rows = self._listed(map(self.pieces, obj.tolist()), stacked=obj.cols > 1)
             return self._bracketed(rows, "[]")
@@ -157,7 +161,7 @@ class _Breaker:
             # These are cut into forms that bring their own brackets.
             enclosed = isinstance(factor.base, sp.Piecewise) and len(base) > 1
             return self._bracketed(base) if needs_brackets(factor, last) and not enclosed else base
-        power = f"^{{{self.printer.tex(exponent)}}}"
+        power = f"^{{{self.printer.exponent(exponent)}}}"
         if self.fits(r"\Bigr)" + power):
             return self._bracketed(base, after=power)
         logarithm = self.prefixed(r"\log", self._bracketed(base))
@@ -168,12 +172,22 @@ class _Breaker:
         """No pieces if the operator's own limits are too wide."""
         if isinstance(expr, sp.Subs):
             point = self.printer.point(expr)
-            fits = self.fits(r"\Bigr]" + point)
-            return self._bracketed(self.pieces(expr.expr), "[]", point) if fits else []
+            if self.fits(r"\Bigr]" + point):
+                return self._bracketed(self.pieces(expr.expr), "[]", point)
+            pairs = zip(expr.variables, expr.point, strict=True)
+            at = self._listed(self._joined(" = ", map(self.pieces, pair)) for pair in pairs)
+            return self._bracketed(
+                self._joined(r" \text{ at } ", [self.pieces(expr.expr), at]), "[]"
+            )
         before, body, after = self.printer.operator(expr)
         if not self.fits(before + after):
             return []
         inside = self.pieces(body)
+        if body.is_Mul and len(inside) == 1 and not self.fits(before + inside[0].tex):
+            # A plain product breaks anywhere, so the operator need not stand alone.
+            term = read_terms(body)[0]
+            if not (term.negative or term.below):
+                inside = _product(self._factors(term.above, last=True))
         if len(inside) > 1 or self.printer.encloses(expr):
             inside = self._bracketed(inside, "[]")
         return self.prefixed(before + " ", self._suffixed(inside, after))

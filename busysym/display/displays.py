@@ -10,6 +10,7 @@ from busysym.display.blocks import Block, EquationRow, Equations, Paragraph, Tag
 from busysym.display.breaking import lines
 from busysym.display.formula import FormulaPrinter
 from busysym.display.measure import width
+from busysym.display.naming import visible_names
 
 _INLINE = 25.0  # ems; a wider formula leaves its paragraph for a display
 _SIGNS = {"": "", "=": "=", ":": r"\mapsto"}
@@ -27,9 +28,10 @@ class Setter:
 
     def __init__(self, room: float, spelled: Mapping[str, str]) -> None:
         self.room, self.spelled = room, spelled
+        self._on_page: set[str] = set()
 
     def printer(self, obj: Any, inline: bool = False) -> FormulaPrinter:
-        return FormulaPrinter(symbol_names(obj), self.spelled, inline)
+        return FormulaPrinter(symbol_names(obj), self.spelled, inline, self._on_page)
 
     def inline(self, formula: Any) -> str:
         """A formula for running text, without its dollar signs."""
@@ -37,6 +39,7 @@ class Setter:
 
     def with_displays(self, page: Sequence[Block]) -> Iterator[Block]:
         """The same page, with formulas that are too large for running text set on their own."""
+        self._on_page |= visible_names(page) & {"d", "e"}
         for block in page:
             if not isinstance(block, Paragraph):
                 yield block

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -121,7 +122,9 @@ def _page(page: Sequence[Block], setter: Setter, own_preamble: bool) -> str:
             # A justified heading that names a model would run past the margin.
             ragged = "" if own_preamble else r"\raggedright "
             ragged += r"\boldmath " * any(not isinstance(x, str) for x in parts_of(block.text))
-            source += f"\n\n\\{command}*{{{_filled(ragged + _running(block.text, setter))}}}"
+            # A last letter is tied to its word, lest it have a line to itself.
+            words = re.sub(r" (\$[^$ ]{1,12}\$)$", r"~\1", _running(block.text, setter))
+            source += f"\n\n\\{command}*{{{_filled(ragged + words)}}}"
         elif isinstance(block, Grid):
             source += "\n\n" + _tabular(block, setter)
         elif isinstance(block, Paragraph):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -56,6 +56,7 @@ class FormulaPrinter(LatexPrinter):
     """SymPy's LaTeX, with terms and factors in a person's order and every name escaped.
 
     `spelled` has the author's LaTeX for some names. `inline` fractions are written with a slash.
+    Euler's e and the d of calculus are upright if a symbol here or `on_page` has that name.
     """
 
     def __init__(
@@ -63,9 +64,11 @@ class FormulaPrinter(LatexPrinter):
         names: dict[sp.Symbol, str],
         spelled: Mapping[str, str] | None = None,
         inline: bool = False,
+        on_page: Iterable[str] = (),
     ) -> None:
         super().__init__()
         self.names, self.spelled, self.inline = names, spelled or {}, inline
+        self._taken = {*names.values(), *on_page}
         self._printed: dict[sp.Basic, str] = {}
         # Of names that would look alike, such as b1 and b_1, only the longest is typeset.
         plain = (name for symbol, name in names.items() if not hasattr(symbol, "_latex"))
@@ -154,9 +157,10 @@ class FormulaPrinter(LatexPrinter):
             raised and re.search("['^]", tex) and tex[-1] not in ")]"
         ):
             tex = bracket(tex)
-        return f"{tex}^{{{self._exponent(exponent)}}}" if raised else tex
+        return f"{tex}^{{{self.exponent(exponent)}}}" if raised else tex
 
-    def _exponent(self, exponent: sp.Expr) -> str:
+    def exponent(self, exponent: sp.Expr) -> str:
+        """An exponent, in which a fraction of numbers has a slash."""
         if exponent.is_Rational and not exponent.is_Integer:
             return f"{digits(exponent.p)}/{digits(exponent.q)}"
         return self.tex(exponent)
@@ -169,8 +173,8 @@ class FormulaPrinter(LatexPrinter):
         return "-" * (expr.p < 0) + rf"\frac{{{digits(abs(expr.p))}}}{{{digits(expr.q)}}}"
 
     def _print_exp(self, expr: sp.Expr, exp: str | None = None) -> str:
-        e = r"\mathrm{e}" if "e" in self.names.values() else "e"
-        power = f"{e}^{{{self._exponent(expr.args[0])}}}"
+        e = r"\mathrm{e}" if "e" in self._taken else "e"
+        power = f"{e}^{{{self.exponent(expr.args[0])}}}"
         return self._do_exponent(power, exp)
 
     def _print_hyper(self, expr: sp.hyper, exp: str | None = None) -> str:
@@ -185,6 +189,10 @@ class FormulaPrinter(LatexPrinter):
             return super()._print_Heaviside(expr, exp)
         sign = r"\geq" if at_zero == 1 else ">"
         return self._do_exponent(rf"\mathbf{{1}}\left[{self.tex(argument)} {sign} 0\right]", exp)
+
+    def _print_Lambda(self, expr: sp.Lambda) -> str:
+        variables = expr.variables[0] if len(expr.variables) == 1 else expr.variables
+        return rf"{self.tex(variables)} \mapsto {self.tex(expr.expr)}"
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         name = self.names.get(expr, expr.name)
@@ -201,7 +209,7 @@ class FormulaPrinter(LatexPrinter):
     def _print_matrix_contents(self, matrix: sp.MatrixBase) -> str:
         cells = [[self.tex(x) for x in row] for row in matrix.tolist()]
         tall = any(r"\frac" in cell for row in cells for cell in row)
-        style, gap = (r"\displaystyle ", r" \\[2ex] ") if tall else ("", r" \\ ")
+        style, gap = (r"\displaystyle ", r" \\[3ex] ") if tall else ("", r" \\ ")
         rows = gap.join(" & ".join(style + cell for cell in row) for row in cells)
         return rf"\begin{{array}}{{{'c' * matrix.cols}}} {rows} \end{{array}}"
 
@@ -220,7 +228,7 @@ class FormulaPrinter(LatexPrinter):
             if side.name != "+-" and not point.is_infinite:
                 end = f"{{{end if point.is_Atom else bracket(end)}}}^{{{side.name}}}"
             return rf"\lim_{{{self.tex(variable)} \to {end}}}", body, ""
-        d = r"\mathrm{d}" if "d" in self.names.values() else "d"
+        d = r"\mathrm{d}" if "d" in self._taken else "d"
         if isinstance(expr, sp.Derivative):
             d = r"\partial " if len(expr.expr.free_symbols & _arguments(expr)) > 1 else d
             below = r" \, ".join(

@@ -77,4 +77,4 @@ def with_glossary(page: Sequence[Block]) -> list[Block]:
 def _goes_on(block: Block | None) -> bool:
     """Whether the block is the "where" that continues the display before it."""
     first = block.parts[0] if isinstance(block, Paragraph) and block.parts else ""
-    return isinstance(first, str) and first.startswith(("where", "and "))
+    return isinstance(first, str) and first.startswith(("where", "and ", "with"))

@@ -67,7 +67,7 @@ def width(tex: str) -> float:
     """An upper estimate of the width of `tex` in display style."""
     if len(tex) > _LONGEST:
         return math.inf
-    return _group(iter(_TOKEN.findall(tex.replace(r"\\[2ex]", r"\\"))), _DISPLAY).width
+    return _group(iter(_TOKEN.findall(tex.replace(r"\\[3ex]", r"\\"))), _DISPLAY).width
 
 
 def _group(tokens: Iterator[str], style: int) -> _Box:

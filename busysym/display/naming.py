@@ -155,7 +155,7 @@ class _Letters:
                 self.explained.add(row.right)
                 rows.append(self._equation(row.right))
                 if "least" not in self.reason:
-                    after.append(Paragraph("Here ", row.left, " is the least positive root."))
+                    after.append(Paragraph("Here ", row.left, " is ", _which(row.right), "."))
             else:
                 left, right = map(self._without_roots, (row.left, row.right))
                 rows.append(row._replace(left=left, right=right))
@@ -171,8 +171,10 @@ class _Letters:
         while self.pending:
             root = self.pending.pop(0)
             words = f"{'and' if page else opening} ", self.roots[root]
-            page.append(Paragraph(*words, " is the least positive root of"))
-            page.append(Equations(self._equation(root), is_aside=True))
+            page.append(Paragraph(*words, " is ", _which(root), " of"))
+            first, *named = self._without_repeats([self._equation(root)])
+            page.append(Equations(first, is_aside=True))
+            page += [Paragraph("with"), Equations(*named, is_aside=True)] if named else []
         while self.unsolved:
             total = self.unsolved.pop(0)
             x = self.polynomials[total.poly]
@@ -257,8 +259,12 @@ class _Letters:
 
 
 def _is_root(node: Any) -> bool:
-    """A fixed point, or the least positive zero of the `Lambda` that its `vanishing()` gives."""
+    """A fixed point, or a zero of the `Lambda` that its `vanishing()` gives; see `_which`."""
     return isinstance(node, FixedPoint) or hasattr(node, "vanishing")
+
+
+def _which(root: Any) -> str:
+    return getattr(root, "which_root", "the least positive root")
 
 
 def _is_letter(left: Any) -> bool:

@@ -27,7 +27,7 @@ def _inside(node: Any, bound: Bound) -> tuple[Sequence[Any], Bound]:
         return list(node), bound
     if isinstance(node, _BINDERS):
         own = [x for x, _ in node.variable_count] if node.is_Derivative else node.variables
-        return node.args[:1], bound | frozenset(own)
+        return [node.args[0], *getattr(node, "point", ())], bound | frozenset(own)
     if isinstance(node, InverseLaplace):
         return [node.args[0].expr], bound | frozenset(node.args[0].variables)
     kinds = sp.Add | sp.Mul | sp.Pow | sp.Rel | sp.And | sp.Or | sp.Tuple | sp.Function
@@ -61,6 +61,8 @@ def _rebuilt(node: Any, args: list[Any]) -> Any:
     if isinstance(node, InverseLaplace):  # only to be printed, so its own checks are passed by
         transform = sp.Lambda(node.args[0].variables, *args)
         return sp.Expr.__new__(type(node), transform, *node.args[1:])
+    if isinstance(node, sp.Subs):
+        return sp.Subs(args[0], node.variables, args[1:])
     if isinstance(node, sp.Derivative):
         return sp.Derivative(*args, *node.args[1:], evaluate=False)
     if isinstance(node, (*_BINDERS, sp.Tuple, sp.And, sp.Or, ExprCondPair, AppliedUndef)):
@@ -84,7 +86,8 @@ def occurrences(formula: Any) -> Counter[sp.Basic]:
             break
         node, bound = stack.pop()
         is_whole = isinstance(node, sp.Expr) and not node.is_Atom and not node.is_Mul
-        if is_whole and not node.is_Pow and not (bound and node.free_symbols & bound):
+        is_whole = is_whole and (not node.is_Pow or node.exp is sp.S.Half)
+        if is_whole and not (bound and node.free_symbols & bound):
             found[node] += 1
         args, bound = _inside(node, bound)
         stack += [(x, bound) for x in args if not getattr(x, "is_Atom", False)]

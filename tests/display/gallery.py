@@ -1,6 +1,6 @@
 """Every kind of derivation and table, for every model."""
 
-from functools import partial
+from functools import cache, partial
 
 import sympy as sp
 
@@ -11,11 +11,12 @@ from busysym.symbols import alpha, lamda, mu, n, r, s, t, z
 
 R = sp.Rational
 d, p, theta = sp.symbols("d p theta", positive=True)
-RATES, TIMES = sp.symbols("lamda_1:3", positive=True), sp.symbols("mu_1:3", positive=True)
+RATES = sp.symbols("lamda_1:3", positive=True)
+TIMES = tuple(map(Exponential, sp.symbols("mu_1:3", positive=True)))
 
 
-def network():
-    return bs.Network(RATES, [Exponential(x) for x in TIMES], [[0, p], [0, 0]])
+def network(rates=RATES, services=TIMES, onward=p):
+    return bs.Network(rates, services, [[0, onward], [0, 0]])
 
 
 MODELS = {
@@ -43,16 +44,24 @@ MODELS = {
     "MGInf": lambda: bs.MGInf(lamda, General()),
     "MDInf": lambda: bs.MGInf(lamda, Deterministic(d)),
     "MMInf": lambda: bs.MGInf(lamda, Exponential(mu)),
-    "Network": network,
+    "Network": lambda: network([R(1, 8), R(1, 4)], [Exponential(1), Exponential(2)], R(1, 2)),
     "Feedback": lambda: bs.Feedback(lamda, Exponential(mu), p),
 }
 
-ARGUMENTS = {"moment": 2, "mean": 1, "lst": s, "pdf": t, "pgf": z, "pmf": 3, "general": n}
+_QUANTITIES = {
+    "moment": lambda law: law.derive_moment(2),
+    "lst": lambda law: law.derive_lst(s),
+    "pdf": lambda law: law.derive_pdf(t),
+    "pgf": lambda law: law.derive_pgf(z),
+    "pmf": lambda law: law.derive_pmf(3),
+    "any_pmf": lambda law: law.derive_pmf(n),
+    "tail": lambda law: law.derive_tail_asymptotic(n if hasattr(law, "pmf") else t),
+}
 
 PAPERS = {
     "haight 9": partial(haight.derive_eq9, Erlang(2, mu), 3),
     "haight 9 for any n": partial(haight.derive_eq9, Deterministic(d), n, r),
-    "haight 8": partial(haight.derive_eq8, lambda n, s: (mu / (mu + s)) ** n, 4, 2),
+    "haight 8": partial(haight.derive_eq8, lambda n, s: 1 / (1 + n * s), 4, 2),
     "haight 26": partial(haight.derive_eq26, Erlang(2, lamda), 3),
     "haight 30": partial(haight.derive_eq30, Exponential(lamda), 2, 1),
     "smith": partial(smith.derive_gamma, 1, 2),
@@ -65,6 +74,19 @@ PAPERS = {
     "enns visits": lambda: enns_wignall.derive_visits(network()),
     "enns transforms": lambda: enns_wignall.derive_transforms(network()),
     "enns mean": lambda: enns_wignall.derive_mean(network()),
-    "enns no routing": lambda: enns_wignall.derive_no_routing(RATES, network().services),
-    "enns tandem": lambda: enns_wignall.derive_tandem(RATES, network().services),
+    "enns no routing": lambda: enns_wignall.derive_no_routing(RATES, TIMES),
+    "enns tandem": lambda: enns_wignall.derive_tandem(RATES, TIMES),
 }
+
+
+@cache
+def derivation(name):
+    """One of `PAPERS`, "MODEL.joint" or "MODEL.measure.quantity"."""
+    if name in PAPERS:
+        return PAPERS[name]()
+    model, measure, *quantity = name.split(".")
+    queue = MODELS[model]()
+    if measure == "joint":
+        first, *_, last = queue._additive()
+        return queue.derive_joint_moment(**{first: 1, last: 1})
+    return _QUANTITIES[quantity[0]](getattr(queue, measure))

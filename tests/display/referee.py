@@ -39,8 +39,10 @@ def mathematics_in_text(page):
 
 
 def python(page):
-    """The names of classes and arguments in the LaTeX."""
-    return sorted(set(_PYTHON.findall(latex(page))) - _OPERATORS)
+    """The names of classes and arguments in the LaTeX, and roots and functions with no letter."""
+    source = latex(page)
+    unnamed = re.findall(r"\\operatorname\{root\}|\\mapsto", source)
+    return sorted({*_PYTHON.findall(source), *unnamed} - _OPERATORS)
 
 
 def _stem(name):
@@ -70,7 +72,7 @@ def undefined_letters(page):
     """Letters in a display that no sentence up to its "where" mentions and no line defines."""
     blocks = laid_out(page, {})
     defined = [step.equation for step in getattr(page, "steps", ()) if step.defines]
-    known, missing, waiting, arguments = set(), [], set(), set()
+    known, missing, waiting = set(), [], set()
     for block in blocks:
         if isinstance(block, Paragraph) and block.number:
             missing += sorted(waiting - known)
@@ -84,9 +86,9 @@ def undefined_letters(page):
                 frozenset(x for x in row.left.args if x.is_Symbol) if is_call else frozenset()
             )
             # The s of E[exp(-sU)] is the argument of a function too.
-            variables |= {x for x in nodes(getattr(row.left, "inside", ())) if type(x) is sp.Symbol}
-            waiting |= _letters((row.left, row.right), variables) - arguments
-            arguments |= _letters(tuple(variables)) if isinstance(row.left, Label) else set()
+            labels = (x.inside for x in nodes((row.left, row.right)) if isinstance(x, Label))
+            known |= {_stem(x.name) for x in nodes(list(labels)) if str(x) in ("s", "z")}
+            waiting |= _letters((row.left, row.right), variables)
     # A hat on a known letter is explained once for all of them.
     left = [*missing, *sorted(waiting - known)]
     return [
