@@ -25,7 +25,6 @@ from busysym.numeric.functions.sample_transform import SampleTransform
 from busysym.numeric.functions.summation import Summation
 from busysym.numeric.functions.tabulated import PanelTail, PanelTransform
 from busysym.processes.branching.any_order import LagrangeDerivative
-from busysym.processes.branching.exponential import besselj
 from busysym.processes.branching.iterates import Iterate, SurvivalConstant
 from busysym.processes.branching.occupancy import OccupancyTransform
 from busysym.processes.infinite_server.functions import Compositions
@@ -83,5 +82,4 @@ __all__ = [
     "SurvivalConstant",
     "TailSum",
     "VisitPGF",
-    "besselj",
 ]

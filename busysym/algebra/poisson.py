@@ -19,7 +19,7 @@ from busysym.algebra.ball_series import ball_series, constants, series_length
 from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.inputs import bound_symbol, exact
 from busysym.algebra.ring import Element, Ring
-from busysym.algebra.shapes import Shape, closed_coefficient, shape  # noqa: F401
+from busysym.algebra.shapes import closed_coefficient, shape
 from busysym.algebra.taylor import expand
 from busysym.limits import USE_FLOATS, check_limit
 
@@ -129,22 +129,29 @@ def _double_sum(
 ) -> sp.Expr | None:
     """A double sum at s = `rate`, in a form that SymPy's own methods are safe with.
 
-    `N` works out a `Subs` exactly, and `doit` does not search for a closed form of a summand that
-    has a condition on its index. That condition also makes the sum 0 for a negative m.
+    `N` leaves a bare double sum alone, but works out a `Subs` exactly. Both that and `diff` call
+    `doit`, which would multiply out any sum under a power, so each gets a letter. It would also
+    search without end for a closed form, but not for a term with a condition on its index.
     """
-    index = bound_symbol("m", f, rate, m, power, scale, integer=True, nonnegative=True)
     x = bound_symbol("s", rate, m, power, scale, *(f.free_symbols - {s}), positive=True)
-    whole = closed_coefficient(f, s, x, index, power, sp.S.One, form)
-    if not isinstance(whole, sp.Sum) or whole.limits[0][2] != index:
+    found = closed_coefficient(f, s, x, m, power, sp.S.One, form)
+    whole = found.args[0].expr if isinstance(found, sp.Piecewise) else found
+    if not isinstance(whole, sp.Sum) or whole.limits[0][2].has(*whole.variables):
         return None
-    (i, *_), *outer = whole.limits
-    last = power if (power - m).is_nonnegative else m
-    term = sp.Piecewise((whole.function.xreplace({index: m}), i <= m), (0, True))
-    value = sp.Subs(scale * sp.Sum(term, (i, 0, last), *outer), x, rate)
+    names, context = {x: x}, (f, rate, m, power, scale)
+    for base in sp.ordered({y.base for y in whole.atoms(sp.Pow)}):
+        if base.is_Add and base.has(x) and not base.has(*whole.variables):
+            names[base] = bound_symbol("u", *context, *names.values(), positive=True)
+    ((i, _, last), outer) = whole.limits
+    if last != m:
+        return None
+    term = sp.Piecewise((whole.function.xreplace(names), i <= m), (0, True))
+    total = scale * sp.Sum(term, (i, 0, power if (power - m).is_nonnegative else m), outer)
+    value = sp.Subs(total, [*names.values()], [base.subs(x, rate) for base in names])
     if len(_SUMS) >= _SUMS_KEPT:
         _SUMS.clear()
     _SUMS[value] = scale * PoissonCoefficient(sp.Lambda(s, f), rate, m, power)
-    return value if last == power or m.is_nonnegative else sp.Piecewise((value, m >= 0), (0, True))
+    return value if m.is_nonnegative else sp.Piecewise((value, m >= 0), (0, True))
 
 
 def derivative_at(f: sp.Expr, x: sp.Symbol, point: sp.Expr, m: sp.Expr, scale: sp.Expr) -> sp.Expr:
@@ -170,6 +177,11 @@ def as_coefficient(expr: sp.Basic) -> sp.Expr | None:
     rate = point if point.is_positive else sp.S.One
     function = sp.Lambda(s, f.subs(x, s + point - rate))
     return PoissonCoefficient(function, rate, m, power) * (scale * sp.factorial(m) / (-rate) ** m)
+
+
+def summand(term: sp.Expr) -> sp.Expr:
+    """`term`, fit to stand in a `Sum`, which would lift the condition out of a double sum in it."""
+    return term.xreplace({x: _SUMS[x] for x in term.atoms(sp.Subs) if x in _SUMS})
 
 
 def check_exact_size(f: sp.Expr, s: sp.Symbol, point: sp.Expr, m: int, power: int) -> None:

@@ -111,6 +111,11 @@ class MG1(Queue):
                 raise InputError(f"{given[0]} is always 0; give a longer time, or leave it out")
         elif initial is None and batch is None:
             initial = sp.S.One
+        if initial == 1 and given == ["first_service"] and starts[given[0]]._support()[1] == 0:
+            raise InputError(
+                "first_service is always 0, and so is the period of one customer; give a longer "
+                "time, or a larger initial"
+            )
         self._set(initial=initial, batch=batch, **starts)
 
     def _declare(self) -> BranchingProcess:
@@ -166,8 +171,8 @@ class MG1(Queue):
 
             (μ/λ)^(r/2) J_(θ+r-1)(y) / J_(θ-1)(y),  θ = (λ + μ + β)/α,  y = 2 sqrt(λμ)/α.
 
-        At alpha = 0 it is the transform of the duration. Give that 0 here: the ratio itself is
-        NaN there. With batches or another start it is an `OccupancyTransform`, which evaluates.
+        At alpha = 0 it is the transform of the duration. With batches or another start it is an
+        `OccupancyTransform`, which evaluates.
 
         >>> from busysym import MM1
         >>> MM1(1, 2).joint_lst(1, 0)

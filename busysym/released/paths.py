@@ -51,7 +51,7 @@ MOVED: dict[str, dict[str, str]] = {
     "queues.balking.chances": _in("processes.levels.rates", "Listed"),
     "queues.balking.fraction": _in("processes.levels.fraction", "LevelFraction"),
     "queues.balking.functions": _in("processes.levels.functions", "LevelPaths", "LevelSum"),
-    "queues.mg1.exponential": _in("processes.branching.exponential", "besselj"),
+    "queues.mg1.exponential": _in("released.bessel", "besselj"),
     "queues.mginf.functions": _in("processes.infinite_server.functions", "Compositions")
     | {"Quadrature": "numeric.functions.definite:Definite"}
     | _in("numeric.functions.gamma", "GammaTail"),

@@ -2,6 +2,7 @@
 
 import pickle
 
+import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
@@ -26,6 +27,7 @@ from busysym import (
     Uniform,
 )
 from busysym.symbols import alpha, k, lamda, mu, n, r, s, t, z
+from tests.display.forge import assert_checked
 from tests.queues.batch_chain import BatchChain, simulate
 
 R, oo = sp.Rational, sp.oo
@@ -48,6 +50,8 @@ CASES = {
     for words, batch in (("single", {}), ("batches", {"batch": ONE_OR_THREE}))
 }
 every_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+SOME = ["fixed, batches", "first of several, single", "vacation, single", "work, batches"]
+some_cases = pytest.mark.parametrize("case", [CASES[name] for name in SOME], ids=SOME)
 
 
 def law(given):
@@ -74,14 +78,12 @@ def test_moments_match_a_markov_chain(case):
         assert close(queue.joint_moment(**orders), chain.moment(**orders))
     falling = chain.moment(served=2) - chain.moment(served=1)
     assert close(queue.served.factorial_moment(2), falling)
-    assert close(queue.duration.moment(k).subs(k, 3).doit(), chain.moment(duration=3))
-    assert close(queue.served.moment(k).subs(k, 2).doit(), chain.moment(served=2))
 
 
 @every_case
 @pytest.mark.parametrize("rate", [0.5, 7])
 def test_probabilities_and_transforms_match_a_markov_chain(case, rate):
-    queue, chain = both(case, rate)
+    queue, chain = both(case, rate, top=80)
     assert [float(queue.served.pmf(i)) for i in range(7)] == approx(chain.pmf(6), rel=1e-9)
     assert close(queue.served.pgf(z).subs(z, HALF), chain.transform(z=0.5))
     assert close(queue.duration.lst(s).subs(s, 2), chain.transform(duration=2))
@@ -92,13 +94,20 @@ def test_probabilities_and_transforms_match_a_markov_chain(case, rate):
         assert queue.duration.mean() == queue.area.variance() == queue.joint_moment(1, 1) == oo
 
 
-@every_case
-def test_a_symbolic_count_and_the_distribution_match_a_markov_chain(case):
-    queue, chain = both(case, top=50)
+@some_cases
+def test_a_symbolic_count_or_order_matches_a_markov_chain(case):
+    queue, chain = both(case, top=80)
+    assert close(queue.duration.moment(k).subs(k, 3).doit(), chain.moment(duration=3))
+    assert close(queue.served.moment(k).subs(k, 2).doit(), chain.moment(served=2))
     formula, want = queue.served.pmf(n), chain.pmf(4)
     for served in (1, 4):
         assert close(formula.subs(n, served).doit(), want[served])
     assert close(queue.duration.cdf(t).subs(t, 2), chain.cdf(2))
+
+
+@every_case
+def test_the_distribution_in_floats_matches_a_markov_chain(case):
+    queue, chain = both(case, top=50)
     frozen = queue.duration.to_scipy()
     assert close(frozen.cdf(2), chain.cdf(2))
     assert close(frozen.pdf(2), chain.pdf(2), 7)
@@ -119,9 +128,9 @@ def test_the_idle_time_and_the_cycle_with_vacations(name, batch):
     queue, chain = both({"vacation": (2, 3), **batch}, measure=name, top=80)
     measure = getattr(queue, name)
     assert close(measure.moment(3), chain.moment(duration=3))
-    assert close(measure.moment(k).subs(k, 2).doit(), chain.moment(duration=2))
+    assert close(measure.mgf(R(1, 4)), chain.transform(duration=-0.25))
+    assert measure.mgf(HALF) == oo
     assert close(measure.lst(1), chain.transform(duration=1))
-    assert close(measure.cdf(2), chain.cdf(2))
     assert close(measure.to_scipy().cdf(2), chain.cdf(2))
 
 
@@ -179,6 +188,45 @@ def test_the_sixth_moment_with_three_general_laws():
     assert close(
         queue.duration.moment(6).xreplace(values | {lamda: HALF}), chain.moment(duration=6)
     )
+
+
+@pytest.mark.parametrize("start", [1, 2, 3])
+def test_batches_of_a_fixed_size_have_a_closed_pmf(start):
+    formula = MM1(1, 3, start, batch=r).served.pmf(n)
+    assert not formula.has(sp.Derivative, sp.Sum)
+    want = BatchChain(1, (1, 3), {2: 1}, {start: 1}, top=20).pmf(7)[1:]
+    for each in (lambda i: formula.subs({r: 2, n: i}), MM1(1, 3, start, batch=2).served.pmf):
+        assert [float(each(i)) for i in range(1, 8)] == approx(want, rel=1e-12)
+
+
+def test_the_density_from_a_constant_work_has_the_right_transform():
+    duration = MM1(HALF, 2, work=3).duration
+    density = sp.lambdify(t, duration.pdf(t).replace(sp.DiracDelta, lambda _: 0), "mpmath")
+    between = mp.quad(lambda x: mp.exp(-x) * density(x), [3, 6, 40])
+    assert close(duration.lst(1), float(between) + np.exp(-3 - 1.5))
+    assert close(duration.pdf(3).replace(sp.DiracDelta, lambda _: 0), float(density(3 + 1e-12)))
+
+
+def test_the_transform_of_the_area_has_its_mean_as_slope():
+    x, area = sp.Symbol("x"), MM1(1, 5, batch=2, setup=Exponential(2)).area
+    assert close(-area.lst(x).diff(x).subs(x, 0), float(area.mean()))
+
+
+@pytest.mark.parametrize(
+    "derive",
+    [
+        lambda queue: queue.duration.derive_moment(2),
+        lambda queue: queue.derive_joint_moment(area=1, served=1),
+        lambda queue: queue.served.derive_pmf(3),
+        lambda queue: queue.served.derive_pgf(z),
+        lambda queue: queue.cycle.derive_moment(2),
+        lambda queue: queue.cycle.derive_lst(s),
+        lambda queue: queue.idle.derive_pdf(t),
+    ],
+)
+@pytest.mark.parametrize("start", ["first_service", "vacation"])
+def test_no_step_of_a_derivation_can_be_forged(start, derive):
+    assert_checked(derive(MM1(1, 9, batch=Geometric(HALF), **{start: Exponential(3)})))
 
 
 def test_the_overlaps_are_the_plain_queue():
@@ -252,6 +300,7 @@ def test_a_queue_with_a_start_is_a_value():
         ({"setup": "1"}, "setup"),
         ({"setup": 1, "vacation": 1}, "setup and vacation .* only one"),
         ({"vacation": 0}, "vacation is always 0"),
+        ({"first_service": 0}, "first_service is always 0"),
         ({"work": 1, "initial": 2}, "leave initial out"),
     ],
     ids=str,

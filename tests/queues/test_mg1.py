@@ -172,6 +172,38 @@ def test_the_pmf_matches_path_counting(service, density, span):
     assert symbolic.subs({lamda: HALF, n: 1, r: 3}) == MG1(HALF, service, 3).served.pmf(1) == 0
 
 
+@pytest.mark.parametrize(
+    "service", [Hyperexponential([HALF, HALF], [1, 4]), Uniform(0, 1)], ids=str
+)
+def test_a_mixture_has_a_finite_sum_that_survives_the_next_step(service):
+    served = MG1(lamda, service).served
+    formula, at = served.pmf(n), {lamda: HALF, n: 3}
+    assert formula.has(sp.Sum)
+    assert sp.expand(formula.doit().subs(at).doit() - served.pmf(3).subs(at)) == 0
+    for got, want in (
+        (formula.diff(lamda), served.pmf(3).diff(lamda)),
+        (served.cdf(n), served.cdf(3)),
+    ):
+        assert float(got.subs(at).doit()) == pytest.approx(float(want.subs(at)), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "service", [Exponential(3), Erlang(2, 5), Deterministic(HALF), Uniform(0, 1)], ids=str
+)
+def test_a_symbolic_order_gives_every_moment(service):
+    queue = MG1(1, service, 2)
+    for moment in (queue.duration.moment, queue.served.moment, queue.served.factorial_moment):
+        formula = moment(k)
+        for order in (1, 3):
+            assert sp.hyperexpand(formula.subs(k, order).doit()) == moment(order)
+
+
+def test_a_symbolic_order_with_a_power_law_tail_is_refused_when_it_is_put_in():
+    formula = MG1(HALF, Pareto(R(5, 2), HALF)).duration.moment(k)
+    with pytest.raises(NotComputableError, match=r"moment\(2\)"):
+        formula.subs(k, 2)
+
+
 def test_the_pmf_of_a_measured_sample():
     sample = [0.31, 0.7, 1.234567890123456]
     arrivals = [np.mean([np.exp(-x) * x**i / mp.factorial(i) for x in sample]) for i in range(4)]
@@ -316,8 +348,8 @@ def test_models_are_values():
         (lambda: MM1(-1, 1), "arrival_rate is -1"),
         (lambda: MM1(1, float("nan")), "service_rate is nan"),
         (lambda: MM1(1, 2, initial=0), "initial is 0"),
-        (lambda: MG1(1, 2), "Exponential"),
-        (lambda: MG1(1, MM1(1, 2).served), "distribution of a time"),
+        (lambda: MG1(1, "2"), "service"),
+        (lambda: MG1(1, -2), "service"),
         (lambda: MM1(mu, sp.Symbol("mu")), "two different symbols"),
         (lambda: MG1(sp.Symbol("b_1"), General()), "two different symbols"),
         (lambda: MM1(1, 2).joint_moment(waiting=-1), "waiting is -1"),

@@ -13,7 +13,8 @@ from busysym.algebra.inputs import exact
 from busysym.algebra.poisson import derivative_at
 from busysym.algebra.ring import tidy
 from busysym.algebra.shapes import closed_coefficient
-from busysym.algebra.taylor import expand
+from busysym.algebra.taylor import NotAnalyticError, expand
+from busysym.errors import NotComputableError
 from busysym.limits import check_limit
 from busysym.numeric import NumericFunction, ball_function
 from busysym.numeric.functions.base import bracketed_latex
@@ -67,7 +68,13 @@ class LagrangeDerivative(NumericFunction):
             return None
         check_limit("symbolic_order", int(k), "the order")
         w = sp.Dummy("w")
-        ring, found = expand([exact(f(w)), exact(x(w))], w, sp.S.Zero, int(k) + 1)
+        try:
+            ring, found = expand([exact(f(w)), exact(x(w))], w, sp.S.Zero, int(k) + 1)
+        except NotAnalyticError as error:
+            raise NotComputableError(
+                "with a power-law tail this derivative exists on one side only, and is not worked "
+                f"out; give the order in the call, as in moment({k})"
+            ) from error
         return ring.to_sympy(series.lagrange(*found, int(k)) * int(sp.factorial(k)))
 
     def ball_inputs(self) -> list[sp.Expr]:

@@ -3,31 +3,10 @@
 from __future__ import annotations
 
 import sympy as sp
-from mpmath.libmp import prec_to_dps
 
 from busysym.algebra.shapes import shape
 from busysym.distributions.law import TimeLaw
-from busysym.numeric.arb.constants import evaluate
-
-# SymPy's own evaluation of J stops converging at arguments of some thousands.
-_PLAIN_ARGUMENT = 1000
-
-
-class besselj(sp.besselj):  # named as SymPy's, so that every printer knows it
-    """J that evaluates at large arguments, and is NaN at a division by 0.
-
-    There SymPy would cancel two of them to a wrong number.
-    """
-
-    @classmethod
-    def eval(cls, order: sp.Expr, argument: sp.Expr) -> sp.Expr | None:
-        if argument.has(sp.zoo):
-            return sp.nan
-        is_small = argument.is_number and (_PLAIN_ARGUMENT - abs(argument)).is_positive
-        return sp.besselj(order, argument) if is_small else None
-
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evaluate(self, prec_to_dps(prec) + 2) if self.is_number else None
+from busysym.numeric.functions.bessel import BesselRatio
 
 
 def exponential_rate(law: TimeLaw) -> sp.Expr | None:
@@ -61,12 +40,9 @@ def delay_cycle_density(rate: sp.Expr, service_rate: sp.Expr, work: sp.Expr, t: 
 def joint_transform(
     rate: sp.Expr, service_rate: sp.Expr, r: sp.Expr, alpha: sp.Expr, beta: sp.Expr
 ) -> sp.Expr:
-    """E[exp(-αZ - βU)] for α other than 0.
+    """E[exp(-αZ - βU)].
 
     Smith's (2.9) is the case r = 1. Falling from q present to q - 1 adds (q - 1)α to β, so the
     ratios of the r falls telescope.
     """
-    order = (rate + service_rate + beta) / alpha
-    argument = 2 * sp.sqrt(rate * service_rate) / alpha
-    ratio = besselj(order + r - 1, argument) / besselj(order - 1, argument)
-    return (service_rate / rate) ** (r / 2) * ratio
+    return BesselRatio(rate, service_rate, r, alpha, beta)

@@ -46,11 +46,7 @@ def joint_transform(tree: JobTree, name: str, alpha: sp.Expr, beta: sp.Expr) -> 
         value = OccupancyTransform(
             *laws, tree.rate, mu, lead, alpha, beta + is_area * alpha, beta + first * alpha
         )
-    if alpha.is_zero is False:
-        return value
-    return sp.Piecewise(
-        (joint_transform(tree, name, sp.S.Zero, beta), sp.Eq(alpha, 0)), (value, True)
-    )
+    return value
 
 
 def _rate(time: TimeLaw, name: str) -> sp.Expr:
@@ -115,8 +111,6 @@ class OccupancyTransform(NumericFunction):
             return acb_series(ball_series(body, {**known, y: acb_series([0, 1])})).coeffs()
 
     def ball(self, *inputs: acb) -> acb:
-        if inputs[3].is_zero():
-            return acb("nan")
         before, room = None, 16
         while True:
             batch, start = (self._table(which, inputs[6:], room + 1) for which in (0, 1))

@@ -38,7 +38,9 @@ from busysym.distributions.law import TimeLaw, moment
 from busysym.processes.branching import checks, subperiods, transform_steps
 from busysym.processes.branching.jobs import Job
 from busysym.processes.branching.moments import duration_moment
+from busysym.processes.branching.tails import Tail
 from busysym.processes.branching.tree import JobTree
+from busysym.processes.branching.walks import WorkWalk
 from busysym.processes.chain import derivative_at, free_symbol, times
 from busysym.processes.inverted import by_inversion
 from busysym.processes.measure import BusyTime
@@ -94,6 +96,20 @@ class AfterVacations(BusyTime[JobTree]):
             return self._renewed(self.delay_cycle.transform(s), s)
         value = self._renewed(self.vacation._lst(s), s)
         return tidy(value) if s.is_Symbol and value.is_rational_function(s) else value
+
+    def _abscissa(self) -> sp.Expr:
+        """The empty vacations add up to a finite mgf below λ, and W must have one too."""
+        last = self._delay_tail.abscissa if self.delay_cycle else self.vacation._abscissa()
+        return sp.Min(self.process.rate, last)
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        last = self._delay_tail.has_mgf(x) if self.delay_cycle else self.vacation._has_mgf(x)
+        return sp.And(x < self.process.rate, last)
+
+    @cached_property
+    def _delay_tail(self) -> Tail:
+        assert self.delay_cycle is not None
+        return Tail(WorkWalk(self.delay_cycle), self)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         low, high = self.vacation._support()

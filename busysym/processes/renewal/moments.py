@@ -17,9 +17,9 @@ from flint import fmpq, fmpz
 
 from busysym.algebra import inputs, series
 from busysym.algebra.form import Form
-from busysym.algebra.poisson import shape
 from busysym.algebra.ring import Element, total
 from busysym.algebra.series import ONE, ZERO, Series
+from busysym.algebra.shapes import shape
 from busysym.algebra.taylor import expand
 from busysym.distributions.law import moments
 from busysym.numeric.functions.base import nth_derivative
