@@ -20,6 +20,8 @@ from busysym.numeric.functions.tabulated import integral_by_panels
 
 # Past this ratio of frequency to damping, Filon's method beats the general rule.
 _OSCILLATING = 4
+# Its fit costs about as much as this many integrals, and an inversion asks for hundreds.
+_CALLS_BEFORE_FIT = 2
 
 
 class Definite(Disguised):
@@ -185,13 +187,16 @@ def _ball_running(family: _Family, x: acb, values: Sequence[acb]) -> acb:
 
 
 def _ball_transform(family: _Family, s: acb, values: Sequence[acb]) -> acb:
-    if not values and abs(s.imag) > _OSCILLATING * s.real:
+    table = _remembered(family, values)
+    table["complex"] = calls = table.get("complex", 0) + (not s.imag.contains(0))
+    is_repaid = calls > _CALLS_BEFORE_FIT or abs(s.imag) > _OSCILLATING * s.real
+    if is_repaid and not values and s.real > 0:
         from busysym.numeric.inversion import fitted
 
         if (found := fitted.ball_transform(family.f, family.ends, s)) is not None:
             return found
     # The nodes do not depend on s, so a search for a root needs f at each of them only once.
-    table, (f, *breaks) = _remembered(family, values), _compiled(family, values)
+    f, *breaks = _compiled(family, values)
 
     def integrand(x: Value) -> Value:
         x = ball(x)

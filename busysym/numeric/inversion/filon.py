@@ -12,6 +12,7 @@ whose function is not monotone must compare one value with another rule.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -25,6 +26,9 @@ from busysym.numeric.arb.quadrature import spend
 from busysym.numeric.arb.values import working_precision
 from busysym.numeric.arrays.evaluator import lambdify
 from busysym.numeric.arrays.sweep import array_function
+
+# A formula in t, or a function that gives values and their errors.
+Fitted = sp.Lambda | Callable[[Any], tuple[Any, Any]]
 
 _DEGREE = 16  # in floats; in Arb it is a third of the bits
 _EPSILON = 2.0**-52
@@ -60,7 +64,7 @@ class _Panel(NamedTuple):
     error: float
 
 
-def transform(f: sp.Lambda, low: float, high: float, s: Any, doubt: Any) -> tuple[Any, Any]:
+def transform(f: Fitted, low: float, high: float, s: Any, doubt: Any) -> tuple[Any, Any]:
     """The integral of exp(-st) f(t) from `low` to `high`, where s is known to within `doubt`."""
     is_usable = np.isfinite(s) & (s.real > (1e-280 if high == math.inf else -1e-280))
     found, bound = np.zeros(len(s), complex), np.where(is_usable, 0.0, np.nan)
@@ -112,14 +116,42 @@ def _damped(coefficients: Any, z: Any) -> Any:
     return result
 
 
+def _of_formula(f: sp.Lambda) -> Callable[[Any], tuple[Any, Any]]:
+    in_doubles, in_arb = array_function(f.variables, f.expr), lambdify(f.variables, f.expr)
+
+    def values(t: Any) -> tuple[Any, Any]:
+        y, noise = (np.array(x.real) for x in in_doubles([t], [np.zeros(len(t))]))
+        if (is_lost := ~(noise <= 1e-13 * np.maximum(np.abs(y), 1))).any():
+            y[is_lost], noise[is_lost] = in_arb(t[is_lost]).real, 0
+        return y, noise
+
+    return values
+
+
+class Antiderivative:
+    """The integral of fitted panels, from the start of the first."""
+
+    def __init__(self, panels: list[_Panel]) -> None:
+        self._start, self._half, fits, _ = (np.array(x) for x in zip(*panels, strict=True))
+        self._before = np.cumsum(np.append(0, 2 * self._half * fits[:, 0]))
+        self._series = legendre.legint(fits.T, lbnd=-1)
+
+    def __call__(self, t: Any) -> Any:
+        j = np.maximum(np.searchsorted(self._start, t, side="right") - 1, 0)
+        x = (t - self._start[j]) / self._half[j] - 1
+        return self._before[j] + self._half[j] * legendre.legval(
+            x, self._series[:, j], tensor=False
+        )
+
+
 @lru_cache(maxsize=256)
-def panels_of(f: sp.Lambda, *cuts: float, with_tail: bool = False) -> list[_Panel] | None:
+def panels_of(f: Fitted, *cuts: float, with_tail: bool = False) -> list[_Panel] | None:
     """Halve the ranges between `cuts` until each part is fitted to rounding, or does not matter.
 
     With `with_tail`, a part matters as long as it does to the integral of t f(t).
     """
     low, high = cuts[0], cuts[-1]
-    in_doubles, in_arb = array_function(f.variables, f.expr), lambdify(f.variables, f.expr)
+    values = _of_formula(f) if isinstance(f, sp.Lambda) else f
     panels: list[_Panel] = []
     starts, ends, mass = np.array(cuts[:-1]), np.array(cuts[1:]), 0.0
     while len(starts):
@@ -127,9 +159,7 @@ def panels_of(f: sp.Lambda, *cuts: float, with_tail: bool = False) -> list[_Pane
         t = starts[:, None] + halves[:, None] * (_NODES + 1)
         # Just inside the range, since a formula may fail at its very end.
         t = np.clip(t, low * (1 + 4 * _EPSILON) + 1e-300, high * (1 - 4 * _EPSILON)).ravel()
-        y, noise = (np.array(x.real) for x in in_doubles([t], [np.zeros(len(t))]))
-        if (is_lost := ~(noise <= 1e-13 * np.maximum(np.abs(y), 1))).any():
-            y[is_lost], noise[is_lost] = in_arb(t[is_lost]).real, 0
+        y, noise = values(t)
         if not np.isfinite(y).all() or len(panels) + len(starts) > _MOST_PANELS:
             return None
         y, noise = y.reshape(len(starts), -1), noise.reshape(len(starts), -1).max(axis=1)

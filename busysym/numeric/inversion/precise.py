@@ -18,7 +18,7 @@ from itertools import accumulate
 
 from flint import acb, arb, arb_mat, ctx
 
-from busysym.numeric.arb.quadrature import budget
+from busysym.numeric.arb.quadrature import budget, spend
 from busysym.numeric.arb.values import Unsettled, log2, to_fraction, widen, working_precision
 
 _GUARD = 18  # bits of the working precision that the series does not try to reach
@@ -43,6 +43,7 @@ class Line:
         if k not in self._values:
             # The series magnifies every radius, and some transforms cancel.
             for more in (1, 2, 4):
+                spend(2 * more)  # Inside an integral, it counts against that budget too.
                 with working_precision(more * self.precision):
                     value = self.transform(self.point(k))
                 size = abs(self._values.get(0, value).mid())

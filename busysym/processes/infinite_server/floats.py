@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -10,12 +11,19 @@ import sympy as sp
 from busysym.distributions.floats import FromHooks
 from busysym.distributions.late import number
 from busysym.distributions.law import TimeLaw, moment
+from busysym.errors import AccuracyError
 from busysym.numeric import lambdify
 from busysym.numeric.arrays.sweep import array_function
 from busysym.numeric.floats.law import Array, Transform, in_blocks
+from busysym.numeric.floats.times import Time
+from busysym.numeric.inversion import filon
 
 # Inversion needs a small absolute error, and not the relative one that `lambdify` insists on.
 _GOOD_ENOUGH = 1e-9
+# A fit need not follow exp(-λI) more closely than this, since I is itself made of fitted panels.
+_ROUGHNESS = 1e-13
+# Inversion does not reach the least floats.
+_EARLIEST = 1e-250
 
 
 class FromComplement(FromHooks):
@@ -55,6 +63,47 @@ def of_formula(complement: Callable[[sp.Expr], sp.Expr]) -> Transform:
         return value
 
     return values
+
+
+class FittedTail:
+    """The complement sQ/(sP) from the service time in floats, if its tail has no formula."""
+
+    def __init__(self, rate: float, service: Time) -> None:
+        self._rate, self._service = rate, service
+        self._end = 0.0
+
+    def _tail(self, t: Array) -> tuple[Array, Array]:
+        value, error = self._service.sf(np.maximum(t, _EARLIEST))
+        # A panel is kept once it fits to within these errors, so a large one must not count.
+        return value, np.minimum(error, _GOOD_ENOUGH / 10)
+
+    def _empty(self, t: Array) -> tuple[Array, Array]:
+        if t.max() > self._end:
+            self._end = 2 * t.max()
+            self._covered = filon.Antiderivative(
+                self._fitted(filon.panels_of(self._tail, 0.0, self._end))
+            )
+        value = np.exp(-self._rate * self._covered(t))
+        return value, value * _ROUGHNESS
+
+    def _falling(self, t: Array) -> tuple[Array, Array]:
+        (tail, doubt), (empty, slip) = self._tail(t), self._empty(t)
+        return tail * empty, doubt * empty + tail * slip
+
+    def complement(self, s: Array) -> Array:
+        top, bottom = (
+            filon.transform(f, 0.0, np.inf, s, np.zeros(len(s)))
+            for f in (self._falling, self._empty)
+        )
+        self._fitted(None if np.isnan(top[1] + bottom[1]).any() else top)
+        return top[0] / bottom[0]
+
+    def _fitted(self, found: Any) -> Any:
+        if found is None:
+            raise AccuracyError(
+                "the tail of the service time is too rough to be fitted; use a family, or Discrete"
+            )
+        return found
 
 
 def of_atoms(rate: float, spans: Array) -> Transform:

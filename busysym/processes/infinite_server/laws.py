@@ -11,8 +11,10 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.ring import Ring, tidy, total
 from busysym.display import Derivation
+from busysym.distributions.crossover import in_floats
 from busysym.distributions.late import number
 from busysym.limits import check_limit
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.numeric.functions.summation import Summation
 from busysym.processes import asymptotes
 from busysym.processes.infinite_server import integrals, steps, tails
@@ -56,9 +58,12 @@ class CoverageDuration(BusyTime[Servers]):
         return integrals.transform(self.process, s)
 
     def _mgf(self, x: sp.Expr) -> sp.Expr:
-        closed = self._lst(-x)
-        is_usable = x.is_nonpositive or not closed.has(sp.Integral, sp.nan, sp.zoo)
-        return closed if is_usable else integrals.mgf(self.process, x)
+        servers = self.process
+        # Under a constant service time, the closed form is 0/0 at x = λ.
+        is_closed = servers.constant_service is not None and tidy(x - servers.rate) != 0
+        if x.is_nonpositive or is_closed or servers.service_rate or servers.equal_law:
+            return self._lst(-x)
+        return integrals.mgf(servers, x)
 
     def _derive_lst(self, s: sp.Expr) -> Derivation:
         label = transform_label(self.name, s)
@@ -158,6 +163,9 @@ class CoverageDuration(BusyTime[Servers]):
         if (law := servers.equal_law) is not None:
             return law._numeric()
         t, spans = servers.spans
+        if any(span.covered.has(sp.Integral, InverseLaplace) for span in spans):
+            tail = floats.FittedTail(number(servers.rate), in_floats(servers.service))
+            return floats.FromComplement(self, tail.complement)
         if spans[-1].tail != 0 or any(span.tail.has(t) for span in spans):
             return floats.FromComplement(
                 self, floats.of_formula(partial(integrals.complement, servers))

@@ -152,7 +152,7 @@ def of_symbolic_order(stream: Stream, name: str, k: sp.Expr) -> sp.Expr:
     h, mu = inputs.bound_symbol("h", k, *stream._symbols(), positive=True), stream.rate
     delta = mu * (1 - stream.root.expr)
     # A(δ) stands for σ, so that the 0/0 at h = 0 is plain to see.
-    gap, omega = stream.gap._lst(delta + h), stream.gap._lst(delta) - h / mu
-    variable = mu * (omega - gap) if name == "duration" else omega / gap - 1
+    gap = stream.gap._lst(delta + h)
+    variable = (mu * (stream.gap._lst(delta) - gap) - h) / (1 if name == "duration" else mu * gap)
     f_1 = variable / (delta + h) * (1 if name == "duration" else mu)
     return nth_derivative(f_1.diff(h) * (h / variable) ** k, h, sp.S.Zero, k - 1)

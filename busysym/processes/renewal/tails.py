@@ -18,6 +18,7 @@ from itertools import pairwise
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from busysym.algebra.ring import square_root, tidy
 from busysym.display import Sentence, equation
@@ -38,6 +39,13 @@ _BY_FLOATS = "Comparing it with the tail in floats far out, and extrapolating th
 _FALL = 40
 
 
+def _known(stream: Stream, point: sp.Expr) -> sp.Expr:
+    """A, if it is more than a letter."""
+    if (value := stream.gap._lst(point)).has(AppliedUndef):
+        raise stream.gap._lacks("the branch point", "give a family, or use lst or pgf")
+    return value
+
+
 def _at(stream: Stream, point: sp.Expr, order: int = 0) -> sp.Expr:
     """That derivative of A."""
     value = stream.gap._lst(_X).diff(_X, order).subs(_X, point)
@@ -47,7 +55,7 @@ def _at(stream: Stream, point: sp.Expr, order: int = 0) -> sp.Expr:
 @lru_cache(maxsize=64)
 def branch_point(stream: Stream) -> tuple[sp.Expr, sp.Expr]:
     """ζ with μA'(ζ) = -1, and δ = μ - ζ - μA(ζ), the rate at which the duration's tail falls."""
-    zeta = turning_point(stream.gap._lst(_X), _X, stream.rate)
+    zeta = turning_point(_known(stream, _X), _X, stream.rate)
     delta = stream.rate - zeta - stream.rate * _at(stream, zeta)
     return zeta, delta if delta.has(NumericFunction) else tidy(delta)
 
@@ -55,7 +63,7 @@ def branch_point(stream: Stream) -> tuple[sp.Expr, sp.Expr]:
 @lru_cache(maxsize=64)
 def tangent(stream: Stream) -> tuple[sp.Expr, sp.Expr]:
     """τ, at which w/A(μ - μw) is greatest, and that greatest value: the radius of the count."""
-    tau = tangent_point(sp.expand_power_exp(stream.gap._lst(stream.rate * (1 - _X))), _X)
+    tau = tangent_point(sp.expand_power_exp(_known(stream, stream.rate * (1 - _X))), _X)
     radius = tau / _at(stream, stream.rate * (1 - tau))
     return tau, radius if radius.has(NumericFunction) else tidy(radius)
 
