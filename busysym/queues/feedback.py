@@ -51,8 +51,8 @@ class Feedback(Network):
 
     def _description(self) -> str:
         return Sentence(
-            "the M/{letter}/1 queue with arrival rate {rate}, service times that are {law} and "
-            "feedback with probability {p}",
+            "the M/{letter}/1 queue with arrival rate {rate}, feedback with probability {p} and "
+            "service times that are {law}",
             letter=self.service._kendall(),
             rate=self.arrival_rate,
             law=self.service,

@@ -18,7 +18,15 @@ from busysym.limits import check_limit
 from busysym.processes.network.laws import DurationFrom
 from busysym.processes.network.process import NetworkProcess
 from busysym.processes.network.route import Route
-from busysym.processes.network.routing import Routing, Row, checked, flows, mean_visits, reached
+from busysym.processes.network.routing import (
+    Routing,
+    Row,
+    checked,
+    flows,
+    mean_visits,
+    ordinal,
+    reached,
+)
 from busysym.processes.network.work import Work
 from busysym.queues.queue import Queue
 
@@ -107,7 +115,7 @@ class Network(Queue):
 
     def _routing_words(self) -> str:
         moves = [
-            Sentence("{p} from queue {i} to {j}", p=p, i=str(i), j=str(j))
+            Sentence("{p} from {i} queue to {j}", p=p, i=ordinal(i), j=ordinal(j))
             for i, row in enumerate(self.routing)
             for j, p in enumerate(row)
             if p != 0

@@ -35,6 +35,7 @@ class RisingRoot(NumericFunction):
 
     nargs = 3
     is_real = True
+    which_root = "the real root at which the left side turns positive"
 
     @classmethod
     def eval(cls, function: sp.Basic, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
@@ -56,8 +57,8 @@ class RisingRoot(NumericFunction):
     def _hashable_content(self) -> tuple[sp.Basic, ...]:
         return (nameless(self.args[0]), *self.args[1:])
 
-    def glossary(self) -> tuple[str, str, str]:
-        return "RisingRoot", r"\operatorname{root}", "the point at which the rising function is 0"
+    def vanishing(self) -> sp.Lambda:
+        return self.args[0]
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         (x,), f = self.args[0].args

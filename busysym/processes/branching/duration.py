@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from busysym.numeric.floats.compound import Compound
-from busysym.numeric.floats.families import Gamma
 from busysym.numeric.floats.law import (
     EPSILON,
     Array,
@@ -163,15 +162,14 @@ class GammaCycle(DelayCycle):
     Its shape is that of the start and the k jobs together, plus k.
     """
 
-    job: Gamma
-    start: Gamma
-
-    def __init__(self, rate: float, job: Gamma, start: Gamma, later: FloatLaw) -> None:
+    def __init__(self, rate: float, job: Time, start: Time, later: FloatLaw) -> None:
         super().__init__(rate, job, start, later.mass)
-        self._later, self._initial, self.parts = later, start.shape / job.shape, [job]
+        assert job.gamma and start.gamma
+        (self._shape, self._service_rate), self._first_shape = job.gamma, start.gamma[0]
+        self._later, self._initial, self.parts = later, self._first_shape / self._shape, [job]
 
     def _last_resort(self, name: str, t: Array) -> Estimate:
-        rate, shape, r = self.rate + self.job.rate, self.job.shape, self._initial
+        rate, shape, r = self.rate + self._service_rate, self._shape, self._initial
         x = rate * t
         # Terms peak at n = x/(α + 1) or, in the tails, between there and where the arrivals and
         # the services are about as unlikely as each other.
@@ -193,7 +191,7 @@ class GammaCycle(DelayCycle):
 
     def _series(self, name: str, x: Array, first: Array, width: int) -> Array:
         k = first[:, None] + np.arange(width)
-        shapes = k * (self.job.shape + 1) + self.start.shape
+        shapes = k * (self._shape + 1) + self._first_shape
         distinct, index = np.unique(k, return_inverse=True)
         logs = self._later.log_density(distinct).value[index].reshape(k.shape)
         total = special.logsumexp(logs + _GIVEN_N[name](shapes, x[:, None]), axis=1)

@@ -11,6 +11,7 @@ import sympy as sp
 from busysym.algebra.shapes import shape
 from busysym.distributions.count import CountLaw
 from busysym.distributions.floats import atoms
+from busysym.distributions.gamma import gamma_in_floats
 from busysym.distributions.late import number
 from busysym.distributions.law import TimeLaw
 from busysym.errors import NotComputableError
@@ -19,7 +20,6 @@ from busysym.numeric.agreement import sign
 from busysym.numeric.floats import compound, progeny
 from busysym.numeric.floats.atoms import Atoms, Stepped
 from busysym.numeric.floats.compound import Compound, Generating
-from busysym.numeric.floats.families import Gamma
 from busysym.numeric.floats.law import Array, FloatLaw
 from busysym.numeric.floats.times import Summed, Time
 from busysym.processes.branching import atomic, counts
@@ -98,7 +98,7 @@ def _job(job: Job, service: TimeParts) -> TimeParts:
         return found
     a, b = lead.whole.gamma, found.whole.gamma
     if a and b and a[1] == b[1]:
-        return TimeParts(Gamma(a[0] + b[0], a[1]), None, False)
+        return TimeParts(gamma_in_floats(a[0] + b[0], a[1]), None, False)
     points = lead.points and found.points and atomic.added(lead.points, found.points)
     return TimeParts(Summed([lead.whole, found.whole]), points, lead.is_pure and found.is_pure)
 
@@ -107,7 +107,7 @@ def _repeated(count: Generating, term: TimeParts) -> TimeParts:
     if not count.span and count.low == 1:
         return term
     if not count.span and count.low and (gamma := term.whole.gamma):
-        return TimeParts(Gamma(count.low * gamma[0], gamma[1]), None, False)
+        return TimeParts(gamma_in_floats(count.low * gamma[0], gamma[1]), None, False)
     points = term.points and atomic.compound(count, term.points)
     if points is None and not count.low and (empty := count.table(1).value[0]):
         points = atomic.instant(empty)
@@ -137,9 +137,8 @@ def _delay_cycle(tree: JobTree) -> TimeParts:
 
     a, b = job.whole.gamma, start.whole.gamma
     if a and b and a[1] == b[1]:
-        return TimeParts(
-            GammaCycle(rate, Gamma(*a), Gamma(*b), later(a[0], b[0] / a[0])), None, False
-        )
+        times = gamma_in_floats(*a), gamma_in_floats(*b)
+        return TimeParts(GammaCycle(rate, *times, later(a[0], b[0] / a[0])), None, False)
     whole, is_pure = DelayCycle(rate, job.whole, start.whole, mass), job.is_pure and start.is_pure
     if start.points is None or not start.points.lengths:
         return TimeParts(whole, start.points, start.is_pure)

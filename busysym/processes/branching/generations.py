@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from busysym.algebra.hypergeometric import closed_sum
+from busysym.algebra.hypergeometric import NotClosed, closed_sum
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.ring import tidy
 from busysym.display import Derivation
@@ -22,7 +22,7 @@ from busysym.limits import USE_FLOATS, check_limit
 from busysym.numeric.agreement import sign
 from busysym.numeric.functions.summation import Summation
 from busysym.processes.branching import counts, generation_steps
-from busysym.processes.branching.iterates import Iterate, SurvivalConstant
+from busysym.processes.branching.iterates import GenerationsPGF, Iterate, SurvivalConstant
 from busysym.processes.measure import BusyCount
 
 if TYPE_CHECKING:
@@ -109,11 +109,16 @@ class Generations(BusyCount[Any]):
         q = self.extinct(n)
         q = q.args[0][0] if isinstance(q, sp.Piecewise) else q
         rise = sp.factor(weight(n + 1) - weight(n))
-        term, founders = rise * (1 - counts.pgf(self.process.founders, q)), self.process.founders
-        if self._bend == 0 and founders in range(_FOUNDERS_MULTIPLIED_OUT):
-            with suppress(NotComputableError):
-                return tidy(closed_sum(sp.expand(term), n, sp.S.Zero, sp.oo), self._form())
-        return Summation(sp.Sum(term, (n, 0, sp.oo)))
+        term = rise * (1 - counts.pgf(self.process.founders, q))
+        closed = self._closed(term, n, sp.S.Zero)
+        return Summation(sp.Sum(term, (n, 0, sp.oo))) if closed is None else closed
+
+    def _closed(self, term: sp.Expr, n: sp.Symbol, first: sp.Expr) -> sp.Expr | None:
+        """The sum of `term` from `first` on, if each line is a geometric count."""
+        if self._bend == 0 and self.process.founders in range(_FOUNDERS_MULTIPLIED_OUT):
+            with suppress(NotClosed):
+                return tidy(closed_sum(term, n, first, sp.oo), self._form())
+        return None
 
     def _moment(self, k: Any) -> sp.Expr:
         x = sp.Dummy("x")
@@ -128,7 +133,13 @@ class Generations(BusyCount[Any]):
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         n = bound_symbol("n", z, *self._symbols(), integer=True, positive=True)
-        return Summation(sp.Sum(z**n * self._pmf(n), (n, 1, self._support()[1])))
+        if self._support()[1] == 1:
+            return z
+        if (closed := self._closed(z**n * self._pmf(n), n, sp.S.One)) is not None:
+            return closed
+        (y,) = self.pgf_of_offspring.variables
+        founders = sp.Lambda(y, counts.pgf(self.process.founders, y))
+        return GenerationsPGF(self.pgf_of_offspring, founders, z)
 
     def _abscissa(self) -> sp.Expr:
         if self.queue.stability is sp.false:

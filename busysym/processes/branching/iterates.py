@@ -9,9 +9,12 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx
 
+from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.ring import tidy
 from busysym.limits import check_limit
 from busysym.numeric import NumericFunction, ball_function
+from busysym.numeric.arb.values import UNKNOWN, widen
+from busysym.numeric.functions.base import Disguised
 from busysym.numeric.functions.bound import nameless
 
 # An iterate is written out while it has at most so many bits, or so many operations.
@@ -78,12 +81,17 @@ class Iterate(_OfFunction):
         return path.values[int(n)] if n < len(path.values) else path.limit
 
     def glossary(self) -> tuple[str, str, str]:
-        return "Iterate", r"\operatorname{iterate}", "the function applied so many times to 0"
+        words = "the function of the marked variable, applied so many times over"
+        return "Iterate", r"[\cdot]^{\circ}", words
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        function, n = map(printer._print, self.args)
-        text = rf"\operatorname{{iterate}}\left({function}, {n}\right)"
-        return text if exp is None else f"{text}^{{{exp}}}"
+        text = _iterated(self.args[0], printer._print(self.args[1]), printer)
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+def _iterated(function: sp.Lambda, times: str, printer: Any) -> str:
+    y, body = map(printer._print, (*function.variables, function.expr))
+    return rf"\left[{body}\right]_{{{y}}}^{{\circ {times}}}(0)"
 
 
 def _degrees(function: sp.Lambda) -> list[int]:
@@ -140,8 +148,64 @@ class SurvivalConstant(_OfFunction):
 
     def glossary(self) -> tuple[str, str, str]:
         words = "the limit of the probability of surviving, over the same power of the mean"
-        return "SurvivalConstant", r"\operatorname{survival}", words
+        return "SurvivalConstant", r"\lim", words
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        text = rf"\operatorname{{survival}}\left({printer._print(self.args[0])}\right)"
+        j = sp.Symbol(bound_symbol("j", *self.free_symbols).name)
+        top = _iterated(self.args[0], index := printer._print(j), printer)
+        power = printer._print(sp.Pow(self.args[1], j, evaluate=False))
+        text = rf"\left(\lim_{{{index} \to \infty}} \frac{{1 - {top}}}{{{power}}}\right)"
         return text if exp is None else f"{text}^{{{exp}}}"
+
+
+class GenerationsPGF(Disguised):
+    """`GenerationsPGF(a, F, z)` is the sum over n >= 1 of z^n (F(q_n) - F(q_(n-1))).
+
+    a and F are each a `Lambda`, and q_n is `Iterate(a, n)`. Past |z| = 1 the terms magnify the
+    rounding of those differences, so once half their digits are gone the rest is summed as a
+    geometric series.
+
+    >>> y = sp.Symbol("y")
+    >>> sp.N(GenerationsPGF(sp.Lambda(y, (1 + y) / 2), sp.Lambda(y, y), sp.Rational(3, 2)))
+    3.00000000000000
+    """
+
+    nargs = 3
+
+    def _hashable_content(self) -> tuple[sp.Basic, ...]:
+        return nameless(self.args[0]), nameless(self.args[1]), self.args[2]
+
+    def written(self) -> sp.Expr:
+        a, f, z = self.args
+        n = bound_symbol("n", *self.free_symbols, integer=True, positive=True)
+        return sp.Sum(z**n * (f(Iterate(a, n)) - f(Iterate(a, n - 1))), (n, 1, sp.oo))
+
+    def ball_inputs(self) -> list[sp.Expr]:
+        return [self.args[2], *sp.ordered(sp.Tuple(*self.args[:2]).free_symbols)]
+
+    def ball(self, *inputs: acb) -> acb:
+        (z, *values), symbols = inputs, self.ball_inputs()[1:]
+        a, f = (ball_function([*x.variables, *symbols], x.expr) for x in self.args[:2])
+        q, ended, total, power = acb(0), acb(0), acb(0), acb(1)
+        last, guess = acb(0), UNKNOWN
+        n = 0
+        while True:
+            check_limit("terms", n := n + 1, "the number of generations in this sum")
+            q, before, power = a(q.mid(), *values) + arb(0, q.rad()), ended, power * z
+            step = (ended := f(q, *values)) - before
+            total += (term := power * step)
+            if not total.is_finite():
+                return UNKNOWN
+            if step.is_zero():
+                return total
+            if abs(power) <= abs(total) * arb((1, -ctx.prec)):
+                return widen(total, abs(power * (1 - ended)))
+            if not abs(z) < 1:
+                ratio = term / last
+                older, guess, last = guess, total + term * ratio / (1 - ratio), term
+                if step.rel_accuracy_bits() < ctx.prec // 2:
+                    # The ratios settle as fast as the steps fall.
+                    error = 16 * abs((guess - older) / (1 - abs(ratio / z)))
+                    return widen(guess, error) if abs(ratio) < 1 else UNKNOWN
+            elif step.rel_accuracy_bits() < 0 and abs(1 - ended) < 16 * n * ended.rad():
+                return widen(total, abs(power * (1 - ended)))

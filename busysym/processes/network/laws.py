@@ -11,7 +11,7 @@ import sympy as sp
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.poisson import PoissonCoefficient
 from busysym.algebra.shapes import shape
-from busysym.display import Derivation, Sentence
+from busysym.display import Derivation
 from busysym.distributions.late import number
 from busysym.distributions.law import TimeLaw, moment
 from busysym.limits import check_limit
@@ -21,6 +21,7 @@ from busysym.processes.branching.tail_laws import WalkTail
 from busysym.processes.measure import BusyCount
 from busysym.processes.network import equations, steps
 from busysym.processes.network.probabilities import ServedProbability, ServicesProbability
+from busysym.processes.network.routing import ordinal
 from busysym.processes.network.walk import ServicesWalk
 from busysym.processes.network.work import Work
 
@@ -64,7 +65,7 @@ class DurationFrom(NetworkDuration):
         return self.queue._written(write, name) + name(f".duration_from({self.start})")
 
     def _description(self) -> str:
-        return super()._description() + Sentence(", from queue {i}", i=str(self.start))
+        return super()._description() + f", from {ordinal(self.start)} queue"
 
     def _conditions(self) -> sp.Basic:
         return self.process.stability

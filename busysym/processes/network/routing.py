@@ -48,6 +48,12 @@ def _checked_row(i: int, row: Row, inexact: bool) -> Row:
     return tuple(inputs.probability(f"routing[{i}][{j}]", p) for j, p in enumerate(row))
 
 
+def ordinal(i: int) -> str:
+    """Queue i in words. A reader of a derivation does not count from 0."""
+    ending = {1: "st", 2: "nd", 3: "rd"}.get((i + 1) % 10 * ((i + 1) % 100 // 10 != 1), "th")
+    return "the " + (("first", "second", "third")[i] if i < 3 else f"{i + 1}{ending}")
+
+
 def leaving(row: Sequence[sp.Expr]) -> sp.Expr:
     """The probability of leaving the system after a service at the queue with this row."""
     return tidy(1 - sp.Add(*row))

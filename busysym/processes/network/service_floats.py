@@ -35,6 +35,7 @@ class RoutedCount(Generated):
         table = routing_table(work.entry, work.routing)
         self._entry, self._matrix, self._exits = table[0], table[1:-1], table[-1]
         self._route = Routed(table, self._times, 0.0)
+        self._is_light = mass < 1 or all(time.decay for time in self._times)
         super().__init__(self._generated, 1.0, mass)
 
     def complement(self, s: Array) -> Array:
@@ -48,12 +49,17 @@ class RoutedCount(Generated):
         is_good = found.error <= found.value + math.log(RELATIVE_GOAL)
         if is_good.all() or stop * len(self._times) > _CONVOLUTIONS:
             return found
-        is_light = self.mass < 1 or all(time.decay for time in self._times)
-        if not is_light or (logs := self._by_paths(stop)) is None:
+        if not self._is_light or (logs := self._by_paths(stop)) is None:
             return found
         steps = np.arange(16, stop + 16)
         ulps = 8 * steps + np.sqrt(steps) * np.minimum(np.abs(logs), 1e300)
         return Estimate(logs[start:], (logs + np.log(ulps * EPSILON))[start:])
+
+    def _log_tail(self, n: Array) -> Estimate:
+        if self._is_light:
+            return super()._log_tail(n)
+        # No table reaches the end of a heavy tail, so its sum would not beat 1 - cdf.
+        return Estimate(np.zeros(len(n)), np.full(len(n), np.inf))
 
     def _beyond(self, logs: Array) -> tuple[float, float]:
         return rest_of_table(logs, self.mass)

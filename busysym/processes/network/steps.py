@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -32,7 +32,7 @@ from busysym.distributions.law import moments
 from busysym.processes.chain import free_symbol
 from busysym.processes.network import checks, equations
 from busysym.processes.network.route import route_moments
-from busysym.processes.network.routing import leaving
+from busysym.processes.network.routing import entries, leaving, ordinal
 from busysym.processes.network.work import Work
 from busysym.processes.notation import Orders, letters, moment_label, pgf_label, pmf_label, variable
 from busysym.processes.samples import sample, stand_ins
@@ -50,22 +50,34 @@ _ROUTED, _LEAVES = function("P", "P_{#1,#2}"), function("p", "p_{#1}")
 _SERVICE = function("M_i", "M_{#1}(#2)")
 
 
-def _rate_step(queue: Any) -> Step:
+def _rate(queue: Any) -> sp.Expr:
+    """The total arrival rate, as it is written: by a letter if it is a sum."""
+    return _RATE if len(queue.arrival_rates) > 1 else queue._process.rate
+
+
+def _prefaced(steps: Sequence[Step], words: Sentence) -> list[Step]:
+    return [replace(steps[0], reason=Sentence.of(words, " ", steps[0].reason)), *steps[1:]]
+
+
+def _reduced(queue: Any, steps: Sequence[Step]) -> list[Step]:
+    """`steps`, after the reduction to M/G/1."""
     reason = Sentence(
-        "The order of service does not matter, so serve each customer to the end at once. That is "
-        "an M/G/1 queue with the total arrival rate {rate}, whose service time is the whole work "
-        "of one customer.",
-        rate=_RATE,
+        "The order of service does not matter, so serve each customer to the end at once (Enns and "
+        "Wignall). That is an M/G/1 queue with the arrival rate {rate}, whose service time is the "
+        "whole work of one customer.",
+        rate=_rate(queue),
     )
-    return define(_RATE, queue._process.rate, reason)
+    if _rate(queue) != _RATE:
+        return _prefaced(steps, reason)
+    return [define(_RATE, queue._process.rate, reason), *steps]
 
 
 def introduced(
     queue: Any, found: Derivation, start: int | None = None, *first: Step, checker: Any = None
 ) -> Derivation:
     """A derivation for that M/G/1 queue, as one for the network."""
-    title = found.title if start is None else found.title + f", from queue {start}"
-    found = replace(found, title=title, steps=(_rate_step(queue), *first, *found.steps))
+    title = found.title if start is None else found.title + f", from {ordinal(start)} queue"
+    found = replace(found, title=title, steps=_reduced(queue, [*first, *found.steps]))
     return found if checker is None else replace(found, checker=checker, checked_by=_BY_QUEUES)
 
 
@@ -98,13 +110,14 @@ def _work_moments(work: Work, orders: list[int]) -> Any:
 
 def with_feedback(queue: Any, found: Derivation) -> Derivation:
     """A derivation for the total progeny, as one for the number of services."""
-    p, (again, *_) = Label("P", "P"), queue._process.service.routing[0]
+    if not any(entries(routing := queue._process.service.routing)):
+        return replace(found, steps=_reduced(queue, found.steps))
     reason = Sentence(
-        "Call a service an individual. Its offspring are one service for each arrival during it, "
+        "Call a service an individual. Its children are one service for each arrival during it, "
         "and one more if its customer joins the queue again, which has the probability {p}.",
-        p=p,
+        p=routing[0][0],
     )
-    return replace(found, steps=(define(p, again, reason), *found.steps))
+    return replace(found, steps=_prefaced(found.steps, reason))
 
 
 def joint_moment(queue: Any, orders: Orders, result: sp.Expr) -> Derivation:
@@ -125,7 +138,7 @@ def joint_moment(queue: Any, orders: Orders, result: sp.Expr) -> Derivation:
         free_symbol("g", *queue._symbols()),
         sp.Add(*(marks[k] * variable(k) for k in orders)),
     )
-    later = (x if orders["duration"] else 0) + _RATE * (g - 1)
+    later = (x if orders["duration"] else 0) + _rate(queue) * (g - 1)
     first = w * _WORK + (y if orders["served"] else 0) + (z * _VISITS if orders["services"] else 0)
     reason = Sentence(
         "Each arrival during the first customer's work starts a busy period of its own. So {g} "
@@ -137,11 +150,11 @@ def joint_moment(queue: Any, orders: Orders, result: sp.Expr) -> Derivation:
     )
     route = partial(checks.joint_moment_by_queues, queue, orders)
     steps = [
-        _rate_step(queue),
         claim(lefts, values, own, Equals(_by_differences, tree.service, powers)),
         claim(label, result, reason, Equals(route)),
     ]
-    return _derivation(queue, label, steps, partial(_confirms, route, result), _BY_QUEUES, *orders)
+    checker = partial(_confirms, route, result)
+    return _derivation(queue, label, _reduced(queue, steps), checker, _BY_QUEUES, *orders)
 
 
 def _by_differences(work: Work, powers: list[tuple[int, int]]) -> Any:
@@ -283,18 +296,17 @@ def services_generating_function(queue: Any, at: sp.Expr, result: sp.Expr) -> De
         "Each arrival during that work starts a busy period of its own. So the result is the "
         "least root {g} of {branching}.",
         g=g,
-        branching=equation(g, phi(at, _RATE * (1 - g))),
+        branching=equation(g, phi(at, _rate(queue) * (1 - g))),
     )
     found = sample(queue, at)
     route = partial(_by_generations, found.model, found.of(at))
     steps = [
-        _rate_step(queue),
         define(phi(z, s), tree.service.marked(z, s), own),
         claim(label, result, reason, partial(_at_sample, found, route)),
     ]
     checker = partial(_at_sample, found, route, equation(label, result), None)
     checked_by = "Iterating the equations of all the queues, in numbers" + stand_ins(queue)
-    return _derivation(queue, label, steps, checker, checked_by, "services")
+    return _derivation(queue, label, _reduced(queue, steps), checker, checked_by, "services")
 
 
 def _by_generations(queue: Any, z: sp.Expr) -> sp.Expr:
