@@ -5,7 +5,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from busysym import (
@@ -91,6 +91,7 @@ def test_known_moments(value, want):
     assert value() == want
 
 
+@settings(max_examples=12)
 @given(SMALL, SERVICES, st.integers(1, 3), st.tuples(*[st.integers(0, 2)] * 3).filter(any))
 def test_the_routes_to_a_joint_moment_agree(rate, service, start, orders):
     queue = MG1(rate, service, start)

@@ -28,7 +28,7 @@ class JobTree(Process):
 
     The ordinary customers of both have the same service time, and `job` has no `first` or `setup`.
     If the start is those who came during the last of the server's vacations, `vacation` is the
-    length of one; only the idle time and the cycle read it.
+    length of one; the start's count already holds its effect on the period.
     """
 
     rate: sp.Expr
@@ -58,7 +58,7 @@ class JobTree(Process):
         return [x for x in self.job._components() if isinstance(x, Law)]
 
     def laws(self) -> list[Law]:
-        own = (x for x in self.start._components() if isinstance(x, Law))
+        own = (x for x in (*self.start._components(), self.vacation) if isinstance(x, Law))
         return list(dict.fromkeys([*self.load_laws(), *own]))
 
     def offered_load(self) -> sp.Expr:
