@@ -185,12 +185,16 @@ def tidy(expr: sp.Expr, form: Form = PLAIN) -> sp.Expr:
     return ring.to_sympy(ring(expr))
 
 
-def square_root(expr: sp.Expr, form: Form = PLAIN) -> sp.Expr:
-    """The square root of a tidy expression, with the factors known to be positive taken out."""
+def square_root(expr: sp.Expr, form: Form = PLAIN, *, factored: bool = False) -> sp.Expr:
+    """The square root of a tidy expression, with the factors known to be positive taken out.
+
+    The rest is multiplied out under one sign, unless it is to stay `factored`.
+    """
     stand_ins = {}
     for positive in (tidy(x, form) for x in form.positive):
         for factor in sp.Mul.make_args(positive):
             if factor.is_Add and (positive / factor).is_positive:
                 stand_ins[factor] = sp.Dummy(positive=True)
     root = sp.sqrt(expr.xreplace(stand_ins))
-    return one_surd(root.xreplace({dummy: factor for factor, dummy in stand_ins.items()}))
+    root = root.xreplace({dummy: factor for factor, dummy in stand_ins.items()})
+    return root if factored else one_surd(root)

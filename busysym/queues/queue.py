@@ -204,7 +204,8 @@ class Queue(Parametric):
                 f"the correlation of {a} and {b} in {self!r} is undefined, because a variance "
                 f"is {spread}"
             )
-        value = sp.S.One if a == b else covariance(a, b) / square_root(spread, self._form(4))
+        root = square_root(spread, self._form(4), factored=True)
+        value = sp.S.One if a == b else covariance(a, b) / root
         return self._rounded(sp.Piecewise((value, finite)))
 
     def _check_measure(self, name: str) -> None:
