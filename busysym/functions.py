@@ -33,6 +33,7 @@ from busysym.processes.levels.least_root import LeastRoot
 from busysym.processes.levels.printing import Cases
 from busysym.processes.levels.rates import Listed
 from busysym.processes.levels.room_functions import RoomMoment, RoomPaths, RoomTransform
+from busysym.processes.levels.room_tail import RoomScale
 from busysym.processes.levels.tail_sum import TailSum
 from busysym.processes.network.visits import VisitPGF
 from busysym.numeric.functions.perron_root import PerronRoot
@@ -75,6 +76,7 @@ __all__ = [
     "RisingRoot",
     "RoomMoment",
     "RoomPaths",
+    "RoomScale",
     "RoomTransform",
     "SampleTransform",
     "ServedProbability",

@@ -11,6 +11,8 @@ import sympy as sp
 
 from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.poisson import poisson_coefficient
+from busysym.algebra.ring import tidy
+from busysym.algebra.shapes import shape
 from busysym.display import (
     Derivation,
     Holds,
@@ -32,6 +34,9 @@ from busysym.processes.samples import counts_reaching
 _PI, _BETA = sp.Function("pi"), function("beta", r"\beta_{#1,#2}")
 _H, _Q = sp.Function("hbar"), sp.Function("qbar")
 _BLOCK = function("hbar_n", r"\bar{h}_{#1}(#2)")
+
+# Erlang gaps of up to five phases. With more, the derivative is shorter than its closed form.
+_DEGREE = 8
 
 # The M/M/1 queue on which each general formula is tried.
 _ARRIVAL_RATE, _SERVICE_RATE = sp.Rational(2, 3), sp.Rational(5, 4)
@@ -146,12 +151,49 @@ def _value(
     f: sp.Expr, s: sp.Symbol, rate: sp.Expr, order: sp.Expr, scale: sp.Expr, spare: sp.Expr
 ) -> sp.Expr:
     if isinstance(f, sp.Piecewise) and not any(case.cond.has(s) for case in f.args):
-        cases = ((_value(x, s, rate, order, scale, spare) if x else x, when) for x, when in f.args)
+        cases = []
+        for x, when in f.args:
+            parts = sp.Tuple(x, order, scale, spare)
+            if isinstance(when, sp.Eq) and when.lhs.is_Symbol and when.rhs.is_Integer:
+                parts = parts.xreplace({when.lhs: when.rhs})
+            cases.append((_value(parts[0], s, rate, *parts[1:]) if x else x, when))
         return sp.Piecewise(*cases)
-    result = poisson_coefficient(f, s, rate, order, scale=scale, guard=Summation)
+    terms = [f] if order.is_Integer else _single_terms(f, s)
+    found = [poisson_coefficient(x, s, rate, order, scale=scale, guard=Summation) for x in terms]
+    result = found[0] if len(found) == 1 else _gathered(found)
     # With n - r below, a binomial coefficient is 0 for n < r, as the probability is.
     mirrored = (c for c in result.atoms(sp.binomial) if c.args[0] - c.args[1] == spare)
     return result.xreplace({c: sp.binomial(c.args[0], spare) for c in mirrored})
+
+
+def _single_terms(f: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:
+    """`f` as a sum of terms that have a derivative of any order in closed form, if it is one.
+
+    Erlang gaps give a polynomial over a power, and constant gaps a square of delays.
+    """
+    top = sp.Mul(*(x for x in sp.Mul.make_args(f) if x.has(s) and x.is_polynomial(s)))
+    rest = sp.Mul(*(x for x in sp.Mul.make_args(f) if x not in sp.Mul.make_args(top)))
+    if top.has(s) and sp.degree(top, s) <= _DEGREE and (found := shape(rest, s)) and found.order:
+        poly = sp.Poly(top.subs(s, s - found.pole), s)
+        return [c * (s + found.pole) ** j * rest for (j,), c in poly.terms()]
+    opened = f.replace(lambda x: x.is_Pow and x.exp == 2 and x.base.has(sp.exp), sp.expand)
+    return [opened]
+
+
+def _gathered(terms: list[sp.Expr]) -> sp.Expr:
+    """Terms with neighbouring binomial coefficients, as a multiple of the greatest."""
+    value = sp.Add(*terms)
+    if not all(x.has(sp.binomial) for x in terms):  # SymPy has written out the lowest of them.
+        return tidy(value.replace(sp.binomial, lambda a, b: sp.expand_func(sp.binomial(a, b))))
+    found = value.atoms(sp.binomial)
+    for greatest in sp.ordered(found):
+        a, b = greatest.args
+        steps = {x: a - x.args[0] for x in found if x.args[1] == b}
+        if len(steps) == len(found) and all(i.is_Integer and i >= 0 for i in steps.values()):
+            shares = {x: sp.ff(a - b, i) / sp.ff(a, i) for x, i in steps.items()}
+            form = Form(positive=tuple(a - i for i in range(max(steps.values()))))
+            return tidy(value.xreplace(shares), form) * greatest
+    return value
 
 
 def _points(larger: sp.Expr, smaller: sp.Expr) -> list[dict[sp.Symbol, sp.Expr]]:

@@ -191,6 +191,48 @@ def test_a_finite_room_has_a_geometric_tail(name):
     assert (law.mgf(0.9 * rate), law.mgf(1.01 * rate)) == (approx(inside, rel=1e-8), sp.oo)
 
 
+@pytest.mark.parametrize(
+    ("queue", "within"),
+    [
+        (MMc(2, 1, 3, initial=2), 1e-9),
+        (MMc(2, 1, 3, initial=5), 1e-9),
+        (MMc(2, 1, 2), 0.01),
+        (MMc(3, 1, 2, abandonment_rate=1), 0.01),
+    ],
+    ids=str,
+)
+def test_the_tail_of_a_maximum(queue, within):
+    far = sp.log(sp.N(queue.maximum.tail_asymptotic(n).subs(n, 900)))
+    assert queue.maximum.to_scipy().logsf(900) == approx(float(far), abs=within)
+
+
+def test_simplify_leaves_the_level_inside_a_rule():
+    law = Balking(rho, 1, lambda q: 1 if q < 3 else 1 / (q**2 + 1)).duration
+    for value in (2 * law.moment(2), 2 * law.lst(1)):
+        assert number(sp.simplify(value).subs(rho, 2)) == approx(number(value.subs(rho, 2)))
+
+
+def test_transforms_at_the_origin_at_any_load():
+    queue = BirthDeath(lambda q: rho * q + 1, lambda q: q + 1)
+    transform = queue.duration.lst(s)
+    ends = reward_chain.birth_death(lambda q: 2 * q + 1, lambda q: q + 1).transform("served", 1)
+    assert [number(transform.subs({rho: x, s: 0})) for x in (R(1, 2), 1, 2)] == approx([1, 1, ends])
+    slope = transform.diff(s).subs({rho: R(1, 2), s: 0})
+    assert number(slope) == approx(-number(queue.subs({rho: R(1, 2)}).duration.mean()))
+    generating = MM1(rho, 1).maximum.pgf(z)
+    mean = sum(1 / (2 ** (j + 1) - 1) for j in range(60))
+    assert number(generating.diff(z).subs({z: 1, rho: R(1, 2)})) == approx(mean)
+    assert generating.subs({z: 1, rho: 2}) == R(1, 2)
+
+
+def test_all_servers_busy():
+    law, chain = MMc(3, 1, 2, 6, R(1, 2)).all_busy, reward_chain.servers(3, 2, 1, 5, R(1, 2))
+    assert number(law.moment(2)) == approx(chain.moment(duration=2))
+    assert law.to_scipy().sf(2) == approx(chain.sf("duration", 2))
+    assert pickle.loads(pickle.dumps(law)) == law
+    assert law.derive_moment(1).title.startswith("E[B] in the M/M/2/6 queue")
+
+
 def test_one_server_is_mm1():
     one, markov = MMc(lamda, mu, 1, initial=r), MM1(lamda, mu, r)
     assert one.served.pmf(n) == markov.served.pmf(n) and one.duration.pdf(t) == markov.duration.pdf(
@@ -248,7 +290,8 @@ def test_large_rooms():
         lambda: Balking.finite(1, 2, 3).served.derive_tail_asymptotic(n),
         lambda: Balking.finite(rho, 1, k).duration.derive_moment(1),
         lambda: MMc(rho, 1, 2).maximum.derive_pmf(n),
-        lambda: MMc(1, 3, sp.oo).maximum.derive_moment(2),
+        lambda: MMc(rho, 1, 2, 3).all_busy.derive_lst(s),
+        lambda: MMc(1, 3, 2, 4).maximum.derive_moment(2),
     ],
 )
 def test_every_step_is_checked(derive):

@@ -13,6 +13,7 @@ from sympy import Rational as R
 
 from busysym import (
     MG1,
+    MG1K,
     MM1,
     Balking,
     Deterministic,
@@ -24,12 +25,13 @@ from busysym import (
     Lognormal,
     NotComputableError,
     Pareto,
+    Poisson,
     Uniform,
     lambdify,
 )
+from busysym.algebra.ring import tidy
 from busysym.processes.levels.room_laws import FiniteRoomProcess
 from busysym.processes.notation import Orders
-from busysym.queues.mg1k import MG1K
 from busysym.symbols import k, lamda, mu, n, rho, s, t, z
 from tests.display.forge import assert_checked
 from tests.queues.reward_chain import erlang_room
@@ -74,7 +76,7 @@ def test_exponential_service_is_mm1k():
 @given(st.integers(1, 6), st.sampled_from([Uniform(0, 2), Deterministic(1), Erlang(3, 3)]))
 def test_abramovs_identity(room, service):
     queue = MG1K(rho, service, room)
-    assert sp.expand(queue.lost.mean() - 1 - (rho - 1) * queue.served.mean()) == 0
+    assert tidy(queue.lost.mean() - 1 - (rho - 1) * queue.served.mean()) == 0
 
 
 def test_general_and_heavy_service():
@@ -138,6 +140,45 @@ def test_geometric_tail(name):
     assert number(law.tail_asymptotic(30)) == approx(tail, rel=1e-5)
 
 
+def test_the_geometric_tail_of_a_large_room():
+    law, chain = MG1K(4, Erlang(2, 9), 10, 10).duration, erlang_room(4, 2, 9, 10, 10)
+    assert number(law.tail_asymptotic(150)) == approx(chain.sf("duration", 150), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("law", "x", "within"),
+    [
+        (MG1K(1, Deterministic(1), 3, 3).lost, 60, 1e-9),
+        (MG1K(1, Uniform(0, 1), 3).duration, 15, 1e-6),
+        (MG1K(1, Discrete([R(1, 2), R(3, 2)], [R(1, 2)] * 2), 4, 2).duration, R(403, 10), 1e-9),
+        (MG1K(1, Pareto(R(3, 2), 1), 2).duration, 10**4, 0.01),
+        (MG1(R(1, 2), Deterministic(1), first_service=2).maximum, 90, 1e-9),
+        (MG1(R(1, 4), Erlang(2, 2), batch=2).maximum, 90, 1e-9),
+        (MG1(1, Deterministic(1), 2).maximum, 200, 0.01),
+    ],
+    ids=str,
+)
+def test_asymptotes_against_floats(law, x, within):
+    far = sp.log(sp.N(law.tail_asymptotic(x)))
+    assert law.to_scipy().logsf(float(x)) == approx(float(far), abs=within)
+
+
+def test_the_mgf_ends_at_the_pole():
+    law, terms = MG1(0.5, 1).maximum, np.arange(80)
+    assert law.mgf(0.5) == approx(law.to_scipy().pmf(terms) @ np.exp(terms / 2))
+    lost = MG1K(1, Deterministic(1), 2).lost
+    assert lost.mgf(0.2) == approx(lost.to_scipy().pmf(terms) @ np.exp(terms / 5))
+    assert law.mgf(1.3) is lost.mgf(1) is sp.oo
+
+
+def test_a_service_that_may_take_no_time():
+    masses = {float(x): exp(-1) / factorial(x) for x in range(1, 3)}
+    # With one place, the period is one service.
+    assert MG1K(0.4, Poisson(1), 1).duration.cdf(2.5) == approx(exp(-1) + sum(masses.values()))
+    # With two, it ends at time 0 only with the first service.
+    assert MG1K(0.4, Poisson(1), 2).duration.cdf(0.5) == approx(exp(-1))
+
+
 def test_the_maximum_of_an_endless_room():
     assert MM1(rho, 1).maximum.cdf(n).args[-1].expr == (1 - rho**n) / (1 - rho ** (n + 1))
     assert MM1(rho, 1).maximum.cdf(n).subs(rho, 1) == n / (n + 1)
@@ -172,6 +213,7 @@ def test_the_maximum_keeps_its_digits_far_out(load):
         lambda: MG1K(1, Uniform(0, 1), 2).lost.derive_pmf(n),
         lambda: MG1K(lamda, Erlang(2, mu), 2).duration.derive_lst(s),
         lambda: MG1K(1, Erlang(2, 3), 2).duration.derive_tail_asymptotic(t),
+        lambda: MG1K(1, Uniform(0, 1), 2).duration.derive_tail_asymptotic(t),
         lambda: MG1K(rho, Deterministic(1), 4).maximum.derive_pmf(3),
         lambda: MG1(R(1, 2), Erlang(2, 4), first_service=Erlang(2, 3)).maximum.derive_moment(1),
     ],
@@ -186,11 +228,7 @@ def test_every_step_is_checked(derive):
         (lambda: MG1K(1, Exponential(1), 2, initial=3), InputError, "initial is 3"),
         (lambda: MG1K(1, Deterministic(1), 0), InputError, "capacity is 0"),
         (lambda: MG1K(1, Deterministic(1), 3).duration.pdf(2), NotComputableError, "atoms"),
-        (
-            lambda: MG1K(1, Uniform(0, 1), 3).duration.tail_asymptotic(t),
-            NotComputableError,
-            "rational",
-        ),
+        (lambda: MG1K(1, Erlang(2, 3), k).served.tail_asymptotic(n), NotComputableError, "numbers"),
     ],
 )
 def test_refusals(call, error, words):

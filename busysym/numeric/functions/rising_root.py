@@ -99,7 +99,7 @@ class AtRoot(DerivativeAt):
 
     @classmethod
     def eval(cls, function: sp.Lambda, order: sp.Integer, at: sp.Expr) -> sp.Expr | None:
-        return None if at.has(RisingRoot) else DerivativeAt(function, order, at)
+        return None if at.has(NumericFunction) else DerivativeAt(function, order, at)
 
 
 @lru_cache(maxsize=64)

@@ -266,7 +266,10 @@ class BirthDeathChain(Process):
             return closed.combination(walk, rewards, multiples, self.room, self._form())
 
         def nested_sums() -> sp.Expr:
-            return sp.Add(*(c * LevelSum.of(walk, rewards, k) for k, c in multiples.items()))
+            if len(multiples) > 1:  # The means among them may still close.
+                return sp.Add(*(self.combination(names, {k: c}) for k, c in multiples.items()))
+            ((k, c),) = multiples.items()
+            return c * LevelSum.of(walk, rewards, k)
 
         is_listed_best = walk.start.is_Integer or (top and listed(walk.rule, top)[-1] != 0)
         if (top is not None and is_listed_best) or ((found := summing()) is None and self.top):

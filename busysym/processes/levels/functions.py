@@ -18,6 +18,7 @@ from busysym.errors import AccuracyError, InputError
 from busysym.limits import check_limit, limit
 from busysym.numeric import NumericFunction
 from busysym.numeric.arb.values import whole, widen
+from busysym.numeric.closed_form import closed_form
 from busysym.numeric.functions.base import Disguised
 from busysym.numeric.functions.expansion import Terms, composed
 from busysym.processes.levels import exact, recurrences
@@ -149,7 +150,7 @@ class LevelSum(OverLevels, Disguised):
                     if index[m]
                 )
             )
-            weight = sp.Product(load * rule(i), (i, first, last - 1))
+            weight = _product(load * rule(i), i, first, last - 1)
             inner = sp.Sum(weight * source, (last, first, sp.oo))
             return inner if top == 1 else sp.Sum(inner, (j, 1, top))
 
@@ -198,6 +199,15 @@ class LevelSum(OverLevels, Disguised):
                 "which the queue's stability holds"
             )
         check_limit("terms", rising, "the number of levels in this sum")
+
+
+def _product(ratio: sp.Expr, i: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr:
+    """The product of ratios, in factorials if they are rational in the level."""
+    whole = sp.Product(ratio, (i, first, last))
+    if not ratio.is_rational_function(i) or ratio.has(sp.Piecewise, sp.Min, sp.Max):
+        return whole
+    found = closed_form(whole)
+    return whole if found is None or found.has(sp.gamma, sp.I) else found
 
 
 class _DeepSum(OverLevels, Lettered):

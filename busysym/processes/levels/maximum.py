@@ -14,7 +14,8 @@ from busysym.algebra.ring import Element, Ring, tidy, total
 from busysym.display import Derivation
 from busysym.distributions import crossover
 from busysym.distributions.count import CountLaw
-from busysym.processes.levels import closed, exact, maximum_steps
+from busysym.numeric.agreement import sign
+from busysym.processes.levels import closed, exact, maximum_steps, maximum_tail
 from busysym.processes.levels.chain import BirthDeathChain
 from busysym.processes.levels.functions import LevelTail
 from busysym.processes.levels.jumps import Jumps, JumpTail, exact_staying, is_written_out
@@ -50,6 +51,19 @@ class MaximumLaw(BusyCount[Any]):
     def _logs(self) -> Callable[[int], Any]:
         """The function that gives the table of `TabulatedMaximum`."""
         raise NotImplementedError
+
+    def _decay(self) -> sp.Expr:
+        """The rate at which the tail falls, in a stable queue with no room."""
+        raise NotImplementedError
+
+    def _abscissa(self) -> sp.Expr:
+        if self._support()[1] is not sp.oo:
+            return sp.oo
+        return sp.S.Zero if self.queue.stability is sp.false else self._decay()
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        abscissa = self._abscissa()
+        return x <= abscissa if abscissa in (0, sp.oo) else x < abscissa
 
     def _within(self, n: sp.Expr, is_tail: bool) -> sp.Expr:
         """The cdf or the tail, in which a 0/0 may still be removable."""
@@ -157,6 +171,18 @@ class ChainMaximum(MaximumLaw):
         chain = self.chain
         return chain.initial, chain.room if chain.fits is sp.true else sp.oo
 
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        return maximum_tail.of_chain(self, x)
+
+    def _decay(self) -> sp.Expr:
+        ratio = maximum_tail.far_ratio(self)
+        return sp.oo if ratio == 0 else sp.log(tidy(1 / ratio))
+
+    def _has_mgf(self, x: sp.Expr) -> sp.Basic:
+        if not self.chain.profile.settled and x == self._abscissa():
+            raise self._lacks("the mgf at its very end", "give a smaller argument")
+        return super()._has_mgf(x)
+
     def _passing(self, n: sp.Expr) -> sp.Expr:
         return LevelTail(*self.chain.walk, n)
 
@@ -196,6 +222,18 @@ class Maximum(MaximumLaw):
 
     def _is_slow(self, name: str, x: sp.Expr) -> bool:
         return super()._is_slow(name, x) or bool(x > _QUICK_IN_BALLS)
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        return maximum_tail.of_jumps(self, x)
+
+    def _decay(self) -> sp.Expr:
+        start = maximum_tail.start_abscissa(self)
+        if start == 0 or not all(law._is_light() for law in self.queue._laws()):
+            return sp.S.Zero
+        own = sp.log(maximum_tail.radius(self))
+        if start is not sp.oo and not sign(start - own).is_positive:
+            raise self._lacks("the point where the mgf diverges", "give an argument up to 0")
+        return own
 
     def _passing(self, n: sp.Expr) -> sp.Expr:
         return self.jumps.tail(n)

@@ -170,6 +170,7 @@ def _solver(law: Any, case: tuple[tuple[Any, Any], ...]) -> Callable[[int], floa
     low, high = map(float, law._support())
 
     @cache
+    @np.errstate(all="ignore")  # A probability of 0 has no logarithm.
     def passing(n: int) -> float:
         if not low <= n < high or n == 0:
             return float(n < low) if n or low else float(law.jumps.start.to_scipy().sf(0))

@@ -20,6 +20,7 @@ from busysym.display import Derivation, Holds, Sentence, claim, define
 from busysym.distributions.count import CountLaw
 from busysym.errors import NotComputableError
 from busysym.numeric import evaluate
+from busysym.numeric.functions.rising_root import AtRoot
 from busysym.processes.levels import checks
 from busysym.processes.levels.least_root import LeastRoot
 from busysym.processes.levels.steps import unused
@@ -28,6 +29,8 @@ from busysym.processes.notation import density_label, tail_label
 # A tail is compared with its asymptote where it has fallen by these factors, until they agree.
 _FALLS = (10, 40, 160, 640, 2560, 10240)
 _DIGITS = 6
+# With more terms in a denominator, its root is not put into each of them.
+_WRITTEN_OUT = 6
 
 
 class Pole(NamedTuple):
@@ -41,13 +44,15 @@ class Pole(NamedTuple):
     def constant(self, is_count: bool, root: sp.Expr) -> sp.Expr:
         """The factor before the geometric fall."""
         x = self.x
-        whole = -self.top / (self.bottom.diff(x) * x * (x - 1 if is_count else 1))
-        return tidy(whole).subs(x, root)
+        slope = sp.Poly(self.bottom, x).diff(x).as_expr()
+        whole = tidy(-self.top / (slope * x * (x - 1 if is_count else 1)))
+        is_long = root.has(LeastRoot) and len(self.bottom.args) > _WRITTEN_OUT
+        return AtRoot(sp.Lambda(x, whole), 0, root) if is_long else whole.xreplace({x: root})
 
 
 def nearest_pole(law: Any, *also: sp.Expr) -> Pole:
     x = inputs.bound_symbol("x", *law._symbols(), *also, positive=True)
-    top, bottom = tidy(law._fraction(x if isinstance(law, CountLaw) else -x)).as_numer_denom()
+    top, bottom = sp.fraction(tidy(law._fraction(x if isinstance(law, CountLaw) else -x)))
     constant, bottom = bottom.as_independent(x, as_Add=False)
     if not (bottom.has(x) and bottom.is_polynomial(x) and top.is_polynomial(x)):
         raise NotComputableError(
@@ -104,44 +109,35 @@ def geometric_terms(law: Any, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     return sp.Piecewise((term, high > 0), (zero, sp.Eq(high, 0)), (0, True))
 
 
-def derive_geometric_tail(law: Any, point: sp.Expr) -> Derivation:
+def derive_geometric_tail(law: Any, point: sp.Expr, is_rational: bool = True) -> Derivation:
     """The steps to the transform, and from its nearest pole to the tail."""
     is_count, queue = isinstance(law, CountLaw), law.queue
     x = sp.Symbol(unused(queue, "z" if is_count else "s", also=[point]), positive=True)
     before = law._derive_pgf(x) if is_count else law._derive_lst(x)
-    pole, result = nearest_pole(law, point), geometric_tail(law, point)
-    d = sp.Function(unused(queue, "D", "B", also=[point]))
-    root = sp.Symbol(
-        unused(queue, "R" if is_count and law.name != "abandoned" else "delta", also=[point])
+    label, result = tail_label(law.name, point), law._tail_asymptotic(point)
+    f, steps = sp.Function(unused(queue, "v", "V", also=[point]))(point), [*before.steps]
+    holds = partial(_is_asymptote, law, point)
+    residue = Sentence(
+        "By the theorem of Perron and Frobenius the nearest pole is real and simple. Its residue "
+        "gives a function {f} such that {label} over it tends to 1.",
+        f=f,
+        label=label,
     )
-    bottom, label = pole.bottom.subs(pole.x, x if is_count else -x), tail_label(law.name, point)
-    at_root = root if is_count else -root
-    f = sp.Function(unused(queue, "f", "F", also=[point]))
-    steps = [
-        *before.steps,
-        define(d(x), bottom, Sentence("Up to a constant factor, its denominator is {d}.", d=d(x))),
-        define(
-            root,
-            pole.root,
-            Sentence(
-                "Let {root} be the least positive number at which {d} is 0. By the theorem of "
-                "Perron and Frobenius that gives the nearest pole, which is simple.",
-                root=root,
-                d=d(at_root),
-            ),
-        ),
-        claim(
-            f(point),
-            pole.constant(is_count, root) * _fall(is_count, root, point),
-            Sentence(
-                "The residue there gives a function {f} such that {label} over it tends to 1.",
-                f=f(point),
-                label=label,
-            ),
-            partial(_is_asymptote, law, point),
-        ),
-        claim(f(point), result, "Put in the root.", partial(_is_asymptote, law, point)),
-    ]
+    if is_rational:
+        pole, d = nearest_pole(law, point), sp.Function(unused(queue, "D", "B", also=[point]))
+        root = sp.Symbol(unused(queue, "zeta" if is_count else "delta", also=[point]))
+        bottom = pole.bottom.xreplace({pole.x: x if is_count else -x})
+        least = Sentence(
+            "Let {root} be the least positive number at which {d} is 0.",
+            root=root,
+            d=d(root if is_count else -root),
+        )
+        steps += [
+            define(d(x), bottom, Sentence("Up to a factor, its denominator is {d}.", d=d(x))),
+            define(root, pole.root, least),
+            claim(f, pole.constant(is_count, root) * _fall(is_count, root, point), residue, holds),
+        ]
+    steps.append(claim(f, result, "Put in the root." if is_rational else residue, holds))
     title = Sentence("The asymptote of {label} in {queue}", label=label, queue=queue)
     far_out = " The asymptote is compared with the tail in floats, far out."
     return replace(
@@ -153,11 +149,12 @@ def _is_asymptote(law: Any, point: sp.Expr, equation: sp.Eq, earlier: Any) -> bo
     """Whether the right side is the asymptote, where that has the fall that the floats show."""
     claimed = earlier.without(equation.lhs.func, equation.lhs).value(equation.rhs)
     case, queue = checks.sampled(law.queue, None, point)
-    numbers, is_count = getattr(queue, law.name), isinstance(law, CountLaw)
-    root, here = evaluate(nearest_pole(numbers).root), checks.put_in(point, case)
-    rate, found = float(sp.log(root) if is_count else root), evaluate(checks.put_in(claimed, case))
-    fars = (math.ceil(x / rate) + 2 if is_count else x / rate for x in _FALLS)
-    gaps = (numbers.to_scipy().logsf(x) + rate * float(x - here) - sp.log(found) for x in fars)
+    numbers, here = getattr(queue, law.name), float(checks.put_in(point, case))
+    rate, found = float(evaluate(numbers._abscissa())), evaluate(checks.put_in(claimed, case))
+    # On a lattice the fall is geometric only by whole steps.
+    step, floats = float(numbers._span()) or 1 / rate, numbers.to_scipy()
+    shifts = (step * math.ceil(x / rate / step) for x in _FALLS)
+    gaps = (floats.logsf(here + x) + rate * x - sp.log(found) for x in shifts)
     return bool(found > 0) and any(abs(gap) < 10**-_DIGITS for gap in gaps)
 
 

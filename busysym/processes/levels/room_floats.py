@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -15,12 +16,12 @@ from busysym.distributions import crossover
 from busysym.distributions.floats import atoms
 from busysym.distributions.late import number
 from busysym.distributions.lattice import span_of_values
+from busysym.errors import BusysymError
 from busysym.numeric.floats.atoms import Atoms, Lattice, ScaledCount
 from busysym.numeric.floats.counts import Count, Generated
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw, in_blocks
 from busysym.numeric.floats.times import Time, as_written, repeated
 from busysym.processes.levels.floats import FromGenerating, arrivals_in_floats
-from busysym.processes.levels.room import FiniteRoom
 
 # Points on the circle for each Taylor coefficient. The radius makes the aliasing 1e-16, and then
 # rounding grows by 1e16^(1/_POINTS) at most (Abate and Whitt's choice, for generating functions).
@@ -31,6 +32,8 @@ _UNLIKELY = 1e-18
 _COARSE = 200
 # On a finer one, the most atoms that are taken out before the rest is inverted.
 _MOST_ATOMS = 4_000
+# In a larger room the search for the pole would take seconds.
+_ROOM_WITH_DECAY = 200
 _TINY = 1e-300
 
 
@@ -101,11 +104,12 @@ class RoomLosses(_RoomCount):
         return np.log(np.append(first[0], rest[1:count]) + errors * _TINY)
 
 
-def duration(process: FiniteRoom, served: FloatLaw | None) -> Time:
+def duration(law: Any, served: FloatLaw | None) -> Time:
     """The duration. `served` is given if every service has the same length."""
+    process = law.process
     sizes = number(process.rate), int(process.room), int(process.initial)
     whole = RoomTime(crossover.in_floats(process.service), *sizes)
-    whole.mass = number(process.prob_finite())
+    whole.mass, whole.law = number(process.prob_finite()), law
     masses = process.service._point_masses()
     if not masses:
         return whole
@@ -155,6 +159,8 @@ class RoomTime(Time):
 
     # Before this time, the whole law is in `atoms`.
     horizon = 0.0
+    # The exact law, which knows how fast the tail falls.
+    law: Any = None
 
     def __init__(self, service: Time, rate: float, room: int, start: int) -> None:
         self._service, self._rate, self._room, self._start = service, rate, room, start
@@ -164,6 +170,14 @@ class RoomTime(Time):
     @cached_property
     def kinks(self) -> Array:  # type: ignore[override]
         return np.union1d(repeated(self._service.kinks), [self.low])
+
+    @cached_property
+    def decay(self) -> float:  # type: ignore[override]
+        is_quick = self.law is not None and crossover.is_quick(self.law)
+        if is_quick and self._room <= _ROOM_WITH_DECAY and self._service.decay > 0:
+            with suppress(BusysymError):
+                return number(self.law._abscissa())
+        return 0.0
 
     @cached_property
     def _reach(self) -> int:

@@ -11,9 +11,9 @@ import sympy as sp
 from busysym.algebra.ring import tidy
 from busysym.display import Derivation
 from busysym.distributions import crossover
-from busysym.distributions.law import Law, TimeLaw
+from busysym.distributions.law import Law, TimeLaw, moment
 from busysym.processes.idle import Cycle, Idle
-from busysym.processes.levels import poles, room_steps
+from busysym.processes.levels import poles, room_steps, room_tail
 from busysym.processes.levels.maximum import Maximum
 from busysym.processes.levels.process import wait_for
 from busysym.processes.levels.room import NAMES, FiniteRoom
@@ -24,6 +24,9 @@ from busysym.processes.process import Model
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import FloatLaw
     from busysym.numeric.floats.times import Time
+
+# In a larger room a tail is not written with the polynomials of its transform.
+_POLYNOMIAL_ROOM = 8
 
 
 class _RoomLaw(BusyLaw[FiniteRoom]):
@@ -45,34 +48,54 @@ class _RoomLaw(BusyLaw[FiniteRoom]):
     def _moment(self, k: int) -> sp.Expr:
         return self.process.joint_moment(Orders(**{self.name: k}))
 
-    def _fraction(self, x: sp.Expr) -> sp.Expr:
-        """The transform as a ratio of polynomials. That of the number served always is one."""
+    @cached_property
+    def _is_rational(self) -> bool:
+        """Whether the tail comes from a ratio of polynomials, as that of the number served does."""
         process, s = self.process, sp.Dummy("s")
-        is_rational = self.name == "served" or process.service._lst(s).is_rational_function(s)
-        if not (is_rational and process.room.is_Integer and process.initial.is_Integer):
-            raise self._lacks(
-                "the geometric tail",
-                "it needs numbers for capacity and initial, and (except for the number served) a "
-                "service time with a rational transform; to_scipy().logsf gives the numbers",
-            )
+        if self.name == "served":
+            return True
+        is_short = process.room.is_Integer and process.room <= _POLYNOMIAL_ROOM
+        is_listed = bool(is_short and process.initial.is_Integer)
+        return is_listed and process.service._lst(s).is_rational_function(s)
+
+    def _fraction(self, x: sp.Expr) -> sp.Expr:
+        process = self.process
+        if not (process.room.is_Integer and process.initial.is_Integer):
+            raise self._lacks("the geometric tail", "give numbers for capacity and initial")
         return self._transform(x, int(process.room))
 
     def _abscissa(self) -> sp.Expr:
+        if self._support()[1] is not sp.oo:
+            return sp.oo
         if self.name != "served" and self.process.service._abscissa() == 0:
             return sp.S.Zero
-        return poles.abscissa(self)
+        if self.name == "served" or (self._is_rational and self.process.room != 1):
+            return poles.abscissa(self)
+        return room_tail.abscissa(self)
 
     def _has_mgf(self, x: sp.Expr) -> sp.Basic:
-        return x <= 0 if (abscissa := self._abscissa()) == 0 else x < abscissa
+        if (abscissa := self._abscissa()) in (0, sp.oo):
+            return x <= abscissa
+        return x < abscissa
 
     def _tail_index(self) -> sp.Expr:
         return sp.oo if self.name == "served" else self.process.service._tail_index()
 
     def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
-        return poles.geometric_tail(self, x)
+        process = self.process
+        if self.name != "served" and process.service._tail_index().is_finite:
+            # One long service makes the tail, and the room empties soon after it.
+            length = x if self.name == "duration" else x / process.rate
+            return moment(self.queue.served, 1) * process.service._tail_asymptotic(length)
+        if process.room == 1 and self.name != "served":
+            alone = process.service if self.name == "duration" else process.jumps.arrivals
+            return alone._tail_asymptotic(x)
+        return (poles.geometric_tail if self._is_rational else room_tail.asymptote)(self, x)
 
     def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
-        return poles.derive_geometric_tail(self, x)
+        if self.process.room == 1 or self._abscissa() == 0:
+            raise self._no_derivation("tail_asymptotic")
+        return poles.derive_geometric_tail(self, x, self._is_rational)
 
     def _derive_moment(self, k: int) -> Derivation:
         return room_steps.moment(self.queue, self.process, Orders(**{self.name: k}))
@@ -135,7 +158,7 @@ class RoomDuration(_RoomLaw, BusyTime[FiniteRoom]):
 
         if self.process.room == 1:
             return self.process.service._numeric()
-        return duration(self.process, self._constant and self.queue.served._numeric())
+        return duration(self, self._constant and self.queue.served._numeric())
 
     def _derive_lst(self, s: sp.Expr) -> Derivation:
         return room_steps.transform(self, s)
@@ -149,7 +172,7 @@ class RoomCount(_RoomLaw, BusyCount[FiniteRoom]):
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         if self.name == "lost":
-            return sp.S.Zero, sp.oo
+            return sp.S.Zero, sp.S.Zero if self.process.service._support()[1] == 0 else sp.oo
         return self.process.initial, sp.S.One if self.process.room == 1 else sp.oo
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:

@@ -48,10 +48,8 @@ def _convolved(a: Table, b: Table, index: Index, count: int) -> list[Any]:
     return total
 
 
-def _passage(
-    a: Table, t: Table, denominator: Table | None, orders: Index, room: int, start: int
-) -> dict[Index, Any]:
-    """The coefficients of H_(K-r)/H_K, from those of a and t."""
+def _scales(a: Table, t: Table, denominator: Table | None, orders: Index, room: int) -> Table:
+    """The coefficients of H_1 to H_K, from those of a and t."""
     indices = list(_up_to(orders))
     zero, size = indices[0], len(t[indices[0]])
     left = {**a, zero: subtract(a[zero], [ZERO, ONE])}
@@ -63,9 +61,17 @@ def _passage(
         left = {k: row for k, row in left.items() if any(row)}
     divisor, scale = left.pop(zero), Table()
     for k in indices:
-        scale[k] = divide(
-            subtract(right.get(k, []), _convolved(left, scale, k, room)), divisor, room
-        )
+        source = subtract(right.get(k, []), _convolved(left, scale, k, room))
+        scale[k] = divide(source, divisor, room)
+    return scale
+
+
+def _passage(
+    a: Table, t: Table, denominator: Table | None, orders: Index, room: int, start: int
+) -> dict[Index, Any]:
+    """The coefficients of H_(K-r)/H_K."""
+    scale = _scales(a, t, denominator, orders, room)
+    zero, *_ = indices = list(scale)
     bottom, found = {k: [row[-1]] for k, row in scale.items()}, Table()
     inverse = ONE / bottom.pop(zero)[0]
     for k in indices:
@@ -100,13 +106,21 @@ def moments(
     return _passage(a, t, below, orders, room, start)
 
 
-def transform(service: Service, z: Any, w: Any, whole: Any, room: int, start: int) -> Any:
-    """E[exp(-sU) z^N w^L], where `service` holds s, and `whole` is its a(w)."""
+def _marked(service: Service, z: Any, w: Any, whole: Any) -> tuple[Table, Table, Table | None]:
     a, t = [z * x for x in padded(service.arrivals, service.size)], [z * whole]
     for term in a[:-1]:
         t.append((t[-1] - term) / w)
-    below = service.denominator and {(): service.denominator}
-    return _passage({(): a}, {(): t}, below, (), room, start)[()]
+    return {(): a}, {(): t}, {(): service.denominator} if service.denominator else None
+
+
+def transform(service: Service, z: Any, w: Any, whole: Any, room: int, start: int) -> Any:
+    """E[exp(-sU) z^N w^L], where `service` holds s, and `whole` is its a(w)."""
+    return _passage(*_marked(service, z, w, whole), (), room, start)[()]
+
+
+def scales(service: Service, w: Any, whole: Any) -> list[Any]:
+    """H_1 to H_K for that transform at z = 1, where K is the size of `service`."""
+    return _scales(*_marked(service, ONE, w, whole), (), service.size)[()]
 
 
 def lost(service: Service, room: int, start: int, last: int) -> list[Any]:

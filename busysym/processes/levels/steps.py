@@ -254,8 +254,9 @@ def transform(law: Any, x: sp.Expr) -> Derivation:
             y(q),
             expectation(marked, given=q),
             Sentence(
-                "Let {y} be the transform for a period that starts with {q} present, so that "
-                "{zero}.",
+                "Let {y} be the transform, at {x}, of a period that starts with {q} present, so "
+                "that {zero}.",
+                x=x,
                 y=y(q),
                 q=q,
                 zero=equation(y(0), 1),
