@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from busysym.display.blocks import (
@@ -23,6 +24,7 @@ from busysym.display.naming import with_letters
 from busysym.display.prose import escape
 from busysym.display.sentence import parts_of
 from busysym.display.style import Names, Width, ems, spellings
+from busysym.display.tabular import tabular
 
 # Widths in ems: the text of a plain article, of our own document, and the most that A4 can hold.
 _ARTICLE, _DOCUMENT, _A4 = 34.0, 44.0, 54.0
@@ -126,7 +128,7 @@ def _page(page: Sequence[Block], setter: Setter, own_preamble: bool) -> str:
             words = re.sub(r" (\$[^$ ]{1,12}\$)$", r"~\1", _running(block.text, setter))
             source += f"\n\n\\{command}*{{{_filled(ragged + words)}}}"
         elif isinstance(block, Grid):
-            source += "\n\n" + _tabular(block, setter)
+            source += "\n\n" + tabular(block, setter, partial(_running, setter=setter))
         elif isinstance(block, Paragraph):
             words = _filled(_running(block, setter))
             goes_on = isinstance(last, Equations) and words[:1].islower()
@@ -157,26 +159,6 @@ def _running(words: str | Paragraph, setter: Setter) -> str:
         return escape(part) if isinstance(part, str) else f"${setter.inline(part)}$"
 
     return "".join(map(written, words.shown if isinstance(words, Paragraph) else parts_of(words)))
-
-
-def _tabular(grid: Grid, setter: Setter) -> str:
-    """A table that is wider than the line is given columns that wrap."""
-    head, *body = (" & ".join(_running(x, setter) for x in row) + r" \\" for row in grid.rows)
-    # At this size a character takes under half an em, and the gap between columns 0.6.
-    sizes = [0.45 * max(map(len, column)) for column in zip(*grid.rows, strict=True)]
-    room, columns = setter.room - 0.6 * (len(sizes) - 1), "l" * len(sizes)
-    if sum(sizes) > room:
-        words = [
-            0.45 * max(len(y) for x in c for y in f"{x} .".split())
-            for c in zip(*grid.rows, strict=True)
-        ]
-        share = max(room - sum(words), 0) / max(sum(sizes) - sum(words), 1)
-        widths = (x + share * (y - x) for x, y in zip(words, sizes, strict=True))
-        columns = "".join(f"p{{{10 * x:.0f}pt}}" for x in widths)
-    opening = rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}"
-    table = "\n".join([opening, head + r" \hline", *body, r"\end{tabular}"])
-    small = r"\footnotesize\setlength{\tabcolsep}{3pt}"
-    return f"\\begin{{center}}{small}\n{table}\n\\end{{center}}"
 
 
 def _filled(source: str) -> str:

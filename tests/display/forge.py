@@ -18,7 +18,7 @@ def _wrong(value):
         return sp.Integer(7)
     rest = [x for x in sp.Add.make_args(value) if x.is_Order]
     kept = sp.Add(*(x for x in sp.Add.make_args(value) if not x.is_Order))
-    return sp.Add(kept * sp.Rational(8, 7) + sp.Rational(1, 7), *rest, evaluate=not rest)
+    return sp.Add(kept * sp.Rational(8, 7) + sp.Rational(1, 11), *rest, evaluate=not rest)
 
 
 def forgeries(step):

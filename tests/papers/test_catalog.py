@@ -10,11 +10,12 @@ import pytest
 import sympy as sp
 from flint import ctx
 
-from busysym import UnknownKeyError, latex
+from busysym import UnknownKeyError, latex, markdown
 from busysym.papers import catalog
 from busysym.papers.catalogue import documents
 from busysym.papers.catalogue.notation import eq, relations
 from busysym.symbols import gamma, k, mu, n, r, rho
+from tests.display.referee import mathematics_in_text
 from tests.display.tex import compiled, needs_tex
 
 EXPECTED = {
@@ -196,10 +197,15 @@ def errata():
 def test_the_errata_page_is_current(errata):
     page = (Path(__file__).parents[2] / "docs" / "reference/errata.md").read_text(encoding="utf-8")
     remedy = "run: busysym papers --errata --format markdown -o docs/reference/errata.md"
-    assert page == documents.as_markdown(errata) + "\n", remedy
+    assert page == markdown(errata) + "\n", remedy
+
+
+def test_no_mathematics_is_left_in_text(errata):
+    assert mathematics_in_text([*errata, *catalog.values()]) == []
 
 
 @needs_tex
 def test_the_errata_and_the_whole_catalogue_compile(errata, tmp_path):
-    compiled(latex(errata, standalone=True), tmp_path)
+    for width in (None, "column"):
+        compiled(latex(errata, standalone=True, width=width), tmp_path)
     compiled(latex(documents.listing(list(catalog.values()), {}), standalone=True), tmp_path)

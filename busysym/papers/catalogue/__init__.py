@@ -68,7 +68,7 @@ PAPERS = {
     "enns-wignall": Paper(
         "Enns and Wignall",
         "E. G. Enns and T. K. Wignall, “The busy period and the probability that a particular "
-        "queue is in service in a single server queueing system with N queues, arbitrary "
+        "queue is in service in a single server queueing system with $N$ queues, arbitrary "
         "priorities, and a general probabilistic inter-queue transition matrix”, University of "
         "Calgary. Our copy gives no date or journal, and is badly damaged.",
         "There are $N$ queues. Queue $i$ has the arrival rate $lamda_i$, and a service time with "
@@ -80,7 +80,7 @@ PAPERS = {
     ),
     "mm1-letter": Paper(
         "The M/M/1 letter",
-        "A letter on Pegden and Rosenshine’s joint probability of i arrivals and j service "
+        "A letter on Pegden and Rosenshine’s joint probability of $i$ arrivals and $j$ service "
         "completions in M/M/1. Our copy gives no title, author, date or journal, and is badly "
         "damaged.",
         "The arrival rate is $lamda$ and the service rate $mu$. From an empty queue, $P_ij(t)$ is "

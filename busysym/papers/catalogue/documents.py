@@ -8,7 +8,6 @@ from itertools import groupby
 from typing import Any
 
 from busysym.display.blocks import Heading, Paragraph, blocks
-from busysym.display.markup import markdown
 from busysym.papers.catalogue import PAPERS, entries_of
 from busysym.papers.catalogue.check import Check
 from busysym.papers.catalogue.entry import STATUSES, Entry
@@ -44,7 +43,7 @@ def listing(
     """The entries under their papers, each with its check if it is in `checks`."""
     page: list[Any] = []
     for paper, group in groupby(entries, lambda entry: entry.key.partition(":")[0]):
-        page += [Heading(PAPERS[paper].name, 1), Paragraph(PAPERS[paper].citation)]
+        page += [Heading(PAPERS[paper].name, 1), Paragraph(prose(PAPERS[paper].citation))]
         page.append(Paragraph(prose(PAPERS[paper].notation)))
         if brief:
             whole = list(entries_of(paper).values())
@@ -63,6 +62,3 @@ def errata(entries: Sequence[Entry], checks: Mapping[str, Check]) -> list[Any]:
         *(Paragraph(f"{name.title()}: {text}") for name, text in STATUSES.items() if name in used),
         *listing(entries, checks, brief=True),
     ]
-
-
-as_markdown = markdown
