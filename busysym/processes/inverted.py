@@ -27,7 +27,8 @@ def by_inversion(law: BusyTime[Any], at: sp.Expr) -> Derivation:
         )
     transform = law._derive_lst(own_symbol("s", sp.S.One, law, t, at))
     by = Holds(partial(_in_floats, law, t, label), digits=6)
-    steps = [*transform.steps, claim(label, density, "Invert the transform.", by)]
+    invert = Sentence("Invert the transform, for the density at {t}.", t=t)
+    steps = [*transform.steps, claim(label, density, invert, by)]
     steps += at_a_time(law, t, at)
     return replace(
         transform,
@@ -53,9 +54,9 @@ def _in_floats(law: BusyTime[Any], t: sp.Symbol, label: Label) -> dict[Any, Any]
     import numpy as np
 
     found = sample(law)
-    numeric = found.model._numeric()
-    # A time that is no simple multiple of another, where the density might jump.
-    time = found.model._support()[0] + sp.Rational(83, 101) * exact(sp.Float(numeric.scale, 2))
     with np.errstate(all="ignore"):
+        numeric = found.model._numeric()
+        # A time that is no simple multiple of another, where the density might jump.
+        time = found.model._support()[0] + sp.Rational(83, 101) * exact(sp.Float(numeric.scale, 2))
         value = numeric.density(np.array([float(time)])).value[0]
     return found.values | {t: time, label: exact(sp.Float(value))}

@@ -59,12 +59,14 @@ def of_probability(queue: Model, name: str, family: FamilyTree, n: sp.Expr) -> D
         else:
             inner = derivative_at(sp.Derivative(f, y) * a**m, y, m - 1, sp.S.Zero)
             formula = times(1 / sp.factorial(m), inner)
+            g, z = (free_symbol(letter, n, *family._symbols()) for letter in "gz")
             reason = Sentence(
-                "The line of one has a generating function $g$ with {equation}, and all of them "
+                "The line of one has a generating function {g} with {equation}, and all of them "
                 "have {total}. Lagrange’s inversion theorem gives its coefficient of {power}.",
-                equation=sp.Eq(sp.Symbol("g"), sp.Symbol("z") * a.func(sp.Symbol("g"))),
-                total=f.func(sp.Symbol("g")),
-                power=sp.Symbol("z") ** m,
+                g=g,
+                equation=sp.Eq(g, z * a.func(g)),
+                total=f.func(g),
+                power=z**m,
             )
         steps += [
             claim(label, formula, reason, Equals(checks.by_paths, family, n, at=at)),

@@ -225,7 +225,9 @@ def of_density(law: BusyTime[JobTree], at: sp.Expr) -> Derivation:
     numbers = Holds(partial(_numbers, tree, s, t), digits=15)
     by = Holds(partial(_by_inverse, tree, t, label, sp.Lambda(s, transform)), digits=12)
     expand = Sentence("Lagrange’s inversion theorem expands it by the number $n$ of services.")
-    invert = "Each term is the transform of a gamma density. This gives Takács’s series."
+    invert = Sentence(
+        "Each term is the transform of a gamma density in {t}. This gives Takács’s series.", t=t
+    )
     steps = [
         *_with_root(steps, own, transform),
         claim(own.label, gamma_transform_series(tree.rate, found, r, s), expand, numbers),
