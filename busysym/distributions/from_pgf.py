@@ -39,7 +39,7 @@ class FromPGF(CountLaw):
         self._set(expr=function_of("z", expr, z))
         shown, remedy = inputs.describe(self.expr.expr), "give E[z**X] for a count X"
         mass = derivative_at_zero(self._near_one(), 0)
-        if self.inexact and mass.is_Rational and abs(mass - 1) <= ROUNDING:
+        if self.inexact and mass.is_comparable and abs(mass - 1) <= ROUNDING:
             self._set(expr=sp.Lambda(self.expr.variables, self.expr.expr / mass))
         elif mass != 1 and sign(mass - 1) != 0 and not mass.equals(1):
             raise InputError(f"{shown} is {inputs.describe(mass)} at 1, not 1; {remedy}")

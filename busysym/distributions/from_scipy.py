@@ -109,9 +109,9 @@ def law_of(name: str, value: Any) -> Law:
         try:
             return (_count if numbers.is_count else _time)(numbers, float(low), float(high))
         except AccuracyError as reason:
+            remedy = "FromPGF, or fewer values to Counts" if numbers.is_count else "FromDensity"
             raise AccuracyError(
-                f"{name} is {numbers.label}, and {reason}; give its formula to "
-                + ("FromPGF" if numbers.is_count else "FromDensity")
+                f"{name} is {numbers.label}, and {reason}; give its formula to {remedy}"
             ) from None
 
 
@@ -124,10 +124,7 @@ def _numbers(value: Any) -> _Numbers:
         )
     given = [*map(str, getattr(value, "args", ()))]
     given += [f"{key}={x}" for key, x in getattr(value, "kwds", {}).items()]
-    label, is_count = (
-        f"{_family_name(value)}({', '.join(given)})",
-        hasattr(value, "pmf"),
-    )
+    label, is_count = f"{_family_name(value)}({', '.join(given)})", hasattr(value, "pmf")
     return _Numbers(label, value.pmf if is_count else value.pdf, value.cdf, value.ppf, is_count)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
@@ -26,7 +27,7 @@ from busysym.distributions.pareto import Pareto
 from busysym.distributions.poisson import Poisson
 from busysym.distributions.uniform import Uniform
 from busysym.distributions.weibull import Weibull
-from busysym.errors import InputError
+from busysym.errors import InputError, NotComputableError
 from busysym.numeric.closed_form import closed_form
 
 # By the name of the class in sympy.stats: c times the variable, from c and its own arguments.
@@ -139,13 +140,9 @@ def _finite(name: str, value: sp.Expr, build: Callable[[list[Any], list[Any]], A
     for x in table:
         _check_least(name, value, x)
     # The beta-binomial leaves beta functions, which are ratios of factorials.
-    return build(
-        list(table),
-        [
-            sp.gammasimp(sp.S(p).rewrite(sp.gamma)) if sp.S(p).has(sp.beta) else p
-            for p in table.values()
-        ],
-    )
+    found = map(sp.S, table.values())
+    weights = [sp.gammasimp(p.rewrite(sp.gamma)) if p.has(sp.beta) else p for p in found]
+    return build(list(table), weights)
 
 
 def _check_least(name: str, value: sp.Expr, least: sp.Expr) -> None:
@@ -176,12 +173,13 @@ def _discrete(name: str, variable: Any) -> CountLaw:
     z, n = inputs.bound_symbol("z", law, positive=True), sp.Dummy("n", integer=True, positive=True)
     if (pgf := law._moment_generating_function(sp.log(z))) is None:
         pgf = closed_form(sp.Sum(law.pdf(n) * z**n, (n, law.set.inf, law.set.sup)))
-    if pgf is None:
-        raise InputError(
-            f"{name} is {inputs.describe(variable)}, whose generating function was not found; "
-            "give it to FromPGF, or give the probabilities to Counts"
-        )
-    return FromPGF(pgf, z)._flagged(variable.has(sp.Float))
+    if pgf is not None:
+        with suppress(InputError):  # Its series at 0 may be out of reach, which is no fault of it.
+            return FromPGF(pgf, z)._flagged(variable.has(sp.Float))
+    raise NotComputableError(
+        f"{name} is {inputs.describe(variable)}, for which no generating function was found that "
+        "can be expanded; give one to FromPGF, or give the probabilities that matter to Counts"
+    )
 
 
 def _term(name: str, term: sp.Expr, given_shift: sp.Expr) -> TimeLaw:

@@ -33,7 +33,7 @@ class FromTransform(TimeLaw):
     def __init__(self, expr: sp.Expr, s: sp.Symbol | None = None) -> None:
         self._set(expr=function_of("s", expr, s))
         mass = derivative_at_zero(self.expr, 0)
-        if self.inexact and mass.is_Rational and abs(mass - 1) <= ROUNDING:
+        if self.inexact and mass.is_comparable and abs(mass - 1) <= ROUNDING:
             self._set(expr=sp.Lambda(self.expr.variables, self.expr.expr / mass))
         elif mass != 1 and sign(mass - 1) != 0 and not mass.equals(1):
             raise InputError(

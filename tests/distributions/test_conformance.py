@@ -4,6 +4,7 @@ import pickle
 from functools import cache
 
 import mpmath as mp
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -26,7 +27,8 @@ from busysym import (
     Uniform,
     Weibull,
 )
-from busysym.symbols import s, t
+from busysym.distributions.beta import Beta
+from busysym.symbols import k, s, t
 
 R, exp, inf = sp.Rational, mp.exp, mp.inf
 a = sp.Symbol("a", positive=True)
@@ -69,7 +71,14 @@ FAMILIES = {
         [0, inf],
         {},
     ),
+    "sum with a uniform": (
+        lambda a: Exponential(a) + Uniform(0, 1),
+        lambda x: exp(-2 * max(x - 1, 0)) - exp(-2 * x),
+        [0, 1, inf],
+        {},
+    ),
     "power": (lambda a: Power(a), lambda x: 2 * x, [0, 1], {}),
+    "beta": (lambda a: Beta(a, 3, 2), lambda x: 0.75 * x * (2 - x) ** 2, [0, 2], {}),
     "pareto": (lambda a: Pareto(9, a / 2), lambda x: 9 / x**10, [1, inf], {}),
     "lognormal": (
         lambda a: Lognormal(0, 1 / a),
@@ -134,8 +143,8 @@ def close(expr, value):
 
 @every_family
 def test_moments_match_quadrature_with_numbers_and_with_symbols(name):
-    for k in range(5):
-        assert close(build(name).moment(k), raw_moment(name, k))
+    for order in range(5):
+        assert close(build(name).moment(order), raw_moment(name, order))
     assert close(build(name, a).moment(3).subs(a, 2), raw_moment(name, 3))
 
 
@@ -151,6 +160,46 @@ def test_statistics_follow_from_the_moments(name):
     if second:
         assert close(law.skewness(), third / second**1.5)
         assert close(law.kurtosis(), fourth / second**2)
+
+
+@every_family
+def test_a_symbolic_order_stands_for_every_whole_number(name):
+    any_order = sp.Symbol("j", integer=True, nonnegative=True)
+    assert close(build(name).moment(k).subs(k, 3), raw_moment(name, 3))
+    for order in (0, 1):
+        assert close(build(name).moment(any_order).subs(any_order, order), raw_moment(name, order))
+
+
+@every_family
+def test_the_tail_the_spread_and_the_quantile_match_quadrature(name):
+    law, level = build(name), 0.7
+    assert close(law.sf(R(3, 2)), 1 - expectation(name, lambda _: 1, up_to=1.5))
+    assert close(law.std() ** 2, raw_moment(name, 2) - raw_moment(name, 1) ** 2)
+    x = float(law.quantile(level))
+    below, above = (expectation(name, lambda _: 1, up_to=x + gap).real for gap in (-1e-7, 1e-7))
+    assert below < level <= above
+
+
+@every_family
+def test_the_mgf_is_infinite_just_where_it_diverges(name):
+    law = build(name)
+    assert close(law.mgf(-R(3, 4)), expectation(name, lambda x: exp(-0.75 * x)))
+    if name in ("pareto", "lognormal"):
+        assert law.mgf(R(1, 100)) == sp.oo
+        return
+    assert close(law.mgf(R(1, 4)), expectation(name, lambda x: exp(x / 4)))
+    has_no_end = FAMILIES[name][2][-1:] in ([inf], [300])
+    assert (law.mgf(3) == sp.oo) == (has_no_end and name != "weibull")
+
+
+@every_family
+def test_the_float_methods_match_quadrature(name):
+    frozen = build(name).to_scipy()
+    want = [expectation(name, lambda _: 1, up_to=x).real for x in (0.5, 2, 3.5)]
+    assert frozen.cdf([0.5, 2, 3.5]) == pytest.approx(want, abs=1e-9)
+    assert frozen.expect(np.cos) == pytest.approx(expectation(name, mp.cos).real, abs=1e-6)
+    spread = np.sqrt(max(raw_moment(name, 2) - raw_moment(name, 1) ** 2, 0) / 4000)
+    assert abs(frozen.rvs(4000, 1).mean() - raw_moment(name, 1)) <= 4 * spread + 1e-12
 
 
 @every_family
