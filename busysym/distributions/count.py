@@ -18,6 +18,7 @@ from busysym.distributions import crossover, lattice, tails
 from busysym.distributions.derivatives import (
     derivative_at_zero,
     has_derivative,
+    moment_of_order,
     power_tail,
 )
 from busysym.distributions.hooks import CountHooks
@@ -95,7 +96,7 @@ class CountLaw(CountHooks, Law):
 
     def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
         x = inputs.bound_symbol("x", k, *self._symbols(), positive=True)
-        return (-1) ** k * nth_derivative(self._mgf(-x), x, sp.S.Zero, k)
+        return moment_of_order(self._mgf(-x), x, k)
 
     def _abscissa(self) -> sp.Expr:
         return tails.abscissa(self, lambda law: law._near_one().expr, lambda u: sp.log(1 + u))

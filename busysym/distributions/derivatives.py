@@ -7,12 +7,14 @@ from math import factorial, lcm
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from busysym.algebra import inputs
 from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import NotAnalyticError, settled, taylor
 from busysym.errors import AccuracyError, NotComputableError
 from busysym.numeric import evaluate
+from busysym.numeric.functions.base import nth_derivative
 
 # The highest root of s in which a series is tried.
 _HIGHEST_ROOT = 12
@@ -34,6 +36,14 @@ def has_derivative(transform: sp.Lambda, k: Any) -> sp.Basic:
             "known; give a number for the order"
         )
     return sp.S(all(_is_finite(transform, order) for order in range(1, k + 1)))
+
+
+def moment_of_order(transform: sp.Expr, s: sp.Symbol, k: sp.Expr) -> sp.Expr:
+    """(-1)^k times derivative k of the transform at 0, for a symbolic k."""
+    found = nth_derivative(transform, s, sp.S.Zero, k)
+    if isinstance(found, sp.Subs) and not found.has(AppliedUndef):
+        return sp.Subs((-1) ** k * found.expr, s, 0)  # SymPy's N leaves a multiple of a Subs.
+    return (-1) ** k * found
 
 
 @lru_cache(maxsize=256)

@@ -75,6 +75,7 @@ class _Numbers(NamedTuple):
     cdf: Callable[[Any], Any]
     ppf: Callable[[Any], Any]
     is_count: bool
+    jumps: Any = ()  # of the density, where they are known
 
 
 def is_scipy(value: object) -> bool:
@@ -125,7 +126,16 @@ def _numbers(value: Any) -> _Numbers:
     given = [*map(str, getattr(value, "args", ()))]
     given += [f"{key}={x}" for key, x in getattr(value, "kwds", {}).items()]
     label, is_count = f"{_family_name(value)}({', '.join(given)})", hasattr(value, "pmf")
-    return _Numbers(label, value.pmf if is_count else value.pdf, value.cdf, value.ppf, is_count)
+    density, jumps = value.pmf if is_count else value.pdf, _bin_edges(value)
+    return _Numbers(label, density, value.cdf, value.ppf, is_count, jumps)
+
+
+def _bin_edges(value: Any) -> Any:
+    """The inner edges of a histogram. They are only a hint: without it the table finds them."""
+    if len(edges := getattr(getattr(value, "dist", value), "_hbins", ())) < 3:
+        return ()
+    shift, scale = _parameters(value)[1]
+    return shift + scale * edges[1:-1]
 
 
 def _family_name(value: Any) -> str:
@@ -200,9 +210,8 @@ def _count(numbers: _Numbers, low: float, high: float) -> CountLaw:
 def _time(numbers: _Numbers, low: float, high: float) -> TabulatedTime:
     from busysym.numeric.floats.panels import fit
 
-    rows = fit(
-        numbers.density, numbers.cdf, np.unique([low, *numbers.ppf(np.array(_LEVELS)), high])
-    )
+    marks = numbers.jumps if len(numbers.jumps) else numbers.ppf(np.array(_LEVELS))
+    rows = fit(numbers.density, numbers.cdf, np.unique([low, *marks, high]))
     index = sp.oo
     if high == math.inf:
         # A power tail has the same slope, in logarithms, at two places near the end of the table.

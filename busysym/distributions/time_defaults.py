@@ -13,7 +13,6 @@ from busysym.distributions import derivatives, inversion, lattice, pieces, tails
 from busysym.distributions.by_density import DensityFormula
 from busysym.distributions.hooks import Piece, TimeHooks
 from busysym.distributions.inversion import S, transform_of
-from busysym.numeric.functions.base import nth_derivative
 from busysym.numeric.functions.definite import Definite
 
 if TYPE_CHECKING:
@@ -73,7 +72,7 @@ class TimeDefaults(TimeHooks):
             pdf = inversion.by_residues(transform_of(self), S, s, self._form())
             if not (closed := integral(s**k * pdf, s, sp.S.Zero, sp.oo)).has(sp.Integral):
                 return closed.replace(sp.gamma, lambda x: sp.factorial(x - 1))
-        return (-1) ** k * nth_derivative(self._lst(s), s, sp.S.Zero, k)
+        return derivatives.moment_of_order(self._lst(s), s, k)
 
     # The distribution
 

@@ -202,3 +202,11 @@ def test_a_quantile_at_a_tie_is_the_value_that_reaches_it(weights):
 def test_what_is_no_count(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_the_far_tail_of_a_count_with_a_period():
+    # Twice a geometric count: every table ends on a 0, with much of the tail still beyond it.
+    law = FromPGF(z**2 / (20 - 19 * z**2), z).to_scipy()
+    assert law.sf([100, 101]) == pytest.approx([0.95**50] * 2, rel=1e-10)
+    steep = FromPGF(z**2 / (3 - 2 * z**2), z).to_scipy()
+    assert steep.logsf(62) == pytest.approx(31 * math.log(2 / 3), rel=1e-12)

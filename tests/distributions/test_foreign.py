@@ -3,6 +3,7 @@
 import math
 import pickle
 import warnings
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -37,6 +38,7 @@ from busysym import (
 from busysym.algebra import inputs
 from busysym.distributions import TimeLaw, crossover
 from busysym.distributions.coerce import as_count, as_time
+from busysym.numeric.floats import panels
 from busysym.symbols import alpha, beta, mu, s
 
 HALF = Rational(1, 2)
@@ -55,8 +57,7 @@ class Lomax(TimeLaw):
 def quad(function, high, *points):
     ends = [0, *points, high]
     return sum(
-        integrate.quad(function, a, b, epsabs=1e-14, epsrel=1e-12)[0]
-        for a, b in zip(ends, ends[1:], strict=False)
+        integrate.quad(function, a, b, epsabs=1e-14, epsrel=1e-12)[0] for a, b in pairwise(ends)
     )
 
 
@@ -102,7 +103,8 @@ def test_a_class_that_borrows_a_name_is_not_taken_for_that_family():
         def _cdf(self, x):
             return x**2
 
-    assert float(as_time("service", Rising(a=0, b=1, name="uniform")()).mean()) == pytest.approx(2 / 3)
+    law = as_time("service", Rising(a=0, b=1, name="uniform")())
+    assert float(law.mean()) == pytest.approx(2 / 3)
 
 
 def test_our_own_frozen_laws_come_back():
@@ -145,7 +147,7 @@ def test_a_time_that_is_brought_works_in_every_model(name):
         return [1 - known.cdf(t), math.exp(-y[0]) - math.exp(-mean)]
 
     y, ends = [0, 0], [0, *kinks, min(high, 3e3)]
-    for span in zip(ends, ends[1:], strict=False):
+    for span in pairwise(ends):
         y = integrate.solve_ivp(excess, span, y, "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
     want = 2 * math.exp(2 * mean) * y[1]
     assert float(MGInf(1.0, law).duration.moment(2)) == pytest.approx(want, rel=1e-6)
@@ -266,3 +268,15 @@ def test_a_table_of_probabilities_builds_one_float_law():
     table = [MG1(0.5, Lognormal(-1, 1)).served.pmf(j) for j in range(15, 25)]
     assert float(table[0]) == pytest.approx(0.00014390405218268898, rel=1e-9)
     assert crossover.in_floats.cache_info().misses == 1
+
+
+def test_a_table_finds_the_jumps_that_hide_beside_the_ends_of_its_panels():
+    counts, edges = np.histogram(np.random.default_rng(1).gamma(2, 0.5, 1000), 12)
+    known = scipy_stats.rv_histogram((counts, edges), density=False)
+    rows = panels.fit(known.pdf, known.cdf, np.array([edges[0], known.median(), edges[-1]]))
+    changes = edges[1:-1][np.diff(counts) != 0]
+    assert panels.inner_kinks(rows) == pytest.approx(changes, rel=1e-11)
+    s = np.array([0.5 + 1j, 1 + 300j])
+    want = -np.diff(np.exp(-np.outer(s, edges))) @ (counts / np.diff(edges)) / (1000 * s)
+    for table in (panels.Panels(rows, edges[-1]), as_time("service", known)._numeric()):
+        assert table.transform(s) == pytest.approx(want, abs=1e-13)

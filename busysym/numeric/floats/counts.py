@@ -24,6 +24,7 @@ from busysym.numeric.floats.law import (
 from busysym.numeric.inversion.fourier import coefficients
 
 _FIRST = 32  # values in the first block of a table; each later block doubles it
+_MARGIN = 28  # what lies past a table must be under exp(-28), or 1e-12, of the tail that is wanted
 _SUMMED = 2**16  # values of a smooth pmf that are added one by one
 
 
@@ -106,7 +107,9 @@ class Count(FloatLaw):
                 last = min(last, _block_of(self._most() - 1))
                 logs, errors = self._table(last)
                 rest, doubt = self._beyond(logs)
-                if doubt < logs[min(_FIRST << number, len(logs)) - 1] - 28:
+                # A count with a period is 0 at most places, so the last other value is the level.
+                wanted = logs[: _FIRST << number]
+                if doubt <= np.append(-np.inf, wanted[wanted > -np.inf])[-1] - _MARGIN:
                     break
             rest = np.logaddexp(rest, np.log(1 - self.mass))
             here = (numbers == number) & (n - self.low < len(logs))
@@ -117,9 +120,10 @@ class Count(FloatLaw):
 
     def _beyond(self, logs: Array) -> tuple[float, float]:
         """The logs of the sum past the table `logs` and of its error, if the fall goes on."""
-        if logs[-1] == -np.inf:
+        if (logs[len(logs) * 3 // 4 :] == -np.inf).all():
             return -np.inf, -np.inf
-        fall = (logs[-9] - logs[-1]) / 8
+        logs = logs[logs > -np.inf][-9:]
+        fall = (logs[0] - logs[-1]) / max(len(logs) - 1, 1)
         rest = logs[-1] - np.log(np.expm1(min(fall, 700))) if fall > 0 else 0.0
         return rest, rest + 1
 

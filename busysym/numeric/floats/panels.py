@@ -1,4 +1,8 @@
-"""A density that is known only in floats, as a Legendre series on each of many panels."""
+"""A density that is known only in floats, as a Legendre series on each of many panels.
+
+Panels are halved until the last coefficients vanish, as in Chebfun's piecewise interpolants.
+The table is then held against the cdf, which catches a spike that no node has met.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from scipy import signal
 
 from busysym.errors import AccuracyError
 from busysym.numeric.floats.atoms import poisson_mixture, poisson_reach, running_sum
-from busysym.numeric.floats.law import EPSILON, Array, Estimate, gauss_rule
+from busysym.numeric.floats.law import EPSILON, Array, Estimate, gauss_rule, in_blocks
 from busysym.numeric.floats.times import Direct
 from busysym.numeric.functions.tabulated import DEGREE
 
@@ -26,6 +30,8 @@ _MOST_PANELS = 3000
 _VALLEY, _BENT = 6, 1e-7
 
 _NODES, _WEIGHTS = legendre.leggauss(DEGREE + 1)
+_GAP = (1 + _NODES[0]) / 2  # the share of a panel that lies before its first node
+_NOISE = 32 * EPSILON  # of a coefficient, relative to the mass of its panel
 _PROJECTION = legendre.legvander(_NODES, DEGREE) * _WEIGHTS[:, None] * (np.arange(DEGREE + 1) + 0.5)
 # A panel's transform at |z| up to the first is a Taylor series, whose terms cancel by exp(|z|).
 # Up to the second it is a Gauss rule, and beyond it a finite sum from integration by parts.
@@ -47,6 +53,12 @@ def fit(pdf: Callable[[Array], Array], cdf: Callable[[Array], Array], marks: Arr
         values = pdf(a[:, None] + (b - a)[:, None] * (1 + _NODES) / 2) * (b - a)[:, None]
         terms = np.nan_to_num(values, nan=0, posinf=0) @ _PROJECTION
         mass, error = terms[:, 0], np.abs(terms[:, -2:]).sum(axis=1)
+        # A jump may hide between an end and the first node.
+        ends = np.column_stack([np.nextafter(a, b), np.nextafter(b, a)])
+        missed = pdf(ends) * (b - a)[:, None] - legendre.legval([-1, 1], terms.T)
+        missed = np.abs(np.nan_to_num(missed, nan=0, posinf=0)).sum(axis=1)
+        error += _GAP * np.minimum(missed, mass.max())
+        terms[np.abs(terms) < _NOISE * mass[:, None]] = 0
         # A density far out is the exponential of a large number, and no more exact than that.
         is_smooth = error <= ACCURACY * mass * (1 - np.log(np.maximum(mass, 1e-300)) / 8)
         # Near a pole the rounding of the nodes shows, so there the cdf gives the mass.
@@ -108,6 +120,22 @@ class Panels(Direct):
         self._ends = np.array([legendre.legval([-1, 1], c) / 2 for c in slopes])
 
     def transform(self, s: Array) -> Array:
+        if self._terms[:, 1:].any():
+            return self._by_panels(s)
+        # A histogram: once nothing cancels, its transform is that of its jumps, over s.
+        result, far = np.empty(len(s), complex), np.abs(s) * self._half.min() > 1
+        result[~far], s = self._by_panels(s[~far]), s[far]
+        jumps = np.diff(self._terms[:, 0] / (2 * self._half), prepend=0, append=0)
+        edges = np.append(self._a, self._b[-1])
+        if np.ptp(self._half) < 4 * EPSILON * edges[-1]:  # Equal bins need one exponential.
+            ratio = np.exp(-s * (edges[-1] - edges[0]) / len(self._a))
+            total = polynomial.polyval(ratio, jumps) * np.exp(-s * edges[0])
+        else:
+            total = in_blocks(lambda s: np.exp(-np.outer(s, edges)) @ jumps, s, len(edges))
+        result[far] = total / s
+        return result
+
+    def _by_panels(self, s: Array) -> Array:
         total = np.zeros(len(s), complex)
         for i, (a, b) in enumerate(zip(self._a, self._b, strict=True)):
             size = self._terms[i, 0] * np.exp(-np.minimum(s.real * a, s.real * b))
@@ -117,14 +145,15 @@ class Panels(Direct):
 
     def _of_panel(self, i: int, s: Array) -> Array:
         z, result = s * self._half[i], np.empty(len(s), complex)
-        near, far = np.abs(z) <= _SERIES, np.abs(z) > _RULE
+        degree = np.flatnonzero(np.append(1, self._terms[i, 1:]))[-1]
+        near, far = np.abs(z) <= _SERIES, np.abs(z) > (_RULE if degree > 2 else _SERIES)
         if near.any():
             result[near] = polynomial.polyval(-z[near], self._series[i])
         if (between := ~near & ~far).any():
             result[between] = np.exp(-np.outer(z[between], _FINE)) @ self._weights[i]
         result[~far] *= np.exp(-s[~far] * self._middle[i])
         if far.any():
-            first, last = polynomial.polyval(1 / z[far], self._ends[:, i])
+            first, last = polynomial.polyval(1 / z[far], self._ends[: degree + 1, i])
             s = s[far]
             ends = np.exp(-s * self._a[i]) * first - np.exp(-s * self._b[i]) * last
             result[far] = ends / z[far]
