@@ -56,7 +56,8 @@ class Sampled:
 
     def accepts(self, copy: Any, point: dict[sp.Symbol, sp.Expr]) -> bool:
         is_stable = self.process.stability is sp.false or copy.stability is sp.true
-        return is_stable and self.given.subs(point) is not sp.false
+        # At 1, a wrong power of a rate would pass.
+        return is_stable and 1 not in point.values() and self.given.subs(point) is not sp.false
 
 
 def derivation(

@@ -99,8 +99,7 @@ class GM1(Queue):
         if self.start == "stationary":
             start = (start or ", started") + " at an arbitrary instant"
         return Sentence(
-            "the {gap}/M/1 queue with service rate {rate}, whose gap between arrivals is "
-            "{law}{start}",
+            "the {gap}/M/1 queue with service rate {rate}, whose interarrival time is {law}{start}",
             gap=self.interarrival._kendall(),
             rate=self.service_rate,
             law=self.interarrival,

@@ -73,7 +73,14 @@ class FittedTail:
         self._end = 0.0
 
     def _tail(self, t: Array) -> tuple[Array, Array]:
-        value, error = self._service.sf(np.maximum(t, _EARLIEST))
+        # Of sf and cdf it asks for the larger, since the far tail of either is costly.
+        found, is_late = np.empty((2, len(t))), t > self._service.scale
+        found[:, is_late] = self._service.cdf(t[is_late]).complement()
+        found[:, ~is_late] = self._service.sf(np.maximum(t[~is_late], _EARLIEST))
+        value, error = (
+            np.where(found[0] > np.minimum(found[1], _GOOD_ENOUGH), found[0], 0),
+            found[1],
+        )
         # A panel is kept once it fits to within these errors, so a large one must not count.
         return value, np.minimum(error, _GOOD_ENOUGH / 10)
 

@@ -163,7 +163,11 @@ class CoverageDuration(BusyTime[Servers]):
         if (law := servers.equal_law) is not None:
             return law._numeric()
         t, spans = servers.spans
-        if any(span.covered.has(sp.Integral, InverseLaplace) for span in spans):
+        # Each value of such a formula is an inversion or a convolution of its own.
+        covered = sp.Tuple(*(span.covered for span in spans))
+        if covered.has(InverseLaplace) or any(
+            x.function.has(t) for x in covered.atoms(sp.Integral)
+        ):
             tail = floats.FittedTail(number(servers.rate), in_floats(servers.service))
             return floats.FromComplement(self, tail.complement)
         if spans[-1].tail != 0 or any(span.tail.has(t) for span in spans):

@@ -36,7 +36,7 @@ BY_QUADRATURE = "Integrating Ferreira’s equation (1) as it stands, at sample v
 _SHOWN = 4
 
 # Its letter is not I, which is the idle time.
-_COVERED, _P, _S = sp.Function("J"), Label("P", "P"), Label("S", "S")
+_COVERED, _EMPTY, _S = sp.Function("J"), Label("L", "L"), Label("S", "S")
 _C, _M = function("c", "c_{#1}"), function("m", "m_{#1}")
 
 
@@ -63,7 +63,7 @@ def by_recursion(queue: Model, order: int) -> Derivation:
     """A moment of the duration, by Ferreira's equation (2)."""
     servers, law = queue._process, queue._process.law(queue, "duration")
     t, label = free_symbol("t", *servers._symbols()), moment_label(duration=order)
-    n, p = (sp.Symbol(free_symbol(x, *servers._symbols()).name, integer=True) for x in "np")
+    n, j = (sp.Symbol(free_symbol(x, *servers._symbols()).name, integer=True) for x in "nj")
     routes = {_C: checks.weights, _M: checks.moments, n: sp.Integer(order)}
     routes[label] = partial(checks.power_moment, order)
     by = Sampled(servers, routes, digits=checks.DIGITS, given=servers.service._has_moment(order))
@@ -74,13 +74,13 @@ def by_recursion(queue: Model, order: int) -> Derivation:
         "Differentiating {n} times at 0 by Leibniz’s rule gives Ferreira’s (2013) equation (2).",
         m=_M(n),
         moment=expectation(variable("duration") ** n),
-        c=_C(p),
-        power=t**p,
+        c=_C(j),
+        power=t**j,
         empty=empty if order > 1 else "the probability",
         what="" if order > 1 else Sentence(" of being empty at time {t}", t=t),
         n=n,
     )
-    earlier = sp.Sum(sp.binomial(n, p) * _C(p) * _M(n - p), (p, 1, n - 1))
+    earlier = sp.Sum(sp.binomial(n, j) * _C(j) * _M(n - j), (j, 1, n - 1))
     total = sp.exp(servers.load) * (n * _C(n - 1) / servers.rate + earlier)
     whole = Sentence("In all, that probability falls from 1 to {it}.", it=sp.exp(-servers.load))
     steps = [
@@ -105,7 +105,7 @@ def to_transform(servers: Servers, s: sp.Expr, label: Label, result: sp.Expr) ->
     if s == 0:
         raise InputError("s is 0, where equation (1) has no value; use prob_finite() for its limit")
     rate, t = servers.rate, free_symbol("t", s, *servers._symbols())
-    empty = {_P: partial(checks.empty_transform, s)}
+    empty = {_EMPTY: partial(checks.empty_transform, s)}
     by = Sampled(servers, empty | {label: result}, (s,), checks.DIGITS)
     alternate = Sentence(
         "Idle periods are exponential with rate {rate}, and alternate with busy periods, whose "
@@ -117,14 +117,14 @@ def to_transform(servers: Servers, s: sp.Expr, label: Label, result: sp.Expr) ->
     return [
         _covered_step(servers, t),
         define(
-            _P,
+            _EMPTY,
             sp.Integral(sp.exp(-s * t - rate * _COVERED(t)), (t, 0, sp.oo)),
-            Sentence("Let {P} be the Laplace transform of that probability at {s}.", P=_P, s=s),
+            Sentence("Let {L} be the Laplace transform of that probability at {s}.", L=_EMPTY, s=s),
         ),
-        claim(_P, 1 / (s + rate * (1 - label)), alternate, by),
+        claim(_EMPTY, 1 / (s + rate * (1 - label)), alternate, by),
         claim(
             label,
-            1 + s / rate - 1 / (rate * _P),
+            1 + s / rate - 1 / (rate * _EMPTY),
             "Solve: this is Ferreira’s (2013) equation (1).",
             by,
         ),
