@@ -85,8 +85,8 @@ def _bessel_i(order: Scaled, x: Scaled) -> Scaled:
 
 
 def _bessel_k(order: Scaled, x: Scaled) -> Scaled:
-    nu, y = _real(order, x)
-    return Scaled(_apply(_scipy("kve"), [nu, y], 2000, (y.lead > 0) & (nu.size < 10)), -y)
+    (nu,), y = _real(order), x.plain
+    return Scaled(_apply(_scipy("kve"), [nu, y], 2000, (y.lead.real > 0) & (nu.size < 10)), -y)
 
 
 def _lambert(x: Scaled) -> Scaled:
