@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -84,6 +84,19 @@ def combination(
     form: Form = PLAIN,
 ) -> sp.Expr | None:
     """As `exact.combination`, by the sums of `LevelSum`, or None if one of them does not close."""
+    return _combination(walk, tuple(rewards), tuple(multiples.items()), room, form)
+
+
+# Each higher moment of a count asks for the mean again.
+@lru_cache(maxsize=64)
+def _combination(
+    walk: Walk,
+    rewards: tuple[Reward, ...],
+    terms: tuple[tuple[Index, sp.Expr], ...],
+    room: sp.Expr | None,
+    form: Form,
+) -> sp.Expr | None:
+    multiples = dict(terms)
     rules, load = (walk.rule, *(x.weight for x in rewards)), walk.load
     if not (load.is_Symbol or load.is_number or any(x.has(*load.free_symbols) for x in rules)):
         # In the load alone the sums are quicker, and come out as a textbook has them.

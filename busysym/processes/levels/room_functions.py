@@ -92,7 +92,9 @@ class _InRoom(Lettered):
         size = int(min(room, degree + 2))
         with suppress(*(() if h.has(AppliedUndef) else (LimitError,))):
             count = (int(room) if cls is RoomPaths else size) + more
-            ring, found = expand([h.expr, bottom], x, s + rate, count, [rate, *others], form)
+            # A moment divides by a_0, so it reads best in powers of exp(ρ), not of exp(-ρ).
+            also = [rate, *others, *[1 / h(rate)] * (cls is RoomMoment and h.expr.func is sp.exp)]
+            ring, found = expand([h.expr, bottom], x, s + rate, count, also, form)
             a, below = ([c * ring(-rate) ** i for i, c in enumerate(row)] for row in found)
             service = Service(a, below if size < room else None, size)
             numbers = [ring(y) for y in (rate, *others)]
