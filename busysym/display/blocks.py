@@ -81,6 +81,13 @@ def running_parts(block: Block) -> Sequence[Any]:
     return parts_of(block.text) if isinstance(block, Heading) else getattr(block, "parts", ())
 
 
+def formulas_of(block: Block) -> Sequence[Any]:
+    """The sides of each line of a display, or the parts of a text."""
+    if isinstance(block, Equations):
+        return [(row.left, row.right) for row in block.rows]
+    return running_parts(block)
+
+
 def _rows(formula: Any) -> list[EquationRow]:
     if isinstance(formula, EquationRow):
         return [formula]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from busysym.display.blocks import Equations, Heading, Paragraph, provisos, sides
+from busysym.display.clashes import kept_apart
 from busysym.display.meanings import Meanings
 from busysym.display.page import Page
 from busysym.display.sentence import Reference, Sentence, listed, parts_of
@@ -143,7 +144,7 @@ class Derivation(Page):
             ]
         if self.result not in self._ends():
             page += [Paragraph("The result is"), Equations(self.result)]
-        return page + provisos(self.conditions)
+        return kept_apart(page + provisos(self.conditions), self.result)
 
 
 def _resolved(step: Step, steps: Sequence[Step]) -> Step:

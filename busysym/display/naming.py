@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from busysym.algebra.removable import at_gaps
 from busysym.display.arrange import nodes
-from busysym.display.blocks import Block, EquationRow, Equations, Heading, Paragraph, running_parts
+from busysym.display.blocks import Block, EquationRow, Equations, Heading, Paragraph, formulas_of
 from busysym.display.formula import formula_latex
 from busysym.display.label import Label
 from busysym.display.measure import width
@@ -34,7 +34,7 @@ _WIDEST_IN_HEADING = 12.0  # ems
 
 def visible_names(page: Sequence[Block]) -> set[str]:
     """The name of every symbol and undefined function on a page, also inside labels."""
-    return set(_names([x for block in page for x in _formulas(block)]))
+    return set(_names([x for block in page for x in formulas_of(block)]))
 
 
 def _names(formulas: Any) -> Iterator[str]:
@@ -42,12 +42,6 @@ def _names(formulas: Any) -> Iterator[str]:
         if isinstance(node, sp.Symbol | AppliedUndef):
             yield node.name
             yield from _names(getattr(node, "inside", ()))
-
-
-def _formulas(block: Block) -> Sequence[Any]:
-    if isinstance(block, Equations):
-        return [(row.left, row.right) for row in block.rows]
-    return running_parts(block)
 
 
 def with_letters(

@@ -98,7 +98,9 @@ def _tagged(found: list[str], row: EquationRow, columns: int) -> list[str]:
 
 
 def _lines(inline: Callable[[Any, Any], str], row: EquationRow) -> list[str]:
-    show = partial(inline, context=(row.left, row.right))
+    def show(formula: Any) -> str:
+        return inline(formula, (row.left, row.right))
+
     start = "    " + {"": "", "=": "{} = ", ":": "{}: "}[row.sign].format(show(row.left))
     if not isinstance(row.right, sp.MatrixBase) or 0 in row.right.shape:
         return [start + show(row.right)]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from busysym.display.blocks import Equations, Heading, entry, provisos
+from busysym.display.clashes import kept_apart
 from busysym.display.label import Label
 from busysym.display.page import Page
 
@@ -36,4 +37,5 @@ class Table(Page, dict[Any, Any]):
     def _blocks_(self) -> list[Any]:
         rows = (entry(self.labels.get(key, key), value) for key, value in self.items())
         heading = [Heading(self.title)] if self.title else []
-        return [*heading, Equations(*rows), *provisos(self.conditions)]
+        page = [*heading, Equations(*rows), *provisos(self.conditions)]
+        return kept_apart(page, list(self.values()))

@@ -93,6 +93,7 @@ class Formula:
             order = counts[0] - counts[1]
         # The checks want a count, and one that it must exceed.
         pair = counts if self.left is _PI else counts[::-1]
+        route: Callable[..., sp.Expr]
         if result is None:
             result = _value(f, s, rate, order, scale, pair[0] - pair[1])
             route, arguments = differentiate, (question.transform, rate, order, scale)

@@ -6,7 +6,7 @@ import re
 import pytest
 import sympy as sp
 
-from busysym import GM1, MG1, MM1, Erlang, General, MMc, latex, markdown, pretty, text
+from busysym import GM1, MG1, MM1, Balking, Erlang, General, MMc, latex, markdown, pretty, text
 from busysym.display import Derivation, Gloss, Sentence, Table, claim, define, kendall
 from busysym.display.measure import width
 from busysym.errors import InputError, InputTypeError
@@ -145,3 +145,16 @@ def test_pretty_breaks_a_long_sum_and_leaves_sympy_alone():
     lines = pretty(OTHER, columns=40).splitlines()
     assert max(map(len, lines)) <= 40 and "".join(lines).count("λ") == 29
     assert sp.pretty(mu / lamda, use_unicode=None) == before
+
+
+def test_a_letter_gives_way_to_the_callers_symbol():
+    start, rate = sp.Symbol("N", integer=True, positive=True), sp.Symbol("h", positive=True)
+    found = MM1(lamda, rate, start).served.derive_moment(1)
+    assert "E[Ntilde] = h*N/(h - lamda)" in text(found) and "Here Ntilde is" in text(found)
+    assert r"\mathrm{E}[\tilde{N}] &= " in latex(found, numbered=True) and found.check()
+    shown = text(MM1(lamda, rate).duration.derive_lst(s))
+    assert "htilde(s) = h/(h + s)" in shown and "h(" not in shown
+
+
+def test_a_case_for_one_value_shows_only_that_value():
+    assert "Abs" not in text(Balking.finite(rho, 1, k).duration.mean())
