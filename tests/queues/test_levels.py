@@ -147,6 +147,7 @@ def test_textbook_forms():
     assert Balking.finite(rho, 1, k).lost.mean() == rho**k
     assert Balking(rho, 1, lambda q: 1 / (q + 1)).duration.mean() == (sp.exp(rho) - 1) / rho
     assert BirthDeath(lambda q: rho * q, lambda q: q).duration.mean() == -sp.log(1 - rho) / rho
+    assert Balking(rho, 1, lambda q: q < k).lost.mean() == rho**k
     assert MMc(lamda, mu, c).all_busy.mean() == 1 / (c * mu - lamda)
     erlang_loss = MMc(rho, 1, c, c).lost.mean()
     assert sp.simplify(erlang_loss - rho**c / sp.factorial(c)) == 0
@@ -319,6 +320,7 @@ def test_models_have_names():
         (lambda: BirthDeath(lambda q: 5.5 - q, lambda q: 1), InputError, r"births\(6\) is -"),
         (lambda: BirthDeath(lambda q: 1, lambda q: q - 1), InputError, r"deaths\(1\) is 0"),
         (lambda: BirthDeath(lambda q: 1, lambda q: 30 - q), InputError, r"deaths\(30\) is 0"),
+        (lambda: BirthDeath(lambda q: 1, lambda q: min(q, c)), InputError, "sympy.Piecewise"),
         (lambda: BirthDeath(1, lambda q: q), InputError, "births is 1; give a function"),
         (
             lambda: BirthDeath(lambda q: q**2, lambda q: q**2).duration.mean(),

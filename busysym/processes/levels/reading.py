@@ -99,13 +99,13 @@ def _arithmetic(operation: Callable[..., Any], reflected: bool = False) -> Calla
     return method
 
 
-def _comparison(relation: Any) -> Callable[..., bool]:
-    def method(self: _Level, other: Any) -> bool:
+def _comparison(relation: Any) -> Callable[..., Any]:
+    def method(self: _Level, other: Any) -> Any:
         reading = self.reading
         condition = relation(self.expr, reading.exact("a bound", other))
         holds, level = at_high_levels(condition, reading.q)
         if level is sp.oo:
-            raise TypeError("the level at which this changes is not a number")
+            return condition  # A `Piecewise` can take it, and an `if` raises TypeError.
         reading.settled = max(reading.settled, level)
         return bool(holds)
 
@@ -222,10 +222,10 @@ def _value(
     except Exception as error:
         if isinstance(error, OverflowError) and any((x < _UNDERFLOW) is sp.true for x in before):
             return sp.S.Zero
-        raise InputError(
-            f"{name} raised {type(error).__name__}: {error}; give a rule that has a value at "
-            "every level that the queue can reach"
-        ) from error
+        remedy = "give a rule that has a value at every level that the queue can reach"
+        if "truth value" in str(error):
+            remedy = "compare with a symbol by sympy.Piecewise, Min or Max, not by if, min or max"
+        raise InputError(f"{name} raised {type(error).__name__}: {error}; {remedy}") from error
     value = plain.exact(name, given)
     if plain.inexact:
         with suppress(Exception):
