@@ -10,12 +10,14 @@ from scipy import integrate, special, stats
 from sympy import Rational as R
 
 from busysym import (
+    AccuracyError,
     Deterministic,
     Discrete,
     Erlang,
     Exponential,
     FromDensity,
     FromMoments,
+    FromTransform,
     Gamma,
     General,
     Hyperexponential,
@@ -31,6 +33,7 @@ from busysym import (
     Weibull,
     lambdify,
     latex,
+    raise_limits,
 )
 from busysym.symbols import alpha, beta, lamda, mu, rho, s, t
 from tests.display.forge import assert_checked
@@ -231,3 +234,84 @@ def test_a_model_is_a_value():
     assert pickle.loads(pickle.dumps(queue.eta())) == queue.eta()
     with pytest.raises(InputError, match="arrival_rate is 0"):
         MGInf(0, Exponential(1))
+
+
+def test_the_measures_of_exponential_service():
+    queue, rate = MGInf(2, Exponential(1)), 2
+    assert "served" not in MGInf(2, Erlang(2, 1)).measures
+    # A cycle holds e^ρ customers, each for a mean time of 1.
+    assert float(queue.served.mean()) == float(queue.area.mean()) == close(math.exp(2))
+    assert float(queue.served.moment(2)) == close(145.8266135052, 1e-11)
+    assert queue.maximum.cdf(2) == 1 - 1 / (1 + R(1, rate) + R(2, rate**2))
+    chain = Chain(rate, [1], [[-1]], 40)
+    times = [
+        np.linalg.solve(-chain.generator.toarray(), x) for x in (np.ones(40), np.arange(1, 41))
+    ]
+    both = np.linalg.solve(-chain.generator.toarray(), np.arange(1, 41) * times[0] + times[1])
+    assert float(queue.joint_moment(duration=1, area=1)) == close(chain.start @ both)
+
+
+def test_idle_and_cycle():
+    queue = MGInf(lamda, Deterministic(alpha))
+    assert (queue.idle.mean(), queue.cycle.mean()) == (1 / lamda, sp.exp(alpha * lamda) / lamda)
+    lengths = simulate(1, lambda random, size: random.uniform(1, 2, size), 400_000)
+    cycles = lengths + np.random.default_rng(1).exponential(1, len(lengths))
+    cdf = MGInf(1, Uniform(1, 2)).cycle.to_scipy().cdf(4)
+    assert cdf == pytest.approx((cycles <= 4).mean(), abs=0.006)
+
+
+@pytest.mark.parametrize("phases", [1, 2])
+def test_the_tail_and_the_mgf_match_a_chain(phases):
+    chain = Chain(2, *([[1], [[-2]]] if phases == 1 else [[1, 0], [[-2, 2], [0, -2]]]), 24)
+    law = MGInf(2, Erlang(phases, 2)).duration
+    assert float(law.tail_asymptotic(12)) == close(1 - chain.cdf(12), 1e-7)
+    assert float(law.mgf(R(1, 10))) == close(chain.lst(-0.1))
+    assert law.mgf(R(3, 2)) is sp.oo
+
+
+def test_the_mgf_where_its_closed_form_is_indeterminate():
+    # The limit of (λ + s)/(λ + s exp(α(λ + s))) at s = -λ is 1/(1 - ρ).
+    assert float(MGInf(1, Deterministic(HALF)).duration.mgf(1)) == close(2)
+
+
+@pytest.mark.filterwarnings("ignore::busysym.AccuracyWarning")
+def test_a_heavy_tail_follows_that_of_the_service_time():
+    law = MGInf(1, Pareto(3, 1)).duration
+    assert law.to_scipy().sf(1000) == close(float(law.tail_asymptotic(1000)), 0.02)
+    assert law.mgf(R(1, 100)) is sp.oo
+
+
+def test_the_density_and_the_tail_are_derived():
+    assert_checked(MGInf(lamda, Deterministic(alpha)).duration.derive_pdf(t))
+    assert_checked(MGInf(lamda, Exponential(mu)).duration.derive_tail_asymptotic(t))
+
+
+@pytest.mark.parametrize(
+    ("service", "variance"),
+    [
+        (FromDensity(3 / (1 + t) ** 4, t), 1.380343826978),
+        (FromDensity(1 - abs(t - 1), t, (0, 2)), 1.483622583486),
+    ],
+    ids=["Lomax", "triangular"],
+)
+def test_densities_that_need_no_nest_of_integrals(service, variance):
+    with raise_limits(quadrature=5000):
+        assert float(MGInf(1, service).duration.variance()) == close(variance)
+
+
+def test_a_nest_of_integrals_is_evaluated_within_a_budget():
+    def excess(x):
+        # The integral of the tail of the density beyond x.
+        return math.expm1(2 / math.pi * (1 - x * math.atan2(1, x)))
+
+    queue = MGInf(1.0, FromDensity(4 / sp.pi / (1 + t**2) ** 2, t))
+    wanted = 2 * math.exp(2 / math.pi) * integrate.quad(excess, 0, np.inf)[0]
+    assert float(queue.duration.moment(2)) == close(wanted, 1e-7)
+    with raise_limits(quadrature=2000), pytest.raises(AccuracyError, match="to_scipy"):
+        MGInf(1.0, Uniform(0, 1) + Gamma(HALF, 1)).duration.variance()
+
+
+def test_a_service_time_that_has_only_a_transform():
+    given = MGInf(1, FromTransform(1 / sp.sqrt(1 + s), s)).duration.to_scipy()
+    family = MGInf(1, Gamma(HALF, 1)).duration.to_scipy()
+    assert given.cdf([1.1, 1.9]) == close(family.cdf([1.1, 1.9]))
