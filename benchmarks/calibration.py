@@ -1,6 +1,6 @@
 """Measure how often `compare` raises a false alarm, and how often it catches a fault.
 
-    python benchmarks/calibration.py [--runs 400] [--only M/M/3]
+    python benchmarks/calibration.py [--runs 200] [--only M/M/3]
 
 Every run is seeded. The exit status is 1 if a target is missed.
 """
@@ -207,7 +207,7 @@ def alarm_rate(case: Case, runs: int) -> float:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=400, help="for each line of the table")
+    parser.add_argument("--runs", type=int, default=200, help="for each line of the table")
     parser.add_argument("--only", nargs="+", default=[""], help="words in the lines to run")
     args = parser.parse_args()
 

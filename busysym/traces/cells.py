@@ -102,6 +102,9 @@ def is_blank(cells: np.ndarray) -> np.ndarray:
         return np.isnan(cells)
     with suppress(ValueError, TypeError, OverflowError):  # Plain numbers take the quick way.
         return np.isnan(np.fromiter(map(float, cells), float, len(cells)))
+    with suppress(TypeError):  # So does text, such as timestamps.
+        words = map(str.lower, map(str.strip, cells))
+        return np.fromiter(map(BLANKS.__contains__, words), bool, len(cells))
     return np.fromiter(map(_is_blank, cells), bool, len(cells))
 
 

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 import runpy
 import subprocess
 import sys
@@ -95,8 +96,25 @@ def test_equal_parts_with_different_bound_variables(tmp_path):
     assert rebuilt(formula, tmp_path) == formula
 
 
-def test_a_module_names_our_functions_by_their_public_path(shell):
-    assert "busysym.numeric.FixedPoint(" in shell("moments G/M/1 --order 1 --format python").out
+@pytest.mark.parametrize(
+    "line",
+    [
+        "moments G/M/1 --order 1",
+        "moments M/D/1/K --order 1",
+        "moments M/D/1 --order k",
+        "moments M/D/1 --of maximum --order 1",
+        "lst M/D/1 --setup 1",
+        "lst M/M/1 --joining '1/(q + 1)'",
+        "pmf branching --offspring 'Poisson(rho)' --of generations -n n",
+    ],
+)
+def test_a_module_names_our_functions_by_their_public_path(shell, line):
+    assert shell(f"{line} -o out.py").status == 0
+    imports = set(re.findall(r"^import (busysym.*)", Path("out.py").read_text(), re.MULTILINE))
+    assert imports and imports <= {"busysym.functions", "busysym.numeric"}
+    (formula,) = runpy.run_path("out.py")["results"].values()
+    shown = json.loads(shell(f"{line} --format json").out)["results"][0]["value"]
+    assert json_format.spellings(formula)["latex"] == shown["latex"]
 
 
 def test_digits_round_the_text_but_not_the_json_number(shell):
