@@ -19,6 +19,7 @@ TIMES = {
     "phases": lambda: b.PhaseType([1, 0], [[-3, 2], [R(3, 2), -3]]),
     "pareto": lambda: b.Pareto(R(10, 3), R(7, 10)),
 }
+LIGHT = tuple(name for name in TIMES if name != "pareto")
 
 # Models of any distribution. Each becomes unstable as rho rises to 1, but for those in NO_LOAD.
 GENERAL = {

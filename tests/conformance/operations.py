@@ -19,7 +19,7 @@ STEP = 2.0**-9
 # The five-point formula is good to about STEP^4.
 WEIGHTS = np.array([1, -8, 0, 8, -1]) / 12
 # SymPy's own simplify and series take minutes on a long formula, whoever made it.
-SHORT = 70
+SHORT, SHORT_AND_PLAIN = 70, 10
 
 
 class Subject:
@@ -98,25 +98,37 @@ def simplify(subject):
         subject.assert_value(subject.number(sp.simplify(subject.expr)))
 
 
-def _along(subject, x):
-    return subject.expr.subs({y: value for y, value in subject.point.items() if y != x})
+def _along(subject):
+    """The expression in each symbol alone, unless it is then a long formula of SymPy's own."""
+    for x in subject.continuous if subject.is_short else ():
+        along = subject.expr.subs({y: value for y, value in subject.point.items() if y != x})
+        if along.has(NumericFunction) or sp.count_ops(along) <= SHORT_AND_PLAIN:
+            yield x, along
 
 
 def series(subject):
-    for x in subject.continuous if subject.is_short else ():
-        line = sp.series(_along(subject, x), x, subject.point[x], 2).removeO()
+    for x, along in _along(subject):
+        line = sp.series(along, x, subject.point[x], 2).removeO()
         subject.assert_value(subject.number(line))
         subject.assert_slope(subject.number(line.diff(x)), x)
 
 
 def limit(subject):
-    for x in subject.continuous if subject.is_short else ():
-        along, at = _along(subject, x), subject.point[x]
-        subject.assert_value(subject.number(sp.limit(along, x, at, "-")))
+    for x, along in _along(subject):
+        subject.assert_value(subject.number(sp.limit(along, x, subject.point[x], "-")))
+
+
+def nsolve(subject):
+    for x in subject.continuous[:1]:
+        if abs(subject.slope(x)) > abs(subject.value) / 1000:
+            along = subject.expr.subs({y: value for y, value in subject.point.items() if y != x})
+            at = float(subject.point[x])
+            root = sp.nsolve(along - subject.value, x, (at * 0.999, at * 1.001))
+            assert float(root) == pytest.approx(at, rel=1e-8)
 
 
 REQUIRED = (evalf, pickling, plain_lambdify)
-OPTIONAL = (diff, doit, simplify, series, limit)
+OPTIONAL = (diff, doit, simplify, series, limit, nsolve)
 
 
 def apply(operation, subject):
