@@ -17,12 +17,16 @@ from busysym.numeric.functions.fixed_point import FixedPoint, LambertRoot
 from busysym.numeric.functions.gamma import GammaTail, GammaTransform
 from busysym.numeric.functions.held import Held
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
+from busysym.numeric.functions.kummer import Kummer
+from busysym.numeric.functions.perron_root import PerronRoot
 from busysym.numeric.functions.quantile import Quantile
 from busysym.numeric.functions.residues import ResidueSum
+from busysym.numeric.functions.rising_root import AtRoot, RisingRoot
 from busysym.numeric.functions.sample_transform import SampleTransform
 from busysym.numeric.functions.summation import Summation
 from busysym.numeric.functions.tabulated import PanelTail, PanelTransform
 from busysym.processes.branching.any_order import LagrangeDerivative
+from busysym.processes.branching.iterates import GenerationsPGF, Iterate, SurvivalConstant
 from busysym.processes.branching.occupancy import OccupancyTransform
 from busysym.processes.infinite_server.functions import Compositions
 from busysym.processes.levels.abscissa import LevelAbscissa
@@ -35,11 +39,8 @@ from busysym.processes.levels.rates import Listed
 from busysym.processes.levels.room_functions import RoomMoment, RoomPaths, RoomTransform
 from busysym.processes.levels.room_tail import RoomScale
 from busysym.processes.levels.tail_sum import TailSum
-from busysym.processes.network.visits import VisitPGF
-from busysym.numeric.functions.perron_root import PerronRoot
-from busysym.numeric.functions.rising_root import AtRoot, RisingRoot
-from busysym.processes.branching.iterates import GenerationsPGF, Iterate, SurvivalConstant
 from busysym.processes.network.probabilities import ServedProbability, ServicesProbability
+from busysym.processes.network.visits import VisitPGF
 
 __all__ = [
     "AtRoot",
@@ -57,6 +58,7 @@ __all__ = [
     "InverseLaplace",
     "Iterate",
     "JumpTail",
+    "Kummer",
     "LagrangeDerivative",
     "LambertRoot",
     "LeastRoot",

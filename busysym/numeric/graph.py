@@ -23,6 +23,7 @@ class Node:
 
     A sum, product or integral has one `variable`, and the arguments (body, low, high, *breaks).
     Each break is an expression whose zeros are the places where the body may jump or kink.
+    A derivative has one too, and the arguments (body, point, order).
     """
 
     __slots__ = ("args", "expr", "free", "is_complex", "kind", "reach", "variable")
@@ -106,11 +107,30 @@ class Graph:
         if isinstance(expr, sp.Derivative | sp.Subs):
             for undefined in expr.atoms(AppliedUndef):
                 self._node(undefined)
-            if (coefficient := as_coefficient(expr)) is not None:
+            coefficient = as_coefficient(expr)
+            if coefficient is not None and not coefficient.has(sp.Derivative):
                 return self._node(coefficient)
-            if (done := expr.doit(deep=False)) != expr:
+            if not (done := expr.doit(deep=False)).has(sp.Derivative):
                 return self._node(done)
+            if (found := self._by_differences(expr)) is not None:
+                return found
         return Node(expr, [self._node(part) for part in _parts(expr)], None)
+
+    def _by_differences(self, expr: sp.Derivative | sp.Subs) -> Node | None:
+        """A derivative that SymPy cannot take, such as that of a Bessel function in its order."""
+        inner = expr.expr if isinstance(expr, sp.Subs) else expr
+        if not isinstance(inner, sp.Derivative):
+            return None
+        *others, (x, order) = inner.variable_count
+        points = dict(zip(expr.variables, expr.point, strict=True)) if inner is not expr else {}
+        body, at = sp.Derivative(inner.expr, *others) if others else inner.expr, points.pop(x, x)
+        if not x.is_Symbol or any(x in point.free_symbols for point in points.values()):
+            return None
+        body = sp.Subs(body, list(points), list(points.values())) if points else body
+        parts = [self._node(part) for part in (body, at, order)]
+        node = Node(expr, parts, x)
+        node.kind = sp.Derivative
+        return node
 
     def _build_range(self, expr: sp.Expr) -> Node:
         *inner, outer = expr.limits

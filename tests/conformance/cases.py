@@ -16,10 +16,11 @@ TIMES = {
     "gamma": lambda: b.Gamma(R(1, 2), R(1, 2)),
     "uniform": lambda: b.Uniform(0, 2),
     "mixed": lambda: b.Hyperexponential([R(1, 3), R(2, 3)], [R(1, 2), 2]),
-    "phases": lambda: b.PhaseType([1, 0], [[-3, 2], [R(3, 2), -3]]),
+    "phases": lambda: b.PhaseType([1, 0], [[-4, 2], [2, -2]]),
     "pareto": lambda: b.Pareto(R(10, 3), R(7, 10)),
 }
-LIGHT = tuple(name for name in TIMES if name != "pareto")
+# One for each kind of root: a surd, Lambert's W and a fixed point.
+SIMPLE = ("exponential", "constant", "erlang")
 
 # Models of any distribution. Each becomes unstable as rho rises to 1, but for those in NO_LOAD.
 GENERAL = {

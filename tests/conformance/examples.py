@@ -47,6 +47,7 @@ EXAMPLES = {
     "InverseLaplace": lambda: b.MM1(R(1, 2), 1).cycle.cdf(t),
     "Iterate": lambda: b.Branching(b.Poisson(rho)).generations.cdf(n),
     "JumpTail": lambda: b.MG1(rho, b.Deterministic(1), 2).maximum.cdf(n),
+    "Kummer": lambda: b.MGInf(rho, b.Exponential(1)).duration.lst(s),
     "LagrangeDerivative": lambda: b.MG1(rho, b.Deterministic(1)).duration.moment(k),
     "LambertRoot": lambda: b.MG1(rho, b.Deterministic(1)).duration.lst(s),
     "LeastRoot": lambda: b.Balking.finite(rho, 1, 3).duration.tail_asymptotic(1),

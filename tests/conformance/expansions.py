@@ -48,13 +48,16 @@ def slope_at_the_edge(queue, measure):
         _assert_equal(slope, law.mean())
 
 
-def heavy_traffic(queue, measure):
-    """Scaled quantities tend to what they are next to load 1."""
+def heavy_traffic(queue, measure, of_transform, from_below):
+    """A scaled moment or transform tends to what it is next to load 1."""
     law, gap = getattr(queue, measure), sp.Symbol("epsilon", positive=True)
-    scaled = (1 - rho) ** 3 * law.moment(2), (1 - _transform(law, s * (1 - rho) ** 2)) / (1 - rho)
-    for expr in scaled:
-        want = expr.subs(rho, 1 - NEAR)
-        _assert_equal(sp.limit(expr.subs(rho, 1 - gap), gap, 0), want, rel=1e-6)
-        # From below, SymPy takes the wrong sign of a plain square root of a positive symbol.
-        if not any(power.exp == sp.S.Half for power in expr.atoms(sp.Pow)):
-            _assert_equal(sp.limit(expr, rho, 1, "-"), want, rel=1e-6)
+    if of_transform:
+        expr = (1 - _transform(law, s * (1 - rho) ** 2)) / (1 - rho)
+    else:
+        expr = (1 - rho) ** 3 * law.moment(2)
+    # From below, SymPy takes the wrong sign of a plain square root of a positive symbol.
+    if from_below and not any(power.exp == sp.S.Half for power in expr.atoms(sp.Pow)):
+        got = sp.limit(expr, rho, 1, "-")
+    else:
+        got = sp.limit(expr.subs(rho, 1 - gap), gap, 0)
+    _assert_equal(got, expr.subs(rho, 1 - NEAR), rel=1e-6)

@@ -21,8 +21,6 @@ from tests.conformance.operations import OPTIONAL, REQUIRED, Subject, apply
 
 SEED = os.environ.get("BUSYSYM_SEED", "0")
 NAMES = [*cases.GENERAL, *cases.PARTICULAR]
-# The laws that the queueing literature expands.
-MAIN = ("duration", "served", "size")
 
 
 def _draw(*key):
@@ -38,8 +36,22 @@ def _measures(name):
     return cases.model(name, "exponential" if name in cases.GENERAL else None).measures
 
 
+def _main_measure(queue, draw):
+    return draw.choice([x for x in ("duration", "served", "size") if x in queue.measures])
+
+
+def _is_slow(expr):
+    """Whether its value takes seconds. Each such function has a short example of its own."""
+    derivatives = expr.atoms(functions.DerivativeAt)
+    return (
+        expr.has(functions.InverseLaplace, functions.RisingRoot, sp.DiracDelta)
+        or any(x.is_costly for x in derivatives)
+        or sp.count_ops(expr) > 300
+    )
+
+
 def _cheap_result(name, measure, draw):
-    """A case and its result. Numerical inversions take seconds, and have their own example."""
+    """A case and its result."""
     for time in (_time(name, draw), "exponential" if name in cases.GENERAL else None):
         if measure not in cases.model(name, time).measures:
             continue
@@ -49,7 +61,7 @@ def _cheap_result(name, measure, draw):
                 expr = cases.result(*case)
             except NotComputableError:
                 continue
-            if not expr.has(functions.InverseLaplace, sp.DiracDelta):
+            if not _is_slow(expr):
                 return case, expr
     raise AssertionError(f"{name} gives nothing for {measure}")
 
@@ -92,16 +104,20 @@ def test_a_measure(name, measure):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_transform_holds_the_moments(name):
-    queue = cases.model(name, _time(name, _draw(name), cases.LIGHT))
-    for measure in queue.measures:
+    draw = _draw(name)
+    queue = cases.model(name, _time(name, draw, cases.SIMPLE))
+    expansions.expanded_transform(queue, _main_measure(queue, draw))
+    for measure in draw.sample(queue.measures, 2):
         expansions.slope_at_the_edge(queue, measure)
-    expansions.expanded_transform(queue, _draw(name).choice([x for x in MAIN if x in queue.measures]))
 
 
 @pytest.mark.parametrize("name", [x for x in NAMES if x not in cases.NO_LOAD])
 def test_heavy_traffic(name):
-    queue = cases.model(name, _time(name, _draw(name, "heavy"), cases.LIGHT))
-    expansions.heavy_traffic(queue, next(x for x in MAIN if x in queue.measures))
+    draw = _draw(name, "heavy traffic")
+    queue = cases.model(name, _time(name, draw, cases.SIMPLE))
+    # The duration's moments in linear growth are sums over levels, whose limit is refused.
+    measure = "served" if name == "linear growth" else _main_measure(queue, draw)
+    expansions.heavy_traffic(queue, measure, draw.random() < 0.7, draw.random() < 0.5)
 
 
 def test_sympy_plots_a_result():

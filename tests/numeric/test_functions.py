@@ -15,6 +15,7 @@ from busysym.numeric import FixedPoint, NumericFunction, evaluate, lambdify
 from busysym.numeric.functions.base import DerivativeAt, held_derivative, nth_derivative
 from busysym.numeric.functions.bessel import BesselRatio
 from busysym.numeric.functions.fixed_point import LambertRoot
+from busysym.numeric.functions.kummer import Kummer
 from busysym.numeric.functions.residues import ResidueSum, invert_rational
 from busysym.numeric.functions.root_series import SUBCRITICAL, SUPERCRITICAL
 from busysym.numeric.functions.summation import Summation
@@ -179,3 +180,18 @@ def test_the_identity_is_an_argument_like_any_other():
     slope = DerivativeAt(sp.Lambda(x, x), n, 0)
     assert sp.simplify(slope).subs(n, 1) == 1
     assert pickle.loads(pickle.dumps(slope)) == slope
+
+
+@pytest.mark.parametrize("c", [1, 2, 3])
+def test_kummers_function_has_a_series_in_its_parameter(c):
+    want = mpmath.taylor(lambda a: mpmath.hyp1f1(a, a + c, 1.5), 0, 3)
+    terms = sp.Poly(sp.series(Kummer(s, c, rho), s, 0, 4).removeO(), s).all_coeffs()[::-1]
+    got = [float(evaluate(term.subs(rho, R(3, 2)))) for term in terms]
+    assert got == pytest.approx(list(map(float, want)), rel=1e-9)
+
+
+def test_a_derivative_that_sympy_cannot_take_comes_from_differences():
+    slope = sp.besselk(s, t).diff(s, 2)
+    want = float(mpmath.diff(lambda order: mpmath.besselk(order, 2), 0.5, 2))
+    assert evaluate(slope.subs({s: R(1, 2), t: 2})) == pytest.approx(want, rel=1e-12)
+    assert lambdify([s, t], slope)([0.5, 0.5], 2) == pytest.approx([want, want], rel=1e-12)

@@ -14,7 +14,7 @@ from flint import acb, ctx, fmpq
 from busysym.algebra.inputs import describe, exact
 from busysym.errors import AccuracyError, LimitError
 from busysym.limits import how_to_raise, limit
-from busysym.numeric.arb import fallback, quadrature, special, sums
+from busysym.numeric.arb import differences, fallback, quadrature, special, sums
 from busysym.numeric.arb.values import (
     ONE,
     UNKNOWN,
@@ -203,6 +203,13 @@ def _integral(point: Point, node: Node) -> Value:
         return quadrature.between(body, ends[0], ends[1], breaks)
 
 
+def _derivative(point: Point, node: Node) -> Value:
+    body, at, order = _along(point, node, node.args[0]), *map(point, node.args[1:])
+    if (k := whole(order)) is None or k < 0 or not is_finite(at):
+        return UNKNOWN
+    return differences.derivative(lambda x: ball(body(x)), ball(at), k)
+
+
 def _series(point: Point, node: Node) -> Value:
     body, _, _, *breaks = (_along(point, node, part) for part in node.args)
     body = _counted(body, point.home(frozenset()).known, node)
@@ -298,6 +305,7 @@ _RULES: dict[Any, Callable[[Point, Node], Value]] = {
     type(sp.false): lambda point, node: False,
     sp.hyper: _hyper,
     sp.Integral: _integral,
+    sp.Derivative: _derivative,
     sp.Sum: _series,
     sp.Product: _series,
     sp.CRootOf: lambda point, node: fallback.polynomial_root(node.expr),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import factorial
 from typing import Any, ClassVar
 
@@ -88,7 +88,16 @@ class NumericFunction(sp.Function):
         """
         return by_derivatives(self, x, count, side or 1)
 
+    # SymPy asks for these at every step, and the arguments may be long.
+    @cached_property
+    def _free(self) -> frozenset[sp.Symbol]:
+        return frozenset(super().free_symbols)
+
     @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return set(self._free)
+
+    @cached_property
     def is_number(self) -> bool:
         return not self.free_symbols and not self.atoms(AppliedUndef)
 

@@ -107,7 +107,9 @@ class RootEquation:
         """A coefficient of f(g) - g for the series `known`, in the `root`-th root of |x|."""
         y = sp.Dummy("y", positive=True)
         guess = polynomial(from_list(known), y)
-        image = self.f.subs({self.g: guess, self.x: (side or 1) * y**root}, simultaneous=True)
+        values = {self.g: guess, self.x: (side or 1) * y**root}
+        binds = self.f.has(sp.Lambda, sp.Derivative)
+        image = self.f.subs(values, simultaneous=True) if binds else self.f.xreplace(values)
         return coefficient(image - guess, y, 0, power)
 
     def _continued(

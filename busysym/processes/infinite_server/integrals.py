@@ -17,6 +17,7 @@ from busysym.algebra import inputs
 from busysym.algebra.ring import tidy
 from busysym.distributions.law import moment
 from busysym.numeric.functions.definite import Definite
+from busysym.numeric.functions.kummer import Kummer
 from busysym.numeric.functions.summation import Summation
 from busysym.processes.infinite_server.riccati import Riccati
 from busysym.processes.infinite_server.servers import Servers
@@ -70,7 +71,7 @@ def transform(servers: Servers, s: sp.Expr) -> sp.Expr:
 def _exponential_transform(load: sp.Expr, a: sp.Expr) -> sp.Expr:
     """With u = exp(-μt), both P and P - Q are Euler's integral for Kummer's function."""
     if not (a.is_Integer and 0 < a <= _MULTIPLES_WRITTEN_OUT):
-        return sp.hyper([a], [a + 2], load) / sp.hyper([a], [a + 1], load) / (a + 1)
+        return Kummer(a, 2, load) / Kummer(a, 1, load) / (a + 1)
     whole, part = (_elementary(int(k), -load, sp.S.Zero, sp.S.One) for k in (a - 1, a))
     return tidy(1 - part / whole)
 
