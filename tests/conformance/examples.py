@@ -11,12 +11,18 @@ R = sp.Rational
 _y = sp.Symbol("y")
 
 
-def _two_queues():
-    return b.Network([rho, 0], [b.Exponential(4), b.Erlang(2, 8)], [[0, 1], [R(1, 4), 0]])
+def _ring(size):
+    routing = [[R(1, 2) * int(j == (i + 1) % size) for j in range(size)] for i in range(size)]
+    times = [b.Exponential(4 + i) for i in range(size)]
+    return b.Network([rho] + [0] * (size - 1), times, routing)
 
 
 def _levels():
     return b.Balking(rho, 1, lambda q: 1 / (q**2 + 1))
+
+
+def _abscissa():
+    return _levels().subs({rho: 1}).duration.mgf(s).atoms(own.LevelAbscissa).pop()
 
 
 def _room():
@@ -42,6 +48,7 @@ EXAMPLES = {
     "FixedPoint": lambda: b.MG1(rho, b.Erlang(2, 2)).served.pgf(z),
     "GammaTail": lambda: own.GammaTail(400, 1000 * rho),
     "GammaTransform": lambda: b.Gamma(10**10, 10**10).lst(s),
+    "GenerationsPGF": lambda: b.Branching(b.Poisson(rho)).generations.pgf(R(1, 2)),
     "Held": lambda: own.Held(1 + rho) ** 2,
     "Identity": lambda: b.MG1(rho, b.Deterministic(1)).maximum.cdf(n),
     "InverseLaplace": lambda: b.MM1(R(1, 2), 1).cycle.cdf(t),
@@ -50,8 +57,8 @@ EXAMPLES = {
     "Kummer": lambda: b.MGInf(rho, b.Exponential(1)).duration.lst(s),
     "LagrangeDerivative": lambda: b.MG1(rho, b.Deterministic(1)).duration.moment(k),
     "LambertRoot": lambda: b.MG1(rho, b.Deterministic(1)).duration.lst(s),
-    "LeastRoot": lambda: b.Balking.finite(rho, 1, 3).duration.tail_asymptotic(1),
-    "LevelAbscissa": lambda: _levels().duration.mgf(s).atoms(own.LevelAbscissa).pop(),
+    "LeastRoot": lambda: own.LeastRoot(sp.Lambda(_y, _y * (3 - _y) ** 2 - rho)),
+    "LevelAbscissa": lambda: rho * _abscissa(),
     "LevelFraction": lambda: _levels().served.pgf(z),
     "LevelPaths": lambda: _levels().served.pmf(n),
     "LevelSum": lambda: _levels().duration.moment(2),
@@ -62,14 +69,15 @@ EXAMPLES = {
     "PanelTransform": lambda: _tabulated().lst(s),
     "PerronRoot": lambda: own.PerronRoot(sp.Tuple((0, rho, 1), (1, 0, 2), (3, 1, 0))),
     "Quantile": lambda: b.Erlang(2, 2).quantile(rho),
-    "ResidueSum": lambda: b.Balking.finite(rho, 1, 3).duration.cdf(t),
+    "ResidueSum": lambda: b.Balking.finite(rho, 1, 3).duration.pdf(2),
     "RisingRoot": lambda: own.RisingRoot(sp.Lambda(_y, _y * sp.exp(_y) - rho), 0, sp.oo),
     "RoomMoment": lambda: _room().lost.mean(),
     "RoomPaths": lambda: _room().served.pmf(n),
+    "RoomScale": lambda: own.RoomScale(sp.Lambda(_y, sp.exp(-_y)), rho, k, 1, 1),
     "RoomTransform": lambda: _room().duration.lst(1),
     "SampleTransform": lambda: b.Discrete([R(i, 100) for i in range(1, 200)]).lst(s),
-    "ServedProbability": lambda: _two_queues().served.pmf(n),
-    "ServicesProbability": lambda: _two_queues().services.pmf(n),
+    "ServedProbability": lambda: _ring(5).served.pmf(n),
+    "ServicesProbability": lambda: _ring(2).services.pmf(n),
     "Summation": lambda: b.MM1(rho, 1).duration.cdf(t),
     "SurvivalConstant": lambda: b.Branching(b.Poisson(rho)).generations.tail_asymptotic(n),
     "TailSum": lambda: b.MG1(rho, b.Deterministic(1)).maximum.mean(),

@@ -248,7 +248,7 @@ class DerivativeAt(Disguised):
 
     def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
         function, order, at = self.args
-        if not order and at.has(x):
+        if not order and at.free_symbols:
             return composed(function.expr.subs(*function.variables, at), x, count, side)
         start, slope = at.subs(x, 0), at.diff(x)
         if x in function.free_symbols or slope.has(x) or not order.is_Integer:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 from flint import acb
 
-from busysym.numeric.functions.base import NumericFunction
+from busysym.numeric.functions.base import Disguised
 
 
-class Held(NumericFunction):
+class Held(Disguised):
     """`Held(x)` is x, and prints as x, but SymPy cannot tell its sign while it has symbols.
 
     So a condition on the edge of a symbol's range survives until a number is put in:
@@ -18,6 +16,8 @@ class Held(NumericFunction):
     >>> p = sp.Symbol("p", positive=True)
     >>> sp.Eq(p, 0), sp.Eq(Held(p), 0), sp.Eq(Held(p), 0).subs(p, 0)
     (False, Eq(p, 0), True)
+
+    It also lends `sympy.lambdify` our own evaluation, for a part that it has no code for.
     """
 
     nargs = 1
@@ -32,7 +32,5 @@ class Held(NumericFunction):
     def ball(self, *inputs: acb) -> acb:
         return inputs[0]
 
-    def _sympystr(self, printer: Any) -> Any:
-        return printer._print(self.args[0])
-
-    _pretty = _latex = _pythoncode = _numpycode = _lambdacode = _mpmathcode = _sympystr
+    def written(self) -> sp.Expr:
+        return self.args[0]
