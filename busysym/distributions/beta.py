@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -17,11 +18,12 @@ from busysym.distributions.late import np, number, special
 from busysym.distributions.law import TimeLaw
 
 if TYPE_CHECKING:
-    from busysym.numeric.floats.law import Array
+    from busysym.numeric.floats.law import Array, Transform
     from busysym.numeric.floats.times import Time
 
 
 _TERMS_WRITTEN_OUT = 20
+_MOST_FOR_GAUSS = 100  # of a + b; further on, the rules grow long and their weights overflow
 
 
 class Beta(TimeLaw):
@@ -77,31 +79,16 @@ class Beta(TimeLaw):
 
     def _numeric(self) -> Time:
         from busysym.numeric.floats.closed_times import ClosedTime, from_moments
-        from busysym.numeric.floats.law import in_blocks
 
         a, b, scale = map(number, (self.a, self.b, self.scale))
         log_beta = special.betaln(a, b)
-        # Gauss-Jacobi while exp(-zu) has few waves. Beyond, the path goes from each end to
-        # infinity along 1/z, where Gauss-Laguerre converges once the other end is far away.
-        reach = 60 + 4 * (a + b)
-        shares, weights = _gauss(special.roots_sh_jacobi(int(reach / 2) + 20, a + b - 1, a))
-        rays = [_gauss(special.roots_genlaguerre(24 + int((a + b) / 2), x - 1)) for x in (a, b)]
-
-        def from_end(z: Array, own: float, other: float, ray: tuple[Array, Array]) -> Array:
-            rest = np.exp((other - 1) * special.log1p(-ray[0] / z[:, None])) @ ray[1]
-            return np.exp(special.gammaln(own) - log_beta - own * np.log(z)) * rest
-
-        def unit(z: Array) -> Array:
-            result, far = np.empty(len(z), complex), np.abs(z) > reach
-            result[~far], z = np.exp(-np.outer(z[~far], shares)) @ weights, z[far] + 0j
-            result[far] = from_end(z, a, b, rays[0]) + np.exp(-z) * from_end(-z, b, a, rays[1])
-            return result
+        unit = _by_gauss(a, b) if a + b <= _MOST_FOR_GAUSS else _by_panels(a, b)
 
         def moments(k: Array) -> Array:
             return np.cumprod((a + k - 1) / (a + b + k - 1))
 
         def lst(s: Array) -> Array:
-            return in_blocks(unit, scale * s, len(shares))
+            return unit(scale * s)
 
         def log_pdf(t: Array) -> Array:
             logs = special.xlogy(a - 1, t / scale) + special.xlog1py(b - 1, -t / scale)
@@ -136,5 +123,51 @@ def _head(a: sp.Expr, b: sp.Expr, u: sp.Expr) -> sp.Expr:
     return u**a * sp.hyper([a, 1 - b], [a + 1], u) / (a * _beta(a, b))
 
 
-def _gauss(rule: tuple[Array, Array]) -> tuple[Array, Array]:
-    return rule[0], rule[1] / rule[1].sum()
+def _by_gauss(a: float, b: float) -> Transform:
+    """The transform on [0, 1].
+
+    It is Gauss-Jacobi while exp(-zu) has few waves. Beyond, the path goes from each end to infinity
+    along 1/z, where Gauss-Laguerre converges once the other end is far away.
+    """
+    from busysym.numeric.floats.law import in_blocks
+
+    reach, log_beta = 60 + 4 * (a + b), special.betaln(a, b)
+    shares, weights = _jacobi_rule(int(reach / 2) + 20, a, b)
+    rays = {x: special.roots_genlaguerre(24 + int((a + b) / 2), x - 1) for x in (a, b)}
+
+    def from_end(z: Array, own: float, other: float) -> Array:
+        nodes, ray = rays[own]
+        rest = np.exp((other - 1) * special.log1p(-nodes / z[:, None])) @ (ray / ray.sum())
+        return np.exp(special.gammaln(own) - log_beta - own * np.log(z)) * rest
+
+    def block(z: Array) -> Array:
+        result, far = np.empty(len(z), complex), np.abs(z) > reach
+        result[~far], z = np.exp(-np.outer(z[~far], shares)) @ weights, z[far] + 0j
+        result[far] = from_end(z, a, b) + np.exp(-z) * from_end(-z, b, a)
+        return result
+
+    return lambda z: in_blocks(block, z, len(shares))
+
+
+def _jacobi_rule(count: int, a: float, b: float) -> tuple[Array, Array]:
+    """Nodes and probabilities by Golub and Welsch (1969). SciPy's lose digits beside a pole."""
+    from scipy.linalg import eigh_tridiagonal
+
+    # The terms of the continued fraction of the beta moments, which give the Jacobi matrix.
+    n, c = np.arange(1, count), a + b
+    odd = np.append(a / c, (n + a) * (n + c - 1) / ((2 * n + c - 1) * (2 * n + c)))
+    even = n * (n + b - 1) / ((2 * n + c - 2) * (2 * n + c - 1))
+    nodes, vectors = eigh_tridiagonal(odd + np.append(0, even), np.sqrt(odd[:-1] * even))
+    return nodes, vectors[0] ** 2
+
+
+def _by_panels(a: float, b: float) -> Transform:
+    """The same from a table of the density, for a peak too narrow for one rule."""
+    from scipy import stats
+
+    from busysym.numeric.floats.panels import Panels, fit
+
+    law = stats.beta(a, b)
+    marks = np.unique([0, *law.ppf([0.001, 0.2, 0.8, 0.999]), 1])
+    table = cache(lambda: Panels(fit(law.pdf, law.cdf, marks), 1.0))
+    return lambda z: table().transform(z + 0j)

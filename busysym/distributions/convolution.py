@@ -81,7 +81,7 @@ class Convolution(TimeLaw):
         if not (shifts and others):
             return super()._inverted(t, integrations)
         rest = _sum(others)
-        function = rest._cdf if integrations else rest._pdf
+        function = rest._cdf if integrations else rest._pdf_anywhere
         return sp.Add(
             *(
                 probability * delayed(function(t - shift), t, shift)

@@ -100,6 +100,9 @@ class FromDensity(TimeLaw):
         inside = (t >= low) & (high is sp.oo or t <= high)
         return sp.Piecewise((self.expr(t), inside), (0, True))
 
+    def _pdf_anywhere(self, t: sp.Expr) -> sp.Expr:
+        return self._pdf(t)
+
 
 def _density(given: sp.Lambda) -> sp.Lambda:
     """The function, with 0 where a `Piecewise` says nothing."""

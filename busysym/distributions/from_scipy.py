@@ -168,7 +168,7 @@ def _exactly(value: Any, numbers: _Numbers) -> Law | None:
         family, raw = _parameters(value)
         given = sp.Tuple(*(inputs.real("a parameter", x) for x in raw))
         *shapes, shift, scale = inputs.exact(given)
-        law = (
+        law: Any = (
             Uniform(shift, shift + scale)
             if family == "uniform"
             else _FAMILIES[family](scale, *shapes)
@@ -176,7 +176,7 @@ def _exactly(value: Any, numbers: _Numbers) -> Law | None:
         if numbers.is_count and shift != 0:
             z = sp.Dummy("z", dummy_index=0, positive=True)
             law = (
-                Geometric(*shapes, 1 + shift)
+                Geometric(shapes[0], 1 + shift)
                 if family == "geom"
                 else FromPGF(z**shift * law._pgf(z), z)
             )

@@ -190,6 +190,10 @@ class TimeHooks(LawHooks):
         """The density for t >= 0, with a `DiracDelta` for each atom."""
         raise self._lacks("the density")
 
+    def _pdf_anywhere(self, t: sp.Expr) -> sp.Expr:
+        """The same, where `_pdf` may be a formula that holds only within `_support()`."""
+        return self._pdf(t)
+
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
         """The probability of each atom, if they are few. Inversion takes them out first."""
         return {}

@@ -281,7 +281,7 @@ class TimeLaw(TimeDefaults, Law):
         mu**2*t*exp(-mu*t)
         """
         given = inputs.real("t", t)
-        exactly = partial(self._on_half_line, self._pdf, given)
+        exactly = partial(self._on_half_line, self._pdf_anywhere, given)
         return crossover.with_fallback(self, "pdf", given, exactly)
 
     def lst(self, s: Scalar) -> sp.Expr:

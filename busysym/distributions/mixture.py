@@ -79,7 +79,7 @@ class Mixture(TimeLaw):
         return self._average(lambda part: part._lst(s))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self._average(lambda part: part._pdf(t))
+        return self._average(lambda part: part._pdf_anywhere(t))
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return self._average(lambda part: part._cdf(x))

@@ -39,7 +39,7 @@ class Multiple(TimeLaw):
         self._set(count=count, step=inputs.positive("step", step))
 
     def _written(self, write: Callable[[Any], str], name: Callable[[str], str]) -> str:
-        return (self.count if self.step == 1 else super())._written(write, name)
+        return self.count._written(write, name) if self.step == 1 else super()._written(write, name)
 
     def _description(self) -> Sentence:
         if self.step == 1:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from sympy.core.symbol import Str
 
-from busysym.algebra.form import rational
 from busysym.display import Sentence
 from busysym.distributions import pieces
 from busysym.distributions.counts import Counts
@@ -20,6 +19,7 @@ from busysym.numeric.functions.tabulated import (
     PanelTail,
     PanelTransform,
     panel_moments,
+    table_moment,
     unpacked,
 )
 
@@ -77,7 +77,7 @@ class TabulatedTime(_Named, TimeLaw):
     def _moment(self, k: int) -> sp.Expr:
         shares = panel_moments(self.table, k)
         self._check_end(k, shares[-1], sum(shares))
-        return rational(sum(shares))
+        return table_moment(self.table, k)
 
     def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
         raise self._lacks("a moment of symbolic order", "give a number for the order")

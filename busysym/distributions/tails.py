@@ -140,7 +140,7 @@ def from_radius(near_one: sp.Expr, n: sp.Expr, form: Form) -> sp.Expr | None:
 
 def _has_rivals(f: sp.Expr, distance: sp.Expr, level: Callable[[sp.Expr], sp.Expr]) -> bool:
     """Whether another pole is as near, by the measure `level`: the tail then oscillates."""
-    poles = []
+    poles: list[sp.Expr] = []
     for factor, _ in sp.factor_list(tidy(f).as_numer_denom()[1], S)[1]:
         poly = sp.Poly(factor, S)
         if poly.free_symbols_in_domain and poly.degree() > 1:

@@ -90,6 +90,14 @@ class TimeDefaults(TimeHooks):
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         return self._inverted(t, 0)
 
+    def _pdf_anywhere(self, t: sp.Expr) -> sp.Expr:
+        if not (density := self._density_formula()):
+            return self._pdf(t)
+        inside = sp.S(density.low == 0 or t >= density.low) & (
+            density.high is sp.oo or t <= density.high
+        )
+        return sp.Piecewise((self._pdf(t), inside), (0, True))
+
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         if self._has_own_tail() and not self._defines("_cdf"):
             return sp.piecewise_fold(1 - self._sf(x))

@@ -5,6 +5,7 @@ import pickle
 import warnings
 from itertools import pairwise
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -28,6 +29,7 @@ from busysym import (
     InputError,
     Lognormal,
     MGInf,
+    Mixture,
     NegativeBinomial,
     NotComputableError,
     Pareto,
@@ -37,6 +39,7 @@ from busysym import (
 )
 from busysym.algebra import inputs
 from busysym.distributions import TimeLaw, crossover
+from busysym.distributions.beta import Beta
 from busysym.distributions.coerce import as_count, as_time
 from busysym.numeric.floats import panels
 from busysym.symbols import alpha, beta, mu, s
@@ -280,3 +283,31 @@ def test_a_table_finds_the_jumps_that_hide_beside_the_ends_of_its_panels():
     want = -np.diff(np.exp(-np.outer(s, edges))) @ (counts / np.diff(edges)) / (1000 * s)
     for table in (panels.Panels(rows, edges[-1]), as_time("service", known)._numeric()):
         assert table.transform(s) == pytest.approx(want, abs=1e-13)
+
+
+@pytest.mark.parametrize(
+    "shapes", [(0.05, 0.05), (0.5, 0.5), (0.5, 30), (40, 60), (2, 2000), (3000, 2000)]
+)
+def test_the_beta_transform_is_kummers_function(shapes):
+    (a, b), points = shapes, np.array([0.3, 5 + 40j, 1 + 90j, 200 + 1j, 2 + 3000j])
+    want = [complex(mpmath.hyp1f1(a, a + b, -s, maxterms=10**5)) for s in points]
+    assert Beta(a, b)._numeric().transform(points) == pytest.approx(want, abs=2e-13)
+
+
+def test_a_formula_for_the_density_holds_only_on_its_support():
+    class Rising(TimeLaw):
+        def _pdf(self, t):
+            return 2 * t
+
+        def _support(self):
+            return sp.S.Zero, sp.S.One
+
+    law = Rising()
+    assert (law.pdf(HALF), law.pdf(2), (law + 1).pdf(3)) == (1, 0, 0)
+    assert Mixture([HALF, HALF], [law, Uniform(0, 4)]).pdf(2) == Rational(1, 8)
+
+
+def test_the_moments_of_a_narrow_table_are_short_and_keep_its_spread():
+    law = as_time("service", scipy_stats.truncnorm(-9, 9, loc=100, scale=0.01))
+    assert law.exact.mean().q <= 10**17
+    assert float(law.kurtosis()) == pytest.approx(3, rel=1e-9)

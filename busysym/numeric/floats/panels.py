@@ -46,7 +46,7 @@ def fit(pdf: Callable[[Array], Array], cdf: Callable[[Array], Array], marks: Arr
         far = ends[-1] + (ends[-1] - ends[-2]) * (np.exp2(np.arange(1, 1000)) - 1)
         far = far[far < _LATEST]
         ends = np.append(ends, far[: np.argmin(np.append(pdf(far) > _LEAST_DENSITY, False)) + 1])
-    a, b, rows, depth = ends[:-1], ends[1:], [], 0
+    a, b, rows, depth = ends[:-1], ends[1:], list[Array](), 0
     while len(a):
         if len(a) + len(rows) > _MOST_PANELS:
             raise AccuracyError("its density is too rough or too inexact to be tabulated")

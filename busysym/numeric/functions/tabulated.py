@@ -13,7 +13,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
-from math import factorial
+from math import comb, factorial
 from typing import Any
 
 import sympy as sp
@@ -66,6 +66,22 @@ def panel_moments(table: str, k: int) -> list[fmpq]:
     return [q.integral()(1) for _, _, q in _panels(table, k)]
 
 
+@lru_cache(maxsize=256)
+def table_moment(table: str, k: int) -> sp.Expr:
+    """E[X^k] as a short fraction. The mean and the central moments are what is rounded."""
+    raw = [sum(panel_moments(table, j)) for j in range(k + 1)]
+
+    def about(shift: Any, moments: Sequence[Any], order: int) -> Any:
+        return sum(comb(order, j) * shift ** (order - j) * moments[j] for j in range(order + 1))
+
+    def rounded(x: fmpq) -> sp.Expr:
+        return sp.Rational(str(rational(x).evalf(17)))
+
+    if k == 0:
+        return sp.S.One
+    return about(rounded(raw[1]), [rounded(about(-raw[1], raw, j)) for j in range(k + 1)], k)
+
+
 @lru_cache(maxsize=64)
 def _by_parts(table: str, k: int) -> list[tuple[fmpq_poly, fmpq_poly]]:
     """A and B with ∫ q(u) exp(-zu) du = A(1/z) - exp(-z) B(1/z) over [0, 1], for each panel."""
@@ -116,7 +132,7 @@ class PanelTransform(_Tabulated):
 
     @classmethod
     def eval(cls, table: Str, k: sp.Expr, s: sp.Expr) -> sp.Expr | None:
-        return rational(sum(panel_moments(table.name, int(k)))) if s == 0 else None
+        return table_moment(table.name, int(k)) if s == 0 else None
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         table, k, s = self.args

@@ -131,7 +131,7 @@ class RoomDuration(_RoomLaw, BusyTime[FiniteRoom]):
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         if self.process.room == 1:
-            return self.process.service._pdf(t)
+            return self.process.service._pdf_anywhere(t)
         if self.process.service._point_masses():
             raise self._lacks(
                 "the density", "it has endless atoms, as the service time has some; use cdf"
