@@ -106,7 +106,9 @@ def closed_coefficient(
         value = sp.Add(*(term([power * int(x is y) for y in terms], scale) for x in terms))
     else:
         # The multinomial theorem: each share counts the factors that are one of the terms.
-        shares, limits, left, ways = [], [], power, sp.S.One
+        shares: list[sp.Expr] = []
+        limits: list[tuple[sp.Expr, ...]] = []
+        left, ways = power, sp.S.One
         for _ in terms[1:]:
             j = bound_symbol("j", *context, integer=True, nonnegative=True)
             shares, limits, ways = (

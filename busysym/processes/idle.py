@@ -215,7 +215,7 @@ class Cycle(_Equal):
         ]
         own = self._derivation(label, steps, busy.checker, busy.checked_by)
         return replace(
-            own, letters={**own.letters, **(busy.letters or {})}, conditions=busy.conditions
+            own, letters={**(own.letters or {}), **(busy.letters or {})}, conditions=busy.conditions
         )
 
 

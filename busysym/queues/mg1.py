@@ -98,6 +98,7 @@ class MG1(Queue):
             raise InputError(
                 f"{' and '.join(given)} each say how the busy period starts; give only one of them"
             )
+        is_instant = any(x is not None and x._support()[1] == 0 for x in starts.values())
         batch = None if batch is None else _count("batch", batch)
         initial = None if initial is None else _count("initial", initial)
         batch = None if batch == 1 else batch
@@ -107,11 +108,11 @@ class MG1(Queue):
                     f"initial is {inputs.describe(initial)}, but {given[0]} decides who is present "
                     "at the start; leave initial out, or give the time as setup"
                 )
-            if starts[given[0]]._support()[1] == 0:
+            if is_instant:
                 raise InputError(f"{given[0]} is always 0; give a longer time, or leave it out")
         elif initial is None and batch is None:
             initial = sp.S.One
-        if initial == 1 and given == ["first_service"] and starts[given[0]]._support()[1] == 0:
+        if initial == 1 and given == ["first_service"] and is_instant:
             raise InputError(
                 "first_service is always 0, and so is the period of one customer; give a longer "
                 "time, or a larger initial"

@@ -219,6 +219,7 @@ def test_the_transform_of_the_area_has_its_mean_as_slope():
         lambda queue: queue.derive_joint_moment(area=1, served=1),
         lambda queue: queue.served.derive_pmf(3),
         lambda queue: queue.served.derive_pgf(z),
+        lambda queue: queue.area.derive_lst(s),
         lambda queue: queue.cycle.derive_moment(2),
         lambda queue: queue.cycle.derive_lst(s),
         lambda queue: queue.idle.derive_pdf(t),

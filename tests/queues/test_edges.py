@@ -24,7 +24,6 @@ from busysym import (
     LimitError,
     Lognormal,
     Network,
-    NotComputableError,
     Pareto,
     Power,
     Uniform,
@@ -135,13 +134,14 @@ def test_a_narrow_lognormal_keeps_its_transform_under_n():
 
 def test_the_waiting_transform_gives_no_wrong_number_at_zero():
     transform = MM1(1, 2).waiting.lst(s)
-    assert transform.subs(s, 0) is sp.nan
+    assert transform.subs(s, 0) == 1
     assert lambdify(s, transform)(0) == 1
+    step = sp.Rational(1, 10**8)
+    slope = (transform.subs(s, 1 + step) - transform.subs(s, 1 - step)) / (2 * step)
+    assert abs(evaluate(transform.diff(s).subs(s, 1)) - sp.N(slope, 20)) < 1e-12
 
 
 def test_what_has_no_numerical_method_is_refused():
-    with pytest.raises(NotComputableError):
-        evaluate(MM1(1, 2).waiting.lst(s).diff(s).subs(s, 1))
     with pytest.raises(AccuracyError, match="to_scipy"):
         sp.N(MG1(sp.Rational(1, 2), Lognormal(0, 1)).duration.cdf(2), 30)
 

@@ -199,6 +199,14 @@ def test_a_symbolic_order_gives_every_moment(service):
             assert sp.hyperexpand(formula.subs(k, order).doit()) == moment(order)
 
 
+@pytest.mark.parametrize("name", ["waiting", "area"])
+def test_a_symbolic_order_of_the_waiting_needs_smiths_transform(name):
+    law = getattr(MM1(rho, 1, 2), name)
+    assert law.moment(k).subs({k: 2, rho: HALF}).doit() == law.moment(2).subs(rho, HALF)
+    with pytest.raises(NotComputableError, match="give a number"):
+        getattr(MG1(rho, Deterministic(1)), name).moment(k)
+
+
 def test_a_symbolic_order_with_a_power_law_tail_is_refused_when_it_is_put_in():
     formula = MG1(HALF, Pareto(R(5, 2), HALF)).duration.moment(k)
     with pytest.raises(NotComputableError, match=r"moment\(2\)"):

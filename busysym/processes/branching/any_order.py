@@ -69,19 +69,19 @@ class LagrangeDerivative(NumericFunction):
         check_limit("symbolic_order", int(k), "the order")
         w = sp.Dummy("w")
         try:
-            ring, found = expand([exact(f(w)), exact(x(w))], w, sp.S.Zero, int(k) + 1)
+            ring, (a, b) = expand([exact(f(w)), exact(x(w))], w, sp.S.Zero, int(k) + 1)
         except NotAnalyticError as error:
             raise NotComputableError(
                 "with a power-law tail this derivative exists on one side only, and is not worked "
                 f"out; give the order in the call, as in moment({k})"
             ) from error
-        return ring.to_sympy(series.lagrange(*found, int(k)) * int(sp.factorial(k)))
+        return ring.to_sympy(series.lagrange(a, b, int(k)) * int(sp.factorial(k)))
 
     def ball_inputs(self) -> list[sp.Expr]:
         f, x, k = self.args
         return [k, *sp.ordered(f.free_symbols | x.free_symbols)]
 
-    def ball(self, k: acb, *values: acb) -> acb:  # type: ignore[override]
+    def ball(self, k: acb, *values: acb) -> acb:
         if (order := k.unique_fmpz()) is None or order < 0:
             return acb("nan")
         return ball_function(self.ball_inputs()[1:], self.func(*self.args[:2], int(order)))(*values)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from busysym.display import Derivation, Equals, Holds, Sentence, claim, define, same
 from busysym.distributions.count import CountLaw
@@ -17,7 +18,8 @@ from busysym.processes.notation import letters, pmf_label
 from busysym.processes.process import Model
 from busysym.processes.samples import count_points
 
-_BY_PATHS = "Following the number present from one departure to the next, exactly."
+_BY_PATHS = "Following the number present from one departure to the next, exactly"
+_UNKNOWN = ", with a rational function in place of each unknown one."
 
 
 def of_probability(queue: Model, name: str, family: FamilyTree, n: sp.Expr) -> Derivation:
@@ -54,7 +56,7 @@ def of_probability(queue: Model, name: str, family: FamilyTree, n: sp.Expr) -> D
         if m.is_nonpositive:
             formula, reason = (
                 derivative_at(f, y, sp.S.Zero, sp.S.Zero),
-                "There must be none of those.",
+                Sentence("There must be none of those."),
             )
         else:
             inner = derivative_at(sp.Derivative(f, y) * a**m, y, m - 1, sp.S.Zero)
@@ -74,7 +76,8 @@ def of_probability(queue: Model, name: str, family: FamilyTree, n: sp.Expr) -> D
         ]
     title = Sentence("{label} in {queue}", label=label, queue=queue)
     checker = partial(_matches_paths, result, family, n, at)
-    return Derivation(title, steps, result, (), checker, _BY_PATHS, letters(name))
+    words = _BY_PATHS + (_UNKNOWN if result.has(AppliedUndef) else ".")
+    return Derivation(title, steps, result, (), checker, words, letters(name))
 
 
 def _matches_paths(

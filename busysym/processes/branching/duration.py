@@ -93,7 +93,7 @@ class DelayCycle(Time):
         self.low, self.scale = start.low, max(start.scale, job.scale)
 
     @cached_property
-    def kinks(self) -> Array:  # type: ignore[override]
+    def kinks(self) -> Array:
         later = repeated(self.job.kinks)
         if self._is_jobs:
             return np.union1d(later, [self.low])

@@ -12,7 +12,13 @@ from busysym.algebra.shapes import shape
 from busysym.display import Derivation
 from busysym.errors import NotComputableError
 from busysym.limits import check_limit
-from busysym.processes.branching import exponential, moment_steps, transform_steps, workload
+from busysym.processes.branching import (
+    exponential,
+    moment_steps,
+    occupancy_steps,
+    transform_steps,
+    workload,
+)
 from busysym.processes.branching.moments import duration_moment, duration_moment_of_any_order
 from busysym.processes.branching.occupancy import joint_transform, prob_no_wait
 from busysym.processes.branching.series import atom_series, gamma_series
@@ -142,6 +148,11 @@ class TimeSpent(BusyTime[JobTree]):
         return workload.joint_moment(self.process, self._orders(k))
 
     def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
+        """A derivative of the transform, if that is Smith's ratio, which has an exact series."""
+        tree = self.process
+        is_plain = tree.job.is_single and isinstance(tree.initial, sp.Integer)
+        if is_plain and exponential.exponential_rate(tree.service) is not None:
+            return super()._symbolic_moment(k)
         raise self._lacks("a moment of symbolic order", "give a number for the order")
 
     def _form(self, order: int = 0) -> Form:
@@ -154,8 +165,7 @@ class TimeSpent(BusyTime[JobTree]):
         return joint_transform(self.process, self.name, s, sp.S.Zero)
 
     def _derive_lst(self, s: sp.Expr) -> Derivation:
-        result = joint_transform(self.process, self.name, s, sp.S.Zero)
-        return transform_steps.of_occupancy(self.queue, self.process, self.name, s, result)
+        return occupancy_steps.of_transform(self, s)
 
     def _derive_pdf(self, t: sp.Expr) -> Derivation:
         return by_inversion(self, t)

@@ -214,7 +214,12 @@ def by_workload(queue: Model, tree: JobTree, orders: Orders) -> Derivation:
     label, table = moment_label(**orders), workload(tree, orders.weight)
     ring, needed = table.given.ring, set[Index]()
     result = ring.to_sympy(expanded(orders, tree.start, table.moment))
-    expanded(orders, tree.start, lambda _, index: needed.update(index.below()) or 0)
+
+    def note(_: int, index: Index) -> int:
+        needed.update(index.below())
+        return 0
+
+    expanded(orders, tree.start, note)
     indices = sorted(needed - {Index()})
     x, w = (free_symbol(name, *tree._symbols()) for name in "xw")
     i, j, k = (Label(name, name) for name in "ijk")

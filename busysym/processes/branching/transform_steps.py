@@ -19,15 +19,13 @@ from busysym.display import (
     define,
     equation,
     expectation,
-    function,
     same,
 )
 from busysym.distributions.parametric import Parametric
-from busysym.errors import NotComputableError
 from busysym.numeric.functions.fixed_point import FixedPoint
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.processes import inverted
-from busysym.processes.branching import checks, counts, exponential
+from busysym.processes.branching import checks, counts
 from busysym.processes.branching.moment_steps import children, founders
 from busysym.processes.branching.progeny import FamilyTree
 from busysym.processes.branching.root import fixed_point, quadratic
@@ -252,47 +250,3 @@ def _by_inverse(tree: JobTree, t: sp.Symbol, label: Label, transform: sp.Lambda)
     found = sample(tree)
     time = 1 / found.model.rate
     return found.values | {t: time, label: InverseLaplace(found.of(transform), time)}
-
-
-def of_occupancy(
-    queue: Model, tree: JobTree, name: str, at: sp.Expr, result: sp.Expr
-) -> Derivation:
-    """The transform of the waiting or of the area in M/M/1, by Smith's continued fraction."""
-    rate, mu, r = tree.rate, exponential.exponential_rate(tree.service), tree.initial
-    if r is None or mu is None or at == 0:
-        raise NotComputableError(
-            f"this transform of {queue!r} has no derivation; call lst for the result alone"
-        )
-    q = sp.Symbol(free_symbol("q", at, *tree._symbols()).name, integer=True, positive=True)
-    f, label = function("f", "f_{#1}"), transform_label(name, at)
-    cost = (q - int(name == "waiting")) * at
-    fall = exponential.joint_transform(rate, mu, sp.S.One, at, cost)
-    found = sample(tree, at)
-    levels = [found.values | {q: sp.Integer(level)} for level in (1, 3)]
-    reason = Sentence(
-        "Let {f} be this transform for the fall from {q} present to one fewer. Time costs {cost} "
-        "there, and the first event is a departure or an arrival: Smith’s equation (2.5).",
-        f=f(q),
-        q=q,
-        cost=cost,
-    )
-    recurrence = mu / (rate + mu + cost - rate * f(q + 1))
-    bessel = "The Bessel functions $J$ obey that recurrence, and give its bounded solution."
-    steps = [
-        claim(f(q), recurrence, reason, Holds({f: sp.Lambda(q, fall)}, at=levels, digits=15)),
-        claim(
-            f(q),
-            fall,
-            Sentence(bessel),
-            Equals(checks.by_levels, rate, mu, cost, at, at=levels, digits=15),
-        ),
-        define(
-            label, sp.Product(f(q), (q, 1, r)) if r != 1 else f(1), "The falls are independent."
-        ),
-        claim(
-            label, result, "Put them in. The ratios telescope.", Holds(at=[found.values], digits=15)
-        ),
-    ]
-    title = Sentence("{label} in {queue}", label=label, queue=queue)
-    words = "The continued fraction of a large finite room, in numbers."
-    return Derivation(title, steps, result, (), None, words, letters(name))
