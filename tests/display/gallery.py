@@ -170,5 +170,10 @@ KINDS = [
     "Network.services.pmf",
     "Network.joint",
     "Feedback.services.moment",
+    "batch.served.pgf",
+    "first.served.moment",
+    "BirthDeath.served.moment",
+    "EM1.duration.pdf",
+    "EM1.cycle.tail",
     *PAPERS,
 ]
