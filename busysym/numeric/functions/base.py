@@ -18,7 +18,7 @@ from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.constants import evaluate
 from busysym.numeric.arb.values import UNKNOWN
 from busysym.numeric.functions import printed
-from busysym.numeric.functions.bound import IDENTITY, nameless, substituted
+from busysym.numeric.functions.bound import binds_cases, nameless, restored, substituted
 from busysym.numeric.functions.expansion import (
     Terms,
     by_derivatives,
@@ -57,8 +57,13 @@ class NumericFunction(sp.Function):
     is_costly: ClassVar[bool] = False
 
     def __new__(cls, *args: Any, **options: Any) -> Any:
-        args = tuple(IDENTITY if x is sp.S.IdentityFunction else x for x in args)
-        return super().__new__(cls, *args, **options)
+        return super().__new__(cls, *map(restored, args), **options)
+
+    def has(self, *patterns: Any) -> bool:
+        # `piecewise_fold` asks just this, and would then move a condition out of its variable's
+        # scope. So does `simplify`, and so does a `Sum` that is put round this function.
+        is_folding = len(patterns) == 1 and patterns[0] is sp.Piecewise
+        return not (is_folding and any(map(binds_cases, self.args))) and super().has(*patterns)
 
     def ball_inputs(self) -> Sequence[sp.Expr]:
         """The expressions whose values `ball` and `array` receive. They hold every free symbol."""

@@ -25,7 +25,23 @@ class Identity(sp.Lambda):
 
 
 _Y = sp.Dummy("y", dummy_index=0)
-IDENTITY = Identity(_Y, _Y)
+
+
+def restored(arg: Any) -> Any:
+    """`arg`, or the `Lambda` that it was before SymPy made it the identity or folded it."""
+    if arg is sp.S.IdentityFunction:
+        return Identity(_Y, _Y)
+    if isinstance(arg, sp.Piecewise) and all(isinstance(f, sp.Lambda) for f, _ in arg.args):
+        signatures = [f.signature for f, _ in arg.args if f is not sp.S.IdentityFunction]
+        cases = ((f(*signatures[0]), condition) for f, condition in arg.args)
+        return sp.Lambda(signatures[0], sp.Piecewise(*cases))
+    return arg
+
+
+def binds_cases(arg: sp.Basic) -> bool:
+    """Whether `arg` has a `Piecewise` within the scope of a bound variable."""
+    scopes = arg.atoms(sp.Lambda, sp.Sum, sp.Product, sp.Integral)
+    return any(scope.atoms(sp.Piecewise) for scope in scopes)
 
 
 @lru_cache(maxsize=256)

@@ -1,0 +1,127 @@
+"""Results stay right under the next step, for every model, measure and function of our own.
+
+The whole cross takes hours, so each model and measure draws its distribution, its quantity and
+one optional operation. The variable BUSYSYM_SEED gives another draw.
+"""
+
+import os
+import random
+
+import pytest
+import sympy as sp
+
+import busysym
+from busysym import NotComputableError, functions
+from busysym.numeric import NumericFunction, evaluate
+from busysym.queues.queue import Queue
+from busysym.symbols import rho, t
+from tests.conformance import cases, expansions
+from tests.conformance.examples import EXAMPLES, RETIRED
+from tests.conformance.operations import OPTIONAL, REQUIRED, Subject, apply
+
+SEED = os.environ.get("BUSYSYM_SEED", "0")
+NAMES = [*cases.GENERAL, *cases.PARTICULAR]
+
+
+def _draw(*key):
+    """A draw that does not change when other cases are added."""
+    return random.Random(repr((SEED, *key)))
+
+
+def _time(name, draw, times=tuple(cases.TIMES)):
+    return draw.choice(times) if name in cases.GENERAL else None
+
+
+def _measures(name):
+    return cases.model(name, "exponential" if name in cases.GENERAL else None).measures
+
+
+def _main_measure(queue, draw):
+    return draw.choice([x for x in ("duration", "served", "size") if x in queue.measures])
+
+
+def _is_slow(expr):
+    """Whether its value takes seconds. Each such function has a short example of its own."""
+    derivatives = expr.atoms(functions.DerivativeAt)
+    return (
+        expr.has(functions.InverseLaplace, functions.RisingRoot, sp.DiracDelta)
+        or any(x.is_costly for x in derivatives)
+        or sp.count_ops(expr) > 300
+    )
+
+
+def _cheap_result(name, measure, draw):
+    """A case and its result."""
+    for time in (_time(name, draw), "exponential" if name in cases.GENERAL else None):
+        if measure not in cases.model(name, time).measures:
+            continue
+        for quantity in draw.sample(list(cases.QUANTITIES), len(cases.QUANTITIES)):
+            case = name, time, measure, quantity
+            try:
+                expr = cases.result(*case)
+            except NotComputableError:
+                continue
+            if not _is_slow(expr):
+                return case, expr
+    raise AssertionError(f"{name} gives nothing for {measure}")
+
+
+def _subclasses(kind):
+    return {x for child in kind.__subclasses__() for x in (child, *_subclasses(child))}
+
+
+def test_every_model_is_crossed():
+    exported = {kind for kind in _subclasses(Queue) if kind.__name__ in busysym.__all__}
+    assert {type(cases.model(*pair)) for pair in cases.MODELS} == exported
+
+
+def test_every_function_of_ours_is_public_and_has_an_example():
+    ours = {x for x in _subclasses(NumericFunction) if x.__module__.startswith("busysym.")}
+    leaves = {x.__name__ for x in ours if not x.__subclasses__() and x.__name__[0] != "_"}
+    assert leaves <= set(functions.__all__)
+    assert set(EXAMPLES) == set(functions.__all__) - RETIRED
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_a_function_of_ours(name):
+    expr = EXAMPLES[name]()
+    assert expr.has(getattr(functions, name))
+    subject = Subject(expr, cases.POINT)
+    for operation in REQUIRED + OPTIONAL:
+        apply(operation, subject)
+
+
+@pytest.mark.parametrize(("name", "measure"), [(x, m) for x in NAMES for m in _measures(x)])
+def test_a_measure(name, measure):
+    draw = _draw(name, measure)
+    case, expr = _cheap_result(name, measure, draw)
+    assert expr.free_symbols <= set(cases.POINT), case
+    subject = Subject(expr, cases.POINT)
+    subject.assert_value(complex(evaluate(cases.result_with_numbers(*case))))
+    for operation in (*REQUIRED, draw.choice(OPTIONAL)):
+        apply(operation, subject)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_transform_holds_the_moments(name):
+    draw = _draw(name)
+    queue = cases.model(name, _time(name, draw, cases.SIMPLE))
+    expansions.expanded_transform(queue, _main_measure(queue, draw))
+    for measure in draw.sample(queue.measures, 2):
+        expansions.slope_at_the_edge(queue, measure)
+
+
+@pytest.mark.parametrize("name", [x for x in NAMES if x not in cases.NO_LOAD])
+def test_heavy_traffic(name):
+    draw = _draw(name, "heavy traffic")
+    queue = cases.model(name, _time(name, draw, cases.SIMPLE))
+    # The duration's moments in linear growth are sums over levels, whose limit is refused.
+    measure = "served" if name == "linear growth" else _main_measure(queue, draw)
+    expansions.heavy_traffic(queue, measure, draw.random() < 0.7, draw.random() < 0.5)
+
+
+def test_sympy_plots_a_result():
+    expr = busysym.MM1(rho, 1).duration.cdf(t).subs(rho, sp.S.Half)
+    (line,) = sp.plot(expr, (t, 1, 3), adaptive=False, n=5, show=False)
+    times, values = line.get_points()
+    assert values == pytest.approx(busysym.MM1(0.5, 1).duration.to_scipy().cdf(times), rel=1e-9)
