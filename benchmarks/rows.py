@@ -82,4 +82,3 @@ AT_LIMITS = [
     ("capacity", "the fourth moment of M/M/1/K", "finite_room_moment"),
     ("values", "the fourth moment with a measured sample", "sample_moment"),
 ]
-

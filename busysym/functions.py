@@ -26,7 +26,7 @@ from busysym.numeric.functions.sample_transform import SampleTransform
 from busysym.numeric.functions.summation import Summation
 from busysym.numeric.functions.tabulated import PanelTail, PanelTransform
 from busysym.processes.branching.any_order import LagrangeDerivative
-from busysym.processes.branching.iterates import GenerationsPGF, Iterate, SurvivalConstant
+from busysym.processes.branching.iterates import GenerationsSum, Iterate, SurvivalConstant
 from busysym.processes.branching.occupancy import OccupancyTransform
 from busysym.processes.infinite_server.functions import Compositions
 from busysym.processes.levels.abscissa import LevelAbscissa
@@ -52,7 +52,7 @@ __all__ = [
     "FixedPoint",
     "GammaTail",
     "GammaTransform",
-    "GenerationsPGF",
+    "GenerationsSum",
     "Held",
     "Identity",
     "InverseLaplace",

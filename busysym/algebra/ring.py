@@ -194,7 +194,7 @@ def square_root(expr: sp.Expr, form: Form = PLAIN, *, factored: bool = False) ->
     for positive in (tidy(x, form) for x in form.positive):
         for factor in sp.Mul.make_args(positive):
             if factor.is_Add and (positive / factor).is_positive:
-                stand_ins[factor] = sp.Dummy(positive=True)
+                stand_ins |= {x: sp.Dummy(positive=True) for x in (factor, factor.primitive()[1])}
     root = sp.sqrt(expr.xreplace(stand_ins))
     root = root.xreplace({dummy: factor for factor, dummy in stand_ins.items()})
     return root if factored else one_surd(root)

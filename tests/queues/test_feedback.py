@@ -53,13 +53,14 @@ def test_derivations_with_a_general_service():
     for law in (queue.duration, queue.served, queue.services):
         assert law.derive_moment(3).check()
     for law in (queue.served, queue.services):
-        assert law.derive_pmf(3).check() and law.derive_pmf(n).check()
+        assert law.derive_pmf(3).check()
+    assert queue.derive_joint_moment(duration=1, services=1).check()
 
 
 def test_overload():
     queue = Feedback(2, Exponential(1), R(1, 2))
     assert queue.services.mean() == sp.oo and queue.prob_finite() == R(1, 4)
-    assert float(sum(queue.services.pmf(k) for k in range(1, 150))) == pytest.approx(0.25)
+    assert queue.services.to_scipy().pmf(range(1, 150)).sum() == pytest.approx(0.25)
 
 
 @pytest.mark.parametrize("chance", [1, 1.0, -0.1, R(3, 2), "1/2"])

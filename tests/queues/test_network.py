@@ -1,11 +1,14 @@
 import pickle
 import random
+from itertools import combinations
 
 import numpy as np
 import pytest
 import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 from sympy import Rational as R
 
 from busysym import (
@@ -105,6 +108,48 @@ def test_derivations_check_and_typeset():
         steps = law.derive_pmf(count)
         assert steps.result == law.pmf(count) and steps.check()
         assert "\\begin" in latex(steps) and str(steps)
+
+
+def test_a_symbolic_count_evaluates_far_out():
+    formula, floats = THREE.served.pmf(n), THREE.served.to_scipy()
+    assert lambdify(n, formula)([3, 150]) == pytest.approx(floats.pmf([3, 150]), rel=1e-10, abs=0)
+    assert float(formula.subs(n, 8)) == close(floats.pmf(8))
+
+
+def test_joint_moments_match_the_chain(chain):
+    # Each count is a mark on some of the moves, and a covariance is a mixed derivative.
+    def transform(s, served, services):
+        counted = served * services * chain.leave + services * chain.move
+        system = s * sparse.identity(len(chain.ends)) - chain.generator
+        system += chain.leave + chain.move - counted
+        return chain._from(spsolve(system.tocsc(), served * services * chain.ends), None)
+
+    def mixed(a, b, h=1e-5):
+        def at(x, y):
+            s, served, services = (x * (a == name) + y * (b == name) for name in names)
+            return transform(-s, np.exp(served), np.exp(services))
+
+        return (at(h, h) - at(h, -h) - at(-h, h) + at(-h, -h)) / (4 * h * h)
+
+    names = ("duration", "served", "services")
+    for a, b in combinations(names, 2):
+        assert float(PAIR.joint_moment(**{a: 1, b: 1})) == close(mixed(a, b), 1e-5)
+    steps = PAIR.derive_joint_moment(duration=1, served=1, services=2)
+    assert steps.result == PAIR.joint_moment(duration=1, served=1, services=2) and steps.check()
+
+
+def test_the_server_is_busy_for_its_share_of_a_cycle():
+    assert THREE.idle.lst(s) == Exponential(R(3, 16)).lst(s)
+    assert THREE.duration.mean() / THREE.cycle.mean() == THREE.load
+    assert THREE.cycle.variance() == THREE.duration.variance() + R(16, 3) ** 2
+
+
+def test_the_services_keep_their_digits_far_out():
+    tandem = Network([R(1, 4), 0], [Exponential(2), Exponential(1)], [[0, 1], [0, 0]])
+    services, served = tandem.services.to_scipy(), tandem.served.to_scipy()
+    assert services.pmf(301) == 0 and services.logpmf(300) == close(served.logpmf(150), 1e-13)
+    assert services.logsf(301) == close(served.logsf(150), 1e-12)
+    assert PAIR.services.to_scipy().pmf(40) / float(PAIR.services.pmf(40)) == close(1, 1e-12)
 
 
 def test_checks_can_fail():

@@ -12,7 +12,7 @@ from busysym.numeric.functions.base import NumericFunction
 
 # Past this shape SymPy's sum for a tail reads worse than a function.
 PHASES_WRITTEN_OUT = 20
-# Past this shape an exact power of a fraction has too many digits.
+# Past this shape, or this denominator of it, an exact power of a fraction has too many digits.
 _LARGEST_POWER = 10_000
 
 
@@ -25,10 +25,19 @@ def gamma_tail(shape: sp.Expr, x: sp.Expr) -> sp.Expr:
 
 def gamma_transform(shape: sp.Expr, rate: sp.Expr, s: sp.Expr) -> sp.Expr:
     """(rate/(rate + s))^shape."""
-    if shape.is_number and shape > _LARGEST_POWER:
+    is_long = shape.is_Rational and shape.q > _LARGEST_POWER
+    if shape.is_number and (shape > _LARGEST_POWER or (is_long and (s / rate).is_number)):
         return GammaTransform(shape, s / rate)
+    if is_long:
+        return (1 + s / rate) ** -shape  # No number stands alone under the power.
     top, bottom = (rate / (rate + s)).as_numer_denom()
     return (top / bottom) ** shape
+
+
+def held_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """A power of a positive number, which is not worked out if it would have too many digits."""
+    is_long = base.is_number and exponent.is_number and exponent > _LARGEST_POWER
+    return GammaTransform(exponent, 1 / base - 1) if is_long else base**exponent
 
 
 class GammaTransform(NumericFunction):

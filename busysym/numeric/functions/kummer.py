@@ -41,7 +41,9 @@ class Kummer(Disguised):
     def written(self) -> sp.Expr:
         return self._eval_rewrite_as_hyper(*self.args)
 
-    def _eval_rewrite_as_hyper(self, a: sp.Expr, c: sp.Expr, x: sp.Expr, **hints: object) -> sp.Expr:
+    def _eval_rewrite_as_hyper(
+        self, a: sp.Expr, c: sp.Expr, x: sp.Expr, **hints: object
+    ) -> sp.Expr:
         return sp.hyper([a], [a + c], x)
 
     def _eval_derivative(self, y: sp.Symbol) -> sp.Expr:

@@ -19,6 +19,12 @@ from busysym.numeric.functions.bound import nameless
 # Off the middle, since a round point may be a 0/0 of the formula.
 _SPLIT = 0.4621
 _DOUBLINGS = 1100  # towards an infinite end: the range of floats
+_LONGEST_EXPONENT = 1000  # its denominator
+
+
+def has_long_power(f: sp.Basic) -> bool:
+    """Whether an exponent has many digits, as a fitted shape has. SymPy may hang on its values."""
+    return any(x.exp.is_Rational and x.exp.q > _LONGEST_EXPONENT for x in f.atoms(sp.Pow))
 
 
 class RisingRoot(NumericFunction):
@@ -43,10 +49,12 @@ class RisingRoot(NumericFunction):
             raise InputTypeError(
                 f"the first argument of RisingRoot is {describe(function)}; give Lambda(x, f)"
             )
+        if function.has(sp.Integral) or has_long_power(function):
+            return None
         # These are the roots at load 1, where a plain number lets terms cancel.
         for point in (sp.S.Zero, sp.S.One):
             is_inside = low.is_Number and low <= point and (high - point).is_extended_positive
-            if is_inside and not function.has(sp.Integral) and function(point) == 0:
+            if is_inside and function(point) == 0:
                 return point
         return None
 

@@ -22,6 +22,7 @@ from busysym.numeric.floats.atoms import Atoms, Stepped
 from busysym.numeric.floats.compound import Compound, Generating
 from busysym.numeric.floats.law import Array, FloatLaw
 from busysym.numeric.floats.times import Summed, Time
+from busysym.numeric.functions.gamma import GammaTransform
 from busysym.processes.branching import atomic, counts
 from busysym.processes.branching.atomic import Atomic
 from busysym.processes.branching.duration import DelayCycle, GammaCycle, prob_ends, root_complement
@@ -219,8 +220,12 @@ def _stable_family(family: FamilyTree, offspring: Generating) -> tuple[float, in
         order = time.gamma[0] if time.gamma else math.inf * (0 < time.low == time.high)
         return (order, batch.low) if order > 0 and not batch.span else None
     s = sp.Dummy("s", positive=True)
-    found = shape(family.offspring._pgf(1 - s), s) if offspring.span and not offspring.low else None
-    return None if found is None else (number(found.order) or math.inf, 1)
+    if not offspring.span or offspring.low:
+        return None
+    pgf = family.offspring._pgf(1 - s)
+    if isinstance(pgf, GammaTransform) and not pgf.args[1].diff(s).has(s):
+        return number(pgf.args[0]), 1
+    return None if (found := shape(pgf, s)) is None else (number(found.order) or math.inf, 1)
 
 
 def waiting(tree: JobTree) -> Time:

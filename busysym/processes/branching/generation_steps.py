@@ -79,10 +79,10 @@ def of_probability(law: Any, n: sp.Expr) -> Derivation:
 def of_moment(law: Any, k: int) -> Derivation:
     """E[G^k]."""
     (steps, j), label = _opening(law), moment_label(generations=k)
-    total = sp.Sum(((j + 1) ** k - j**k) * (1 - _F(_Q(j))), (j, 0, sp.oo))
+    total = sp.Sum(j**k * (_F(_Q(j)) - _F(_Q(j - 1))), (j, 1, sp.oo))
     weight = sp.Lambda(j, j**k)
     steps += [
-        define(label, total, "The lines of the founders are independent. Sum the tail by parts."),
+        define(label, total, "The lines of the founders are independent. Sum the probabilities."),
         claim(label, moment(law, k), "Put them in.", partial(_matches_chain, law, weight, ())),
     ]
     return _derivation(law, label, steps, weight)

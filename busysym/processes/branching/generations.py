@@ -20,9 +20,10 @@ from busysym.display import Derivation
 from busysym.errors import NotComputableError
 from busysym.limits import USE_FLOATS, check_limit
 from busysym.numeric.agreement import sign
+from busysym.numeric.functions.gamma import held_power
 from busysym.numeric.functions.summation import Summation
 from busysym.processes.branching import counts, generation_steps
-from busysym.processes.branching.iterates import GenerationsPGF, Iterate, SurvivalConstant
+from busysym.processes.branching.iterates import GenerationsSum, Iterate, SurvivalConstant
 from busysym.processes.measure import BusyCount
 
 if TYPE_CHECKING:
@@ -102,27 +103,26 @@ class Generations(BusyCount[Any]):
         return self.process.offspring._has_moment(1)
 
     def weighted(self, weight: sp.Lambda) -> sp.Expr:
-        """E[weight(G)] - weight(0), summed by parts."""
-        n = bound_symbol("n", weight, *self._symbols(), integer=True, nonnegative=True)
+        """E[weight(G)], over the families that die out."""
+        n = bound_symbol("n", weight, *self._symbols(), integer=True, positive=True)
         if self._support()[1] == 1:
-            return weight(1) - weight(0)
-        q = self.extinct(n)
-        q = q.args[0][0] if isinstance(q, sp.Piecewise) else q
-        rise = sp.factor(weight(n + 1) - weight(n))
-        term = rise * (1 - counts.pgf(self.process.founders, q))
-        closed = self._closed(term, n, sp.S.Zero)
-        return Summation(sp.Sum(term, (n, 0, sp.oo))) if closed is None else closed
-
-    def _closed(self, term: sp.Expr, n: sp.Symbol, first: sp.Expr) -> sp.Expr | None:
-        """The sum of `term` from `first` on, if each line is a geometric count."""
+            return weight(1)
         if self._bend == 0 and self.process.founders in range(_FOUNDERS_MULTIPLIED_OUT):
             with suppress(NotClosed):
-                return tidy(closed_sum(term, n, first, sp.oo), self._form())
-        return None
+                total = closed_sum(weight(n) * self._pmf(n), n, sp.S.One, sp.oo)
+                return tidy(total, self._form())
+        (y,) = self.pgf_of_offspring.variables
+        founders = sp.Lambda(y, counts.pgf(self.process.founders, y))
+        return GenerationsSum(self.pgf_of_offspring, founders, sp.Lambda(n, weight(n)))
 
     def _moment(self, k: Any) -> sp.Expr:
-        x = sp.Dummy("x")
-        return self.weighted(sp.Lambda(x, x**k))
+        n = bound_symbol("n", sp.S(k), *self._symbols(), integer=True, nonnegative=True)
+        if self._bend in (None, 0) or self.process.founders != 1:
+            return self.weighted(sp.Lambda(n, n**k))
+        # By parts it is a Lambert series, whose terms do not cancel.
+        q = self.extinct(n)
+        alive = sp.factor_terms(sp.together(1 - (q.args[0][0] if q.is_Piecewise else q)))
+        return Summation(sp.Sum(sp.factor((n + 1) ** k - n**k) * alive, (n, 0, sp.oo)))
 
     def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
         return self._moment(k)
@@ -132,14 +132,8 @@ class Generations(BusyCount[Any]):
         return self.weighted(sp.Lambda(x, sp.ff(x, k)))
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        n = bound_symbol("n", z, *self._symbols(), integer=True, positive=True)
-        if self._support()[1] == 1:
-            return z
-        if (closed := self._closed(z**n * self._pmf(n), n, sp.S.One)) is not None:
-            return closed
-        (y,) = self.pgf_of_offspring.variables
-        founders = sp.Lambda(y, counts.pgf(self.process.founders, y))
-        return GenerationsPGF(self.pgf_of_offspring, founders, z)
+        x = sp.Dummy("x")
+        return self.weighted(sp.Lambda(x, z**x))
 
     def _abscissa(self) -> sp.Expr:
         if self.queue.stability is sp.false:
@@ -176,7 +170,7 @@ class Generations(BusyCount[Any]):
     def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
         if self.may_be_endless:
             return 1 - self._mass()
-        fall = 1 / x if self.is_critical else self.process.load**x
+        fall = 1 / x if self.is_critical else held_power(self.process.load, x)
         return self.tail_constant() * counts.mean(self.process.founders) * fall
 
     def _derive_moment(self, k: int) -> Derivation:

@@ -48,7 +48,7 @@ class Iterate(_OfFunction):
     >>> y = sp.Symbol("y")
     >>> binary = sp.Lambda(y, (1 + y**2) / 2)
     >>> Iterate(binary, 3), sp.N(Iterate(binary, 1000))
-    (89/128, 0.998017225385468)
+    (89/128, 0.998017218277119)
     """
 
     @classmethod
@@ -158,54 +158,61 @@ class SurvivalConstant(_OfFunction):
         return text if exp is None else f"{text}^{{{exp}}}"
 
 
-class GenerationsPGF(Disguised):
-    """`GenerationsPGF(a, F, z)` is the sum over n >= 1 of z^n (F(q_n) - F(q_(n-1))).
+class GenerationsSum(Disguised):
+    """`GenerationsSum(a, F, w)` is the sum over n >= 1 of w(n) (F(q_n) - F(q_(n-1))).
 
-    a and F are each a `Lambda`, and q_n is `Iterate(a, n)`. Past |z| = 1 the terms magnify the
-    rounding of those differences, so once half their digits are gone the rest is summed as a
-    geometric series.
+    Each argument is a `Lambda`, and q_n is `Iterate(a, n)`. A rising weight magnifies the rounding
+    of those differences, so once half their digits are gone they are continued geometrically.
 
     >>> y = sp.Symbol("y")
-    >>> sp.N(GenerationsPGF(sp.Lambda(y, (1 + y) / 2), sp.Lambda(y, y), sp.Rational(3, 2)))
-    3.00000000000000
+    >>> sp.N(GenerationsSum(sp.Lambda(y, (1 + y) / 2), sp.Lambda(y, y), sp.Lambda(y, y**2)))
+    6.00000000000000
     """
 
     nargs = 3
 
     def _hashable_content(self) -> tuple[sp.Basic, ...]:
-        return nameless(self.args[0]), nameless(self.args[1]), self.args[2]
+        return tuple(map(nameless, self.args))
 
     def written(self) -> sp.Expr:
-        a, f, z = self.args
+        a, f, w = self.args
         n = bound_symbol("n", *self.free_symbols, integer=True, positive=True)
-        return sp.Sum(z**n * (f(Iterate(a, n)) - f(Iterate(a, n - 1))), (n, 1, sp.oo))
+        return sp.Sum(w(n) * (f(Iterate(a, n)) - f(Iterate(a, n - 1))), (n, 1, sp.oo))
 
     def ball_inputs(self) -> list[sp.Expr]:
-        return [self.args[2], *sp.ordered(sp.Tuple(*self.args[:2]).free_symbols)]
+        return [*sp.ordered(self.free_symbols)]
 
     def ball(self, *inputs: acb) -> acb:
-        (z, *values), symbols = inputs, self.ball_inputs()[1:]
-        a, f = (ball_function([*x.variables, *symbols], x.expr) for x in self.args[:2])
-        q, ended, total, power = acb(0), acb(0), acb(0), acb(1)
-        last, guess = acb(0), UNKNOWN
-        n = 0
-        while True:
+        a, f, w = (ball_function([*x.variables, *self.ball_inputs()], x.expr) for x in self.args)
+        q = ended = total = weight = step = acb(0)
+        n, ratio, rounding = 0, UNKNOWN, arb((1, -ctx.prec))
+        while total.is_finite():
             check_limit("terms", n := n + 1, "the number of generations in this sum")
-            q, before, power = a(q.mid(), *values) + arb(0, q.rad()), ended, power * z
-            step = (ended := f(q, *values)) - before
-            total += (term := power * step)
-            if not total.is_finite():
-                return UNKNOWN
-            if step.is_zero():
+            before = ended, weight, step, ratio
+            # The radius grows even where the arithmetic is exact, so that digits go one by one.
+            q = a(q.mid(), *inputs) + arb(0, q.rad() + rounding * abs(q))
+            ended, weight = f(q, *inputs), w(acb(n), *inputs)
+            if (step := ended - before[0]).is_zero():
                 return total
-            if abs(power) <= abs(total) * arb((1, -ctx.prec)):
-                return widen(total, abs(power * (1 - ended)))
-            if not abs(z) < 1:
-                ratio = term / last
-                older, guess, last = guess, total + term * ratio / (1 - ratio), term
-                if step.rel_accuracy_bits() < ctx.prec // 2:
-                    # The ratios settle as fast as the steps fall.
-                    error = 16 * abs((guess - older) / (1 - abs(ratio / z)))
-                    return widen(guess, error) if abs(ratio) < 1 else UNKNOWN
-            elif step.rel_accuracy_bits() < 0 and abs(1 - ended) < 16 * n * ended.rad():
-                return widen(total, abs(power * (1 - ended)))
+            total, ratio, rest = total + weight * step, step / before[2], abs(weight * (1 - ended))
+            if abs(weight) < abs(before[1]) and rest <= rounding * abs(total):
+                return widen(total, rest)
+            if step.rel_accuracy_bits() < ctx.prec // 2:
+                # The ratios settle as fast as the steps fall.
+                ratio = widen(ratio, 4 * abs((ratio - before[3]) / (1 - ratio)))
+                return _continued(total, step, ratio, lambda k: w(acb(k), *inputs), n)
+        return UNKNOWN
+
+
+def _continued(total: acb, step: acb, ratio: acb, weight: Callable[[int], acb], n: int) -> acb:
+    """`total`, plus the sum over j >= 1 of weight(n + j) `step` `ratio`^j."""
+    size = (weight(n) * step).abs_upper()
+    while abs(ratio) < 1:
+        check_limit("terms", n := n + 1, "the number of generations in this sum")
+        step *= ratio
+        total += (term := weight(n) * step)
+        before, size = size, term.abs_upper()
+        rest = size if size.is_zero() else 4 * size * size / (before - size)
+        if size <= before and rest <= total.rad():
+            return widen(total, rest)
+    return UNKNOWN

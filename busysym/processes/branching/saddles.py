@@ -9,7 +9,7 @@ from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.ring import tidy
 from busysym.algebra.shapes import shape
 from busysym.numeric.functions.base import NumericFunction
-from busysym.numeric.functions.rising_root import AtRoot, RisingRoot
+from busysym.numeric.functions.rising_root import AtRoot, RisingRoot, has_long_power
 
 # A rational function with higher powers than this is not multiplied out.
 _HIGHEST_POWER = 12
@@ -24,7 +24,7 @@ def reaching(f: sp.Expr, w: sp.Symbol, level: sp.Expr, low: sp.Expr, high: sp.Ex
     >>> reaching(1 / (2 - w) ** 2, w, sp.S.One, -sp.oo, sp.S(2))
     1
     """
-    if (closed := _solved(f, w, level)) is not None:
+    if not has_long_power(f) and (closed := _solved(f, w, level)) is not None:
         return closed
     x = bound_symbol("w", *(f.free_symbols - {w}), level, low, high, real=True)
     return RisingRoot(sp.Lambda(x, f.subs(w, x) - level), low, high)

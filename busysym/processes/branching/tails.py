@@ -20,6 +20,7 @@ from busysym.distributions.count import CountLaw
 from busysym.distributions.law import Law
 from busysym.errors import NotComputableError
 from busysym.numeric.agreement import sign
+from busysym.numeric.functions.gamma import held_power
 from busysym.processes.branching.saddles import at_point, is_short, reaching
 from busysym.processes.branching.walks import FallingWalk, Source, W, WorkWalk
 
@@ -244,7 +245,7 @@ class Tail:
             return span * sp.exp(-decay * last) / (sp.exp(decay * span) - 1)
         ratio = sp.exp(-decay)
         later = span * ratio**span / (1 - ratio**span)
-        return ratio**last * (tidy(later, self.walk.form) if is_short(ratio) else later)
+        return held_power(ratio, last) * (tidy(later, self.walk.form) if is_short(ratio) else later)
 
     def _led_by_phases(self, decay: sp.Expr, t: sp.Expr) -> sp.Expr:
         """The average of `lattice_sum` over an Erlang lead, weighted by exp(W times the start)."""

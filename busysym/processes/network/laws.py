@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from busysym.algebra.inputs import bound_symbol
-from busysym.algebra.poisson import PoissonCoefficient
 from busysym.algebra.shapes import shape
 from busysym.display import Derivation
 from busysym.distributions.late import number
@@ -90,13 +88,10 @@ class NetworkServed(TotalProgeny):
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
         tree, work = self.process, self.process.service
+        # At a symbolic n, SymPy would take minutes to work out the derivative of several queues.
         if self._is_closed or len(work.entry) == 1 or (work.is_small and n.is_Integer):
             return super()._pmf(n)
-        if not work.is_small:
-            return ServedProbability(*equations.arguments(tree.rate, work), n)
-        # SymPy would take minutes to work out the derivative that stands for this coefficient.
-        s = bound_symbol("s", n, *self._symbols(), positive=True)
-        return PoissonCoefficient(sp.Lambda(s, work._lst(s)), tree.rate, n - 1, n) / n
+        return ServedProbability(*equations.arguments(tree.rate, work), n)
 
     def _derive_pmf(self, n: sp.Expr) -> Derivation:
         if self._is_closed:

@@ -8,10 +8,14 @@ import sympy as sp
 from flint import acb
 
 from busysym.algebra import inputs, series
+from busysym.algebra.poisson import PoissonCoefficient
 from busysym.algebra.ring import Element
 from busysym.numeric import NumericFunction, ball_function
 from busysym.processes.network import equations
 from busysym.processes.network.equations import System
+from busysym.processes.network.visits import SMALL, visit_pgf
+
+_N, _S = sp.Dummy("n", integer=True, positive=True), sp.Dummy("s", positive=True)
 
 
 class _Coefficient(NumericFunction):
@@ -24,12 +28,19 @@ class _Coefficient(NumericFunction):
         raise NotImplementedError
 
     @classmethod
+    def _short(cls, *arguments: Any) -> sp.Expr | None:
+        """The same value by a route that reaches a larger n, if there is one."""
+        return None
+
+    @classmethod
     def eval(cls, *arguments: Any) -> sp.Expr | None:
         rate, entry, routing, lst, n = map(inputs.exact, arguments)
         if not n.is_Integer:
             return None
         if n < 1:
             return sp.S.Zero
+        if (short := cls._short(rate, entry, routing, lst, n)) is not None:
+            return short
         system = equations.for_probabilities(rate, entry, routing, lst, int(n))
         return system.ring.to_sympy(cls.of(system, int(n)))
 
@@ -39,6 +50,8 @@ class _Coefficient(NumericFunction):
     def ball(self, *inputs: acb) -> acb:
         if (n := inputs[0].unique_fmpz()) is None:
             return acb("nan")
+        if n > 0 and (short := self._short(*self.args[:-1], _N)) is not None:
+            return ball_function([_N, *self.ball_inputs()[1:]], short)(*inputs)
         formula = self.func(*self.args[:-1], sp.Integer(int(n)))
         return ball_function(self.ball_inputs()[1:], formula)(*inputs[1:])
 
@@ -55,6 +68,14 @@ class ServedProbability(_Coefficient):
     """P(N = n): 1/n of the probability of n - 1 arrivals during the work of n customers."""
 
     letter = "N"
+
+    @classmethod
+    def _short(cls, *arguments: Any) -> sp.Expr | None:
+        rate, entry, routing, lst, n = arguments
+        if len(entry) > SMALL:
+            return None
+        work = visit_pgf(tuple(entry), tuple(map(tuple, routing)), [*lst(_S)])
+        return PoissonCoefficient(sp.Lambda(_S, work), rate, n - 1, n) / n
 
     @classmethod
     def of(cls, system: System, n: int) -> Element:
