@@ -121,7 +121,9 @@ class BirthDeathChain(Process):
     @cached_property
     def top(self) -> int | None:
         """The highest level that it can reach, if that is a number."""
-        return int(self.room) if self.fits is sp.true and self.room.is_Integer else None
+        return (
+            int(self.room) if self.fits is sp.true and isinstance(self.room, sp.Integer) else None
+        )
 
     def settled(self, *names: str, degree: int = 1) -> int | None:
         """The last level to list: the top, or one from which the ratio is constant and the weights
@@ -250,10 +252,9 @@ class BirthDeathChain(Process):
         walk, rewards, top = self.walk, [*map(self.reward, names)], self.settled(*names)
 
         def listing() -> sp.Expr | None:
-            is_short = top is not None and walk.is_short(top)
-            return (
-                exact.combination(walk, top, rewards, multiples, self._form()) if is_short else None
-            )
+            if top is None or not walk.is_short(top):
+                return None
+            return exact.combination(walk, top, rewards, multiples, self._form())
 
         def summing() -> sp.Expr | None:
             if self.fits not in (sp.true, sp.false):

@@ -181,8 +181,10 @@ def staying(walk: Walk, n: sp.Expr, room: sp.Expr | None) -> sp.Expr | None:
     It is (w_r + ... + w_n)/(w_0 + ... + w_n), where w_j = 1/(ρ_1 ... ρ_j).
     """
     try:
-        *head, last = [run for run in _runs(walk, [], room) if run.ratio.expr != 0] or [None]
-        if last is None or not last.first.is_Integer or (head and not walk.start.is_Integer):
+        if not (runs := [run for run in _runs(walk, [], room) if run.ratio.expr != 0]):
+            return None
+        *head, last = runs
+        if not last.first.is_Integer or (head and not walk.start.is_Integer):
             return None
         weights = [sp.S.One]
         for run in head:

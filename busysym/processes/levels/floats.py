@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
@@ -50,7 +50,8 @@ class FloatRates:
             with working_precision(80):
                 values, self._is_closed = balls(self._walk.rule).reachable(self.start, top)
                 self._table = self._scaled(values, balls(self._reward.weight).listed(len(values)))
-        return *self._table[:, :top], self._is_closed and top >= self._table.shape[1]
+        ratios, weights = self._table[:, :top]
+        return ratios, weights, self._is_closed and top >= self._table.shape[1]
 
     def beyond(self, top: int) -> Array:
         """The two rows at a sample of the levels above `top`."""
@@ -82,7 +83,7 @@ class _SingleArrivals(FromGenerating, Count):
     low = 0.0
 
     def __init__(self, law: Any) -> None:
-        self.law, self._time = law, crossover.in_floats(law.time)
+        self.law, self._time = law, cast(Time, crossover.in_floats(law.time))
         self._rate, self.mass = number(law.rate), self._time.mass
 
     def _block(self, start: int, stop: int) -> Estimate:

@@ -99,8 +99,8 @@ def exact_staying(
     y = sp.Dummy("y")
     body = arrivals(y)
     parts = body.as_numer_denom() if body.is_rational_function(y) else (body, sp.S.One)
-    ring, found = expand([*parts, start(y)], y, sp.S.Zero, last + 2)
-    return ring, *staying(*found, leaves, last)
+    ring, (top, bottom, first) = expand([*parts, start(y)], y, sp.S.Zero, last + 2)
+    return ring, *staying(top, bottom, first, leaves, last)
 
 
 def is_written_out(arrivals: sp.Lambda, start: sp.Lambda, n: sp.Expr) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
 
@@ -94,7 +94,7 @@ class MaximumLaw(BusyCount[Any]):
                 self._passing(n) if (n >= high) is not sp.true else 0,
             )
         else:
-            before, after = 1 - self._closed(n - 1), 1 - found
+            before, after = 1 - cast(sp.Expr, self._closed(n - 1)), 1 - found
         values = (
             closed.mapped(sp.piecewise_fold(x), partial(tidy, form=form))
             for x in (before - after, before)

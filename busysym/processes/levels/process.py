@@ -72,8 +72,11 @@ class ConstantRatesProcess(BirthDeathProcess):
         return any(self.carrier(name) is self for name in orders)
 
     def joint_moment(self, orders: Orders) -> sp.Expr:
-        return (super() if self._is_own(orders) else self.branching).joint_moment(orders)
+        if self._is_own(orders):
+            return super().joint_moment(orders)
+        return self.branching.joint_moment(orders)
 
     def derive_joint_moment(self, queue: Model, orders: Orders) -> Derivation:
-        process = super() if self._is_own(orders) else self.branching
-        return process.derive_joint_moment(queue, orders)
+        if self._is_own(orders):
+            return super().derive_joint_moment(queue, orders)
+        return self.branching.derive_joint_moment(queue, orders)

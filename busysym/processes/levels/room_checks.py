@@ -89,10 +89,8 @@ class Embedded:
             mass = self._number(self._process.service._mass())
             terms: dict[Index, Terms] = {(1,): (a.__getitem__, lambda m: mass - sum(a[:m]))}
             if name == "lost":
-                terms = {
-                    (k,): (lambda j, k=k: a[j] * int(k == 0), a[k:].__getitem__)
-                    for k in range(n + 1)
-                }
+                terms = {(k,): (lambda j: 0, a[k:].__getitem__) for k in range(1, n + 1)}
+                terms[0,] = a.__getitem__, a.__getitem__
             return as_float(self._solved(terms, (n,))[n,][self.start, 0])
 
     def coefficients(self, orders: Index) -> Callable[..., sp.Expr]:
@@ -115,7 +113,7 @@ class Embedded:
             indices = product(
                 range(orders[0] + 1), range(min(orders[1], 1) + 1), range(orders[2] + 1)
             )
-            terms = {
+            terms: dict[Index, Terms] = {
                 (i, j, lost): (
                     (lambda j: 0) if lost else partial(timed, i),
                     partial(filling, i, lost),

@@ -6,7 +6,7 @@ from collections import Counter
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
@@ -108,7 +108,7 @@ def duration(law: Any, served: FloatLaw | None) -> Time:
     """The duration. `served` is given if every service has the same length."""
     process = law.process
     sizes = number(process.rate), int(process.room), int(process.initial)
-    whole = RoomTime(crossover.in_floats(process.service), *sizes)
+    whole = RoomTime(cast(Time, crossover.in_floats(process.service)), *sizes)
     whole.mass, whole.law = number(process.prob_finite()), law
     masses = process.service._point_masses()
     if not masses:
@@ -168,7 +168,7 @@ class RoomTime(Time):
         self.low, self.scale = as_written(start * service.low), start * service.scale
 
     @cached_property
-    def kinks(self) -> Array:  # type: ignore[override]
+    def kinks(self) -> Array:
         return np.union1d(repeated(self._service.kinks), [self.low])
 
     @cached_property

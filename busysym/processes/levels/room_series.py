@@ -100,9 +100,9 @@ def moments(
         for term in less:
             row.append(row[-1] - term)
         t[i, j, lost] = row
-    below = service.denominator and {
-        (i, 0, 0): timed(service.denominator, i) for i in range(orders[0] + 1)
-    }
+    below: Table | None = None
+    if service.denominator:
+        below = {(i, 0, 0): timed(service.denominator, i) for i in range(orders[0] + 1)}
     return _passage(a, t, below, orders, room, start)
 
 
@@ -125,8 +125,8 @@ def scales(service: Service, w: Any, whole: Any) -> list[Any]:
 
 def lost(service: Service, room: int, start: int, last: int) -> list[Any]:
     """P(L = n) for n from 0 to `last`. The coefficient of w^n in t_m is a_(m+n)."""
-    t = {(n,): padded(service.arrivals[n:], service.size) for n in range(last + 1)}
-    below = service.denominator and {(0,): service.denominator}
+    t: Table = {(n,): padded(service.arrivals[n:], service.size) for n in range(last + 1)}
+    below: Table | None = {(0,): service.denominator} if service.denominator else None
     return list(_passage({(0,): t[0,]}, t, below, (last,), room, start).values())
 
 
