@@ -14,12 +14,11 @@ from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from benchmarks import worker
 from benchmarks.rows import AT_LIMITS, GROWTH, RACES
 from busysym.limits import DEFAULTS
-
 
 # Work shorter than this is run several times, each in a new process, and the best time counts.
 _SHORT_SECONDS = 3

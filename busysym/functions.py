@@ -11,7 +11,7 @@ True
 from busysym.algebra.poisson import PoissonCoefficient
 from busysym.numeric.functions.base import DerivativeAt
 from busysym.numeric.functions.bessel import BesselRatio
-from busysym.numeric.functions.bound import Identity
+from busysym.numeric.functions.bound import IdentityLambda
 from busysym.numeric.functions.definite import Definite
 from busysym.numeric.functions.fixed_point import FixedPoint, LambertRoot
 from busysym.numeric.functions.gamma import GammaTail, GammaTransform
@@ -54,7 +54,7 @@ __all__ = [
     "GammaTransform",
     "GenerationsSum",
     "Held",
-    "Identity",
+    "IdentityLambda",
     "InverseLaplace",
     "Iterate",
     "JumpTail",

@@ -11,7 +11,7 @@ import sympy as sp
 
 from busysym.algebra.inputs import count, describe, exact, positive
 from busysym.cli import expressions, network_file, registry, vocabulary
-from busysym.cli.registry import Entry, Kendall, Parameter
+from busysym.cli.registry import Kendall, Parameter, Registered
 from busysym.distributions import Deterministic, Erlang, Exponential, GeneralCount, Law
 from busysym.errors import InputError
 from busysym.queues.queue import Queue
@@ -65,7 +65,7 @@ def add_options(parser: ArgumentParser) -> None:
         group.add_argument(flag, dest=f"model {flag}", metavar=metavar, help=about)
 
 
-def _known(table: list[Entry]) -> str:
+def _known(table: list[Registered]) -> str:
     return (
         f"{', '.join(sorted({entry.label for entry in table}))}, or {_FILE}. "
         "G may be M, D or an Erlang such as E2; c and K are numbers or letters; M^X/G/1 has batches"
@@ -105,7 +105,7 @@ def build(args: Namespace) -> Queue:
         raise type(error)(message) from None
 
 
-def _choose(model: str, name: Kendall | None, given: dict[str, str]) -> Entry:
+def _choose(model: str, name: Kendall | None, given: dict[str, str]) -> Registered:
     """The most specific model that fits the name and takes every option."""
     table = registry.entries()
     if name is None:
@@ -119,10 +119,10 @@ def _choose(model: str, name: Kendall | None, given: dict[str, str]) -> Entry:
             f"the model is {describe(model)}, which busysym does not cover; give {_known(table)}"
         )
 
-    def missing(entry: Entry) -> list[str]:
+    def missing(entry: Registered) -> list[str]:
         return [x.flag for x in entry.own() if x.is_required and x.flag not in given]
 
-    def unused(entry: Entry) -> list[str]:
+    def unused(entry: Registered) -> list[str]:
         return [flag for flag in given if flag not in _flags(entry, name)]
 
     # One that is asked for by a flag of its own explains the other flags best.
@@ -152,7 +152,7 @@ def _law_flag(rate: str) -> str:
     return {"--arrival-rate": "--interarrival", "--service-rate": "--service"}.get(rate, "")
 
 
-def _flags(entry: Entry, name: Kendall | None) -> set[str]:
+def _flags(entry: Registered, name: Kendall | None) -> set[str]:
     if name is None:
         return {x.flag for x in entry.parameters.values()}
     rates = {"--arrival-rate": name.arrivals, "--service-rate": name.services}
@@ -161,7 +161,7 @@ def _flags(entry: Entry, name: Kendall | None) -> set[str]:
 
 
 def _from_name(
-    entry: Entry, name: Kendall | None, given: dict[str, str], values: dict[str, Any]
+    entry: Registered, name: Kendall | None, given: dict[str, str], values: dict[str, Any]
 ) -> dict[str, Any]:
     """The arguments that the name and the rates settle."""
     found: dict[str, Any] = {}

@@ -10,7 +10,7 @@ import sympy as sp
 
 from busysym import __version__, papers
 from busysym.cli import json_format, output
-from busysym.cli.python_format import Writer
+from busysym.cli.python_format import PythonWriter
 from busysym.display.arrange import nodes
 from busysym.errors import UnknownKeyError
 
@@ -139,7 +139,7 @@ def _json(entries: Sequence[Entry], checks: Mapping[str, Check]) -> str:
     return json_format.document("papers", entries=rows)
 
 
-class _Statements(Writer):
+class _Statements(PythonWriter):
     """Also writes relations unevaluated, limits, and symbolic matrices."""
 
     def __init__(self, everything: Any) -> None:

@@ -39,7 +39,7 @@ _DECIMAL_BITS = 14_000  # Python refuses a decimal literal of more than 4300 dig
 def as_python(page: Table | Derivation, keys: Sequence[str]) -> str:
     """A module that defines the symbols, `conditions`, and `results` or a derivation's `result`."""
     conditions = [c for c in page.conditions if not isinstance(c, str) and c is not sp.true]
-    writer = Writer([conditions, dict(page) if isinstance(page, Table) else page.result])
+    writer = PythonWriter([conditions, dict(page) if isinstance(page, Table) else page.result])
     if isinstance(page, Table):
         entries = "".join(
             f"    {_comment(text(page.labels[key]))}\n"
@@ -80,7 +80,7 @@ def _comment(sentence: str) -> str:
     return "\n".join(f"# {line}" for line in lines)
 
 
-class Writer:
+class PythonWriter:
     """Writes expressions as code, and collects the imports and definitions that it needs."""
 
     def __init__(self, everything: Any) -> None:

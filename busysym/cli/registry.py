@@ -58,7 +58,7 @@ _READ: WeakKeyDictionary[type, dict[str, Parameter]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
-class Entry:
+class Registered:
     """A model, and what the command line may say of it."""
 
     model: type[Queue]
@@ -104,11 +104,11 @@ class Entry:
         return total
 
 
-def entries() -> list[Entry]:
+def entries() -> list[Registered]:
     """Every subclass of `Queue` that gives a `notation` of its own, a user's too."""
     models = [model for model in dict.fromkeys(_subclasses(Queue)) if vars(model).get("notation")]
     return [
-        Entry(x, kendall(x.notation), _READ.get(x) or _READ.setdefault(x, _parameters(x)))
+        Registered(x, kendall(x.notation), _READ.get(x) or _READ.setdefault(x, _parameters(x)))
         for x in models
     ]
 

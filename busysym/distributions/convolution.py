@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _INDEX = {"integer": True, "positive": True}
 
 
-class Convolution(TimeLaw):
+class IndependentSum(TimeLaw):
     """The sum of the independent times in `parts`, which is what `a + b` gives.
 
     >>> from busysym import Deterministic, Exponential
@@ -85,7 +85,7 @@ class Convolution(TimeLaw):
         return sp.Add(
             *(
                 probability * delayed(function(t - shift), t, shift)
-                for shift, probability in Convolution(shifts)._point_masses().items()
+                for shift, probability in IndependentSum(shifts)._point_masses().items()
                 if not (t - shift).is_negative
             )
         )
@@ -177,7 +177,7 @@ class Convolution(TimeLaw):
 
 
 def _sum(parts: Sequence[TimeLaw]) -> TimeLaw:
-    return parts[0] if len(parts) == 1 else Convolution(parts)
+    return parts[0] if len(parts) == 1 else IndependentSum(parts)
 
 
 def add(law: TimeLaw, other: Any) -> TimeLaw:
@@ -185,7 +185,7 @@ def add(law: TimeLaw, other: Any) -> TimeLaw:
     term = as_time("the term added to a distribution", other)
     if inputs.is_scalar(other) and other == 0:
         return law
-    first, second = ([*x.parts] if isinstance(x, Convolution) else [x] for x in (law, term))
+    first, second = ([*x.parts] if isinstance(x, IndependentSum) else [x] for x in (law, term))
     for a, b in product(*(filter(None, (x._measure() for x in side)) for side in (first, second))):
         if a[0] == b[0] and a[1] != b[1]:
             remedy = "cycle" if "idle" in (a[1], b[1]) else "joint_moment, covariance or area"
@@ -194,7 +194,7 @@ def add(law: TimeLaw, other: Any) -> TimeLaw:
                 f"of one period, use the queue's {remedy}",
                 stacklevel=3,
             )
-    return Convolution(first + second)
+    return IndependentSum(first + second)
 
 
 TimeLaw._add = add

@@ -13,7 +13,7 @@ import sympy as sp
 
 from busysym.algebra.taylor import taylor
 from busysym.display import Derivation, Equals, Sentence, claim, define, power_series
-from busysym.distributions.convolution import Convolution
+from busysym.distributions.convolution import IndependentSum
 from busysym.distributions.law import TimeLaw, moment
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.processes.chain import derivative_at, free_symbol, times
@@ -161,7 +161,7 @@ class Cycle(_Equal):
 
     @cached_property
     def equal(self) -> TimeLaw:
-        return Convolution([self.process.idle_time, self.queue.duration])
+        return IndependentSum([self.process.idle_time, self.queue.duration])
 
     def _times(self) -> list[TimeLaw]:
         return [self.process.idle_time, *super()._times()]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from busysym.display import Label, Step, expectation, text
+from busysym.display import Label, expectation, text
 
 
 class Measure(NamedTuple):
@@ -140,8 +140,3 @@ def transform_label(name: str, s: sp.Expr) -> Label:
 def pgf_label(name: str, z: sp.Expr) -> Label:
     """The label E[z^N]."""
     return expectation(sp.Pow(z, variable(name), evaluate=False))
-
-
-def step(left: object, right: object, reason: str) -> Step:
-    """The step `left = right`, kept as it is written."""
-    return Step(sp.Eq(left, right, evaluate=False), reason)

@@ -186,6 +186,8 @@ class Queue(Parametric):
         >>> MM1(rho, 1).covariance("duration", "waiting")
         rho*(rho + 3)/(1 - rho)**4
         """
+        if self.stability is sp.false and self._has_zero_factor(self._named(a, b)):
+            return self._rounded(sp.S.Zero)
         finite = sp.And(*(self._has_joint(self._named(*x)) for x in ((a, b), (a,), (b,))))
         return self._rounded(if_finite(finite, partial(self._covariance_of, a, b)))
 
@@ -240,12 +242,18 @@ class Queue(Parametric):
     def _has_joint(self, orders: Orders) -> sp.Basic:
         if len(orders) < 2:
             return getattr(self, *orders)._has_moment(orders.total) if orders else sp.true
-        return sp.false if self.stability is sp.false else self._process.has_joint_moment(orders)
+        if self.stability is sp.false:
+            return sp.true if self._has_zero_factor(orders) else sp.false
+        return self._process.has_joint_moment(orders)
+
+    def _has_zero_factor(self, orders: Orders) -> bool:
+        """Whether a measure is always 0, as `lost` is in an endless room, and so the product."""
+        return any(getattr(self, name).mean() == 0 for name in orders)
 
     def _joint(self, orders: Orders) -> sp.Expr:
         if len(orders) < 2:
             return moment(getattr(self, *orders), orders.total) if orders else sp.S.One
-        return self._process.joint_moment(orders)
+        return sp.S.Zero if self.stability is sp.false else self._process.joint_moment(orders)
 
     def _covariance_of(self, a: str, b: str) -> sp.Expr:
         given = [self._joint(self._named(*x)) for x in ((a, b), (a,), (b,))]

@@ -9,8 +9,7 @@ from __future__ import annotations
 import pkgutil
 import sys
 from functools import partial
-from importlib import import_module
-from importlib.util import find_spec
+from importlib.resources import files
 from types import ModuleType
 from typing import Any
 
@@ -23,16 +22,17 @@ def keep_old_paths() -> None:
         vars(_module(f"busysym.{path}"))["__getattr__"] = partial(_moved, path, names)
 
 
-def _module(path: str) -> ModuleType:
-    """The module at `path` if there still is one, or else an empty one in its place."""
+def _module(path: str) -> ModuleType | None:
+    """The module at `path`, or an empty one if it is gone. None if it waits to be imported."""
     if path in sys.modules:
         return sys.modules[path]
-    above, _, name = path.rpartition(".")
-    parent = _module(above)
-    if hasattr(parent, "__path__") and find_spec(path):
-        return import_module(path)
+    place = files("busysym").joinpath("/".join(path.split(".")[1:]))
+    if place.joinpath("__init__.py").is_file():
+        return None
     module = sys.modules[path] = ModuleType(path, "A path of an earlier release.")
-    vars(parent).setdefault(name, module)
+    above, _, name = path.rpartition(".")
+    if parent := _module(above):
+        vars(parent).setdefault(name, module)
     return module
 
 

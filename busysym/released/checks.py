@@ -11,7 +11,7 @@ import sympy as sp
 
 from busysym.display import Derivation
 from busysym.display.verifiers import same
-from busysym.papers import ferreira, mm1_letter, smith
+from busysym.papers import ferreira
 from busysym.processes.levels.functions import LevelPaths
 
 
@@ -44,12 +44,3 @@ def level_paths(rule: sp.Lambda, load: sp.Expr, n: sp.Expr, start: sp.Expr) -> s
 def infinite_server_transform(result: sp.Expr, queue: Any, s: sp.Expr) -> bool:
     exact = queue.exact
     return _confirms(ferreira.derive_transform(exact.service, exact.arrival_rate, s), result)
-
-
-def arrivals_departures(result: sp.Expr, queue: Any, i: int, j: int, t: sp.Expr) -> bool:
-    rates = queue.exact.arrival_rate, queue.exact.service_rate
-    return _confirms(mm1_letter.derive_arrivals_departures(i, j, t, *rates), result)
-
-
-def smith_gamma(result: sp.Expr, i: int, j: int) -> bool:
-    return _confirms(smith.derive_gamma(i, j), result)

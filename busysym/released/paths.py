@@ -40,6 +40,7 @@ MOVED: dict[str, dict[str, str]] = {
     "queues.network.laws": _LAWS | _laws("Services") | {"DurationFrom": "released.laws:FROM_QUEUE"},
     "queues.mginf.riccati": _in("processes.infinite_server.riccati", "Riccati"),
     "queues.busy": _in("processes.measure", "BusyCount", "BusyLaw", "BusyTime"),
+    "distributions.convolution": {"Convolution": "distributions.convolution:IndependentSum"},
     # Evaluators, and the functions inside results.
     "numeric.evaluator": _in("numeric.arrays.evaluator", "Evaluator"),
     "numeric.definite": _in("numeric.functions.definite", "Definite"),
@@ -98,6 +99,4 @@ MOVED: dict[str, dict[str, str]] = {
         "chance_matches": "processes.network.checks:probability_matches",
         "services_by_customers": "processes.network.checks:moment_by_customers",
     },
-    "papers.mm1_letter": _check("_confirm", "arrivals_departures"),
-    "papers.smith": _check("_confirm", "smith_gamma"),
 }

@@ -50,7 +50,7 @@ EXAMPLES = {
     "GammaTransform": lambda: b.Gamma(10**10, 10**10).lst(s),
     "GenerationsPGF": lambda: b.Branching(b.Poisson(rho)).generations.pgf(R(1, 2)),
     "Held": lambda: own.Held(1 + rho) ** 2,
-    "Identity": lambda: b.MG1(rho, b.Deterministic(1)).maximum.cdf(n),
+    "IdentityLambda": lambda: b.MG1(rho, b.Deterministic(1)).maximum.cdf(n),
     "InverseLaplace": lambda: b.MM1(R(1, 2), 1).cycle.cdf(t),
     "Iterate": lambda: b.Branching(b.Poisson(rho)).generations.cdf(n),
     "JumpTail": lambda: b.MG1(rho, b.Deterministic(1), 2).maximum.cdf(n),

@@ -75,7 +75,7 @@ def quad(function, high, *points):
         (scipy_stats.pareto(3, scale=2), Pareto(3, 2)),
         (scipy_stats.weibull_min(c=2, scale=3), Weibull(2, 3)),
     ],
-    ids=str,
+    ids=lambda x: x.dist.name if hasattr(x, "dist") else str(x),
 )
 def test_a_scipy_time_of_one_of_our_families_is_exact(theirs, ours):
     assert as_time("service", theirs).exact == ours

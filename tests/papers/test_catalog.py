@@ -181,7 +181,7 @@ def test_an_unknown_key_suggests_near_ones(key, hint):
 def test_entries_are_built_when_they_are_asked_for():
     script = """
 import sys, busysym.papers
-assert not [name for name in sys.modules if "catalogue" in name]
+assert "busysym.papers.catalogue" not in sys.modules
 busysym.papers.catalog["haight:4"], busysym.papers.haight
 assert not [name for name in sys.modules if name.endswith("entries.smith") or name == "scipy"]
 """

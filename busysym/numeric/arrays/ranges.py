@@ -126,7 +126,8 @@ def integral(block: Block, node: Node) -> Scaled:
         """Values and errors, with a row for each point and a column for each node."""
         for u in np.array_split(places, min(len(places), 1 + len(places) * count // 2**15)):
             x, weight = _nodes(u[:, None], start, end)
-            term = block.bind(node.variable, x)(body).plain * weight
+            value = block.bind(node.variable, x)(body)
+            term = _tame(scaled.multiply([value, Scaled(weight)])).plain
             both = np.broadcast_arrays(term.lead, term.absolute, np.empty((len(u), count)))
             yield np.ascontiguousarray(both[0].T), both[1].T
 

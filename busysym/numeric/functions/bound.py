@@ -14,7 +14,7 @@ from busysym.errors import BusysymError
 _MOST_NODES, _HIGHEST_POWER = 150, 12
 
 
-class Identity(sp.Lambda):
+class IdentityLambda(sp.Lambda):
     """`Lambda(x, x)`. SymPy makes that an object with no arguments, on which `simplify` fails."""
 
     def __new__(cls, variables: Any, body: sp.Expr) -> sp.Lambda:
@@ -30,7 +30,7 @@ _Y = sp.Dummy("y", dummy_index=0)
 def restored(arg: Any) -> Any:
     """`arg`, or the `Lambda` that it was before SymPy made it the identity or folded it."""
     if arg is sp.S.IdentityFunction:
-        return Identity(_Y, _Y)
+        return IdentityLambda(_Y, _Y)
     if isinstance(arg, sp.Piecewise) and all(isinstance(f, sp.Lambda) for f, _ in arg.args):
         signatures = [f.signature for f, _ in arg.args if f is not sp.S.IdentityFunction]
         cases = ((f(*signatures[0]), condition) for f, condition in arg.args)

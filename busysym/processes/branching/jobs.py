@@ -12,7 +12,7 @@ from busysym.algebra import series
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.shapes import shape
 from busysym.distributions import Deterministic, Exponential
-from busysym.distributions.convolution import Convolution
+from busysym.distributions.convolution import IndependentSum
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import TimeLaw, moments
 from busysym.distributions.parametric import Parametric
@@ -161,7 +161,7 @@ class RandomSum(TimeLaw):
         found: dict[sp.Expr, sp.Expr] = {}
         for n in map(sp.Integer, range(counts.least(count), most + 1)):
             if (p := count._pmf(n) if isinstance(count, CountLaw) else 1) != 0:
-                table = Convolution([self.term] * n)._point_masses() if n else {zero: 1}
+                table = IndependentSum([self.term] * n)._point_masses() if n else {zero: 1}
                 found |= {x: found.get(x, 0) + p * q for x, q in table.items()}
         return found
 

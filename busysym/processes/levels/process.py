@@ -8,7 +8,7 @@ import sympy as sp
 
 from busysym.display import Derivation
 from busysym.distributions import Erlang, Exponential
-from busysym.distributions.convolution import Convolution
+from busysym.distributions.convolution import IndependentSum
 from busysym.distributions.law import Law, TimeLaw
 from busysym.errors import NotComputableError
 from busysym.processes.branching.process import BranchingProcess, mm1_process
@@ -51,7 +51,7 @@ class BirthDeathProcess(BirthDeathChain):
                 "and has no idle time or cycle; give a rule that is positive below initial"
             )
         waits = [wait_for(sp.Integer(rates.count(x)), x) for x in dict.fromkeys(rates)]
-        return waits[0] if len(waits) == 1 else Convolution(waits)
+        return waits[0] if len(waits) == 1 else IndependentSum(waits)
 
 
 class ConstantRatesProcess(BirthDeathProcess):
