@@ -229,7 +229,7 @@ def _reduced(p: sp.Expr, upper: sp.Expr, lower: sp.Expr, n: sp.Symbol) -> tuple[
     if sp.degree(p, n) > _MOST_DEGREE:
         raise NotClosed
     rest = _coefficients(p, n)
-    images = {}
+    images: dict[int, tuple[int, dict[int, sp.Expr]]] = {}
     for j in range(max(rest, default=0) + 2):
         if image := _coefficients(upper * (n + 1) ** j - lower * n**j, n):
             images.setdefault(max(image), (j, image))

@@ -190,7 +190,7 @@ def square_root(expr: sp.Expr, form: Form = PLAIN, *, factored: bool = False) ->
 
     The rest is multiplied out under one sign, unless it is to stay `factored`.
     """
-    stand_ins = {}
+    stand_ins: dict[sp.Expr, sp.Expr] = {}
     for positive in (tidy(x, form) for x in form.positive):
         for factor in sp.Mul.make_args(positive):
             if factor.is_Add and (positive / factor).is_positive:

@@ -11,7 +11,7 @@ from flint import fmpz
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
-from busysym.algebra.poisson import poisson_coefficient, summand
+from busysym.algebra.poisson import PoissonCoefficient, poisson_coefficient, summand
 from busysym.algebra.ring import tidy, total
 from busysym.algebra.taylor import taylor
 from busysym.distributions import crossover, lattice, tails
@@ -150,7 +150,7 @@ class CountLaw(CountHooks, Law):
             return tidy(sp.Add(*terms), self._form())
         n = inputs.bound_symbol("n", x, *self._symbols(), integer=True, positive=True)
         term = summand(self._pmf(n))
-        if last.is_Integer and term.has(sp.Subs):
+        if last.is_Integer and term.has(sp.Subs, PoissonCoefficient):
             check_limit("symbolic_n", int(last), "x in this exact cdf", USE_FLOATS)
         # The term is for n >= 1, and SymPy gives a sum that runs backwards a negative value.
         at_zero, first = (self._pmf(low), 1) if low == 0 else (0, low)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -20,7 +20,7 @@ from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.numeric.functions.summation import Summation
 
 if TYPE_CHECKING:
-    from busysym.numeric.floats.law import FloatLaw
+    pass
 
 _ATOMS = 8
 _BITS = (160, 280)  # enough for a tail of 1e-65
@@ -99,8 +99,8 @@ def with_fallback(
 
 
 @lru_cache(maxsize=32)
-def in_floats(law: LawHooks) -> FloatLaw:
-    """The law in floats. It is kept, with the tables that it fills, for the next call."""
+def in_floats(law: LawHooks) -> Any:
+    """The law's own `FloatLaw`. It is kept, with the tables that it fills, for the next call."""
     import numpy as np
 
     with np.errstate(all="ignore"):

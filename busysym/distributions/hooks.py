@@ -158,7 +158,7 @@ class LawHooks(Parametric):
         """The letter of the family in Kendall's notation."""
         return "G"
 
-    def _description(self) -> Sentence:
+    def _description(self) -> str:
         """The words that follow "the service time is", such as "exponential with rate μ"."""
         named = [
             Sentence("{name} {value}", name=name.replace("_", " "), value=value)

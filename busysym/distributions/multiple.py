@@ -41,7 +41,7 @@ class Multiple(TimeLaw):
     def _written(self, write: Callable[[Any], str], name: Callable[[str], str]) -> str:
         return self.count._written(write, name) if self.step == 1 else super()._written(write, name)
 
-    def _description(self) -> Sentence:
+    def _description(self) -> str:
         if self.step == 1:
             return self.count._description()
         return Sentence("{step} times a count that is {count}", step=self.step, count=self.count)

@@ -82,7 +82,7 @@ def test_an_ascii_stdout_gets_letters_spelled_out():
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     arguments = ["derive", "smith:gamma", "-i", "1", "-j", "0"]
     run = subprocess.run([*COMMAND, *arguments], env=environment, check=True, **PIPES)
-    assert b"it defines gamma = C(a, 0)" in run.stdout
+    assert run.stdout.startswith(b"Smith's gamma_10")
     assert b"\\" not in run.stdout
 
 
@@ -107,7 +107,7 @@ def test_output_keeps_a_files_mode_and_its_links(shell):
     Path("real.txt").chmod(0o600)
     Path("link.txt").symlink_to("real.txt")
     assert shell("derive smith:gamma -i 1 -j 0 --output link.txt") == (0, "", "")
-    assert "γ" in Path("real.txt").read_text(encoding="utf-8")
+    assert "Smith’s" in Path("real.txt").read_text(encoding="utf-8")
     assert stat.S_IMODE(Path("real.txt").stat().st_mode) == 0o600
     assert sorted(os.listdir()) == ["link.txt", "real.txt"]
 

@@ -48,7 +48,7 @@ EXAMPLES = {
     "FixedPoint": lambda: b.MG1(rho, b.Erlang(2, 2)).served.pgf(z),
     "GammaTail": lambda: own.GammaTail(400, 1000 * rho),
     "GammaTransform": lambda: b.Gamma(10**10, 10**10).lst(s),
-    "GenerationsPGF": lambda: b.Branching(b.Poisson(rho)).generations.pgf(R(1, 2)),
+    "GenerationsSum": lambda: b.Branching(b.Poisson(rho)).generations.pgf(R(1, 2)),
     "Held": lambda: own.Held(1 + rho) ** 2,
     "IdentityLambda": lambda: b.MG1(rho, b.Deterministic(1)).maximum.cdf(n),
     "InverseLaplace": lambda: b.MM1(R(1, 2), 1).cycle.cdf(t),

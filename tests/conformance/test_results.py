@@ -125,3 +125,11 @@ def test_sympy_plots_a_result():
     (line,) = sp.plot(expr, (t, 1, 3), adaptive=False, n=5, show=False)
     times, values = line.get_points()
     assert values == pytest.approx(busysym.MM1(0.5, 1).duration.to_scipy().cdf(times), rel=1e-9)
+
+
+@pytest.mark.parametrize("digits", [6, 12, 15])
+def test_lamberts_w_next_to_its_branch_point(digits):
+    gap = sp.Rational(1, 10**digits)
+    transform = busysym.GM1(busysym.Deterministic(1), 1 / rho).duration.lst(4 * (1 - rho) ** 2)
+    # In the limit this is (sqrt(1 + 2s) - 1)/2, as for a Brownian motion.
+    assert abs(sp.N((1 - transform.subs(rho, 1 - gap)) / gap, 20) - 1) < 10 * gap

@@ -94,7 +94,7 @@ def test_d_m_1_at_its_far_kinks():
     numbers, want = law.to_scipy(), 1 - np.array(tails)[steps - 1]
     assert numbers.cdf(steps) == approx(want, abs=1e-13)
     # The general method, which does not know the ballot theorem.
-    general = floats.Duration(law.queue)
+    general = floats._Duration(law.queue._process)
     with np.errstate(all="ignore"):
         assert general.cdf(steps[:3] + 0.0).value == approx(want[:3], abs=1e-10)
         x = np.array([0, 0.5, 1, 2.999, 3.5])

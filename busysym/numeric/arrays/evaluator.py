@@ -178,7 +178,8 @@ def _by_points(
     import numpy as np
 
     lists = [x.astype(float, copy=False).tolist() for x in flat]
-    rows, left = [], []
+    rows: list[Any] = []
+    left = []
     for point in zip(*(x if len(x) == count else repeat(x[0]) for x in lists), strict=False):
         try:
             row = program(*point)

@@ -181,7 +181,7 @@ class Compound(Time):
         self.mass = count.mass if term.mass == 1 else count.pgf(np.array([term.mass + 0j]))[0].real
 
     @cached_property
-    def kinks(self) -> Array:  # type: ignore[override]
+    def kinks(self) -> Array:
         return np.union1d(repeated(self.term.kinks), [self.low])
 
     def transform(self, s: Array) -> Array:

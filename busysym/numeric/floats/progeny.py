@@ -253,7 +253,7 @@ def _critical_rate(phi: Array, x: float, slack: float, direct: float) -> float:
     x = x if slack else 0.0
     for _ in range(3):
         x -= (polynomial.polyval(x, slope) + slack) / polynomial.polyval(x, bend)
-    return -polynomial.polyval(x, phi)
+    return -float(polynomial.polyval(x, phi))
 
 
 def _zero(rising: Any, halvings: int) -> float:

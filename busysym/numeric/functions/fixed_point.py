@@ -175,7 +175,14 @@ class LambertRoot(_Root, Disguised):
             is_idle = regime == ANY_LOAD or (regime == SUBCRITICAL and load + exponent == 0)
             return cls(x) if is_idle else None
         is_plain = tidy(exact(load + exponent)) == 0 and (1 - load).is_nonnegative
-        return -load if is_plain else sp.LambertW(x)
+        if is_plain:
+            return -load
+        # Next to the branch point, the few digits with which SymPy tests a sign make W complex,
+        # and it then takes a sum that holds W for 0. So there the value stays ours.
+        is_delicate = not x.is_Float and abs(complex((1 + sp.E * x).n(8))) < 1e-4
+        if is_delicate and 1 + sp.E * x != 0:
+            return None if regime is None else cls(x)
+        return sp.LambertW(x)
 
     @property
     def equivalent(self) -> sp.Expr:

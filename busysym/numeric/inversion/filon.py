@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -28,7 +28,7 @@ from busysym.numeric.arrays.evaluator import lambdify
 from busysym.numeric.arrays.sweep import array_function
 
 # A formula in t, or a function that gives values and their errors.
-Fitted = sp.Lambda | Callable[[Any], tuple[Any, Any]]
+Fitted: TypeAlias = sp.Lambda | Callable[[Any], tuple[Any, Any]]
 
 _DEGREE = 16  # in floats; in Arb it is a third of the bits
 _EPSILON = 2.0**-52

@@ -41,7 +41,8 @@ def transform(
     is_usable = np.isfinite(s) & (s.real > 1e-200)
     if not is_usable.any() or not _is_fitted(fixed, ends, _octave(s.real[is_usable].min())):
         return s * np.nan, np.full(len(s), np.nan)
-    value, bound = filon.transform(fixed, *map(_number, ends), s, errors[0])
+    low, high = map(_number, ends)
+    value, bound = filon.transform(fixed, low, high, s, errors[0])
     return (value if np.iscomplexobj(s) else value.real), bound
 
 
@@ -53,7 +54,8 @@ def _octave(damping: float) -> int:
 @lru_cache(maxsize=256)
 def _is_fitted(f: sp.Lambda, ends: Any, octave: int) -> bool:
     s = np.array([2.0**octave + 0j])
-    (value,), (bound,) = filon.transform(f, *map(_number, ends), s, np.zeros(1))
+    low, high = map(_number, ends)
+    (value,), (bound,) = filon.transform(f, low, high, s, np.zeros(1))
     if not np.isfinite(bound):
         return False
     with working_precision(_BITS):
@@ -66,12 +68,12 @@ def ball_transform(f: sp.Lambda, ends: Any, s: acb) -> acb | None:
     if not 1e-200 < s.real < 1e200:
         return None
     is_fitted = _is_ball_fitted(f, ends, _octave(float(s.real.mid())), ctx.prec)
-    return filon.ball_transform(f, *ends, s) if is_fitted else None
+    return filon.ball_transform(f, ends[0], ends[1], s) if is_fitted else None
 
 
 @lru_cache(maxsize=256)
 def _is_ball_fitted(f: sp.Lambda, ends: Any, octave: int, bits: int) -> bool:
-    value = filon.ball_transform(f, *ends, acb(arb((1, octave))))
+    value = filon.ball_transform(f, ends[0], ends[1], acb(arb((1, octave))))
     with working_precision(_BITS):
         return value is not None and value.overlaps(_damped(f, ends, octave))
 

@@ -8,7 +8,7 @@ out, where the steps are too many and too small for that, the transform is inver
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -57,7 +57,7 @@ class Atomic(Stepped):
         return min(map(number, self.lengths), default=1.0)
 
     @property
-    def kinks(self) -> Array:  # type: ignore[override]
+    def kinks(self) -> Array:
         return self.law.kinks
 
     @property
@@ -206,7 +206,7 @@ def compound(count: Generating, term: Atomic) -> Atomic:
             found.append((values, probabilities[n] * weights))
             if n >= count.low and count.mass - probabilities[: n + 1].sum() < 4 * EPSILON:
                 break
-        return merged(*map(np.concatenate, zip(*found, strict=True)), end)
+        return joined(found, end)
 
     return Atomic(Compound(count, term), term.lengths, listing)
 
@@ -248,6 +248,12 @@ def sums(a: Points, b: Points, end: float) -> Points:
     if len(a[0]) * len(b[0]) > TOTALS:
         raise TooManyAtoms
     return merged(np.add.outer(a[0], b[0]), np.outer(a[1], b[1]), end)
+
+
+def joined(parts: Iterable[Points], end: float) -> Points:
+    """The points of all the parts, merged."""
+    totals, weights = map(np.concatenate, zip(*parts, strict=True))
+    return merged(totals, weights, end)
 
 
 def merged(totals: Array, weights: Array, end: float) -> Points:

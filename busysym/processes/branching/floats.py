@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import sympy as sp
@@ -75,7 +75,7 @@ def generating(count: counts.Count) -> Generating:
         time, batch = count.time._numeric(), generating(count.batch)
         return compound.PoissonArrivals(number(count.rate), time, batch)
     if isinstance(count, counts.AtLeastOne):
-        return compound.Positive(generating(count.count))
+        return compound.Positive(cast(compound.PoissonArrivals, generating(count.count)))
     if isinstance(count, counts.CountSum):
         return compound.Total([*map(generating, count.parts)])
     law = count._numeric()
@@ -123,7 +123,7 @@ def _mass(tree: JobTree, job: Time, start: Time) -> float:
 
 
 def _is_constant(job: Job) -> bool:
-    laws = [job.service] * (job.others != 0) + [job.lead] * (job.lead is not None)
+    laws = [job.service] * (job.others != 0) + ([] if job.lead is None else [job.lead])
     return not isinstance(job.others, CountLaw) and all(len({*x._support()}) == 1 for x in laws)
 
 

@@ -179,7 +179,8 @@ def _by_sizes(tree: Any, size: int, last: int) -> Any:
     for _ in range(size):
         rows.append(np.convolve(rows[-1], each)[:size])
     step = np.column_stack([rows, np.maximum(1 - np.sum(rows, axis=1), 0)])
-    present, ended = np.append(present, max(1 - present.sum(), 0)), []
+    present = np.append(present, max(1 - present.sum(), 0))
+    ended: list[float] = []
     while len(ended) < last and present[1:].sum() > 1e-30:
         present = present[1:] @ step[1:]
         ended.append(present[0])

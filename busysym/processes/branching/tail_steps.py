@@ -225,7 +225,7 @@ class _Writer:
         ]
         speed = 1 - self.derivative(_KAPPA, 1, p)
         formula = c * speed**m * t ** (m - 1) * tail.pole_sum(pole, delta, t)
-        reason = (
+        reason = Sentence(
             "The transform has a pole of the same order, which gives a tail like a gamma law's."
         )
         return _Argument(steps, formula, reason, tail.from_pole(pole, t), pole.condition, numbers)
@@ -258,7 +258,7 @@ def matches_far_out(law: Any, condition: sp.Basic, formula: sp.Lambda) -> bool:
     f = found.of(formula.expr)
     if tail.regime == "light":
         # The tail is about exp(-60) here, and two doublings end before it underflows.
-        near, power = 60 / number(tail.abscissa), 1
+        near, power = 60 / number(tail.abscissa), 1.0
     elif tail.regime == "critical":
         near, power = (50 * number(f.subs(t, 1))) ** 2 + 1000 * number(tail.walk.mean_start), 0.5
     else:

@@ -90,7 +90,8 @@ class Tail:
     @cached_property
     def jumps(self) -> tuple[sp.Expr, sp.Expr]:
         """c and α, if what arrives in one unit has the tail c x^(-α) with 1 < α < 2."""
-        x, found = sp.Dummy("x", positive=True), {}
+        x = sp.Dummy("x", positive=True)
+        found: dict[sp.Expr, sp.Expr] = {}
         for source in (x for x in self.walk.arriving if x.law._has_moment(2) is sp.false):
             if (power := _as_power(source.law._tail_asymptotic(x), x)) is None:
                 raise self.refusal(
@@ -107,7 +108,8 @@ class Tail:
     @cached_property
     def large(self) -> dict[tuple[Law, sp.Expr], sp.Expr]:
         """How many of each heavy-tailed law, with its unit, a period holds on average."""
-        walk, found = self.walk, {}
+        walk = self.walk
+        found: dict[tuple[Law, sp.Expr], sp.Expr] = {}
         for sources, length in ((walk.starting, 1), (walk.arriving, walk.mean_start / walk.slack)):
             for x in (x for x in sources if x.law._abscissa() == 0):
                 key = x.law, tidy(x.unit, walk.form)

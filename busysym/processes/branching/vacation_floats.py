@@ -19,10 +19,9 @@ from busysym.numeric.floats.times import Time, repeated
 from busysym.processes.branching.atomic import (
     TOTALS,
     Atomic,
-    Points,
     Table,
     TooManyAtoms,
-    merged,
+    joined,
     powers,
     undisturbed,
 )
@@ -39,7 +38,7 @@ class UntilArrival(Time):
         self.has_complement = vacation.has_complement and last.has_complement
 
     @cached_property
-    def kinks(self) -> Array:  # type: ignore[override]
+    def kinks(self) -> Array:
         return repeated(np.union1d(self._vacation.kinks, self._last.kinks[:40]))
 
     @property
@@ -71,8 +70,7 @@ class AtomicUntilArrival(Atomic):
 
     def _by_listing(self, end: float) -> Table:
         """With Q the sum of the quiet vacations, the law is Q * X less all of Q but its start."""
-        columns = zip(*powers(self._quiet.points(end), end), strict=True)
-        quiet: Points = merged(*map(np.concatenate, columns), end)
+        quiet = joined(powers(self._quiet.points(end), end), end)
         if len(quiet[0]) > TOTALS // 32:
             raise TooManyAtoms
 

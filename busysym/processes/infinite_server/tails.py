@@ -88,8 +88,8 @@ def _from_pole(found: Asymptote) -> Asymptote:
     meaning = sp.Subs(sp.Derivative(q(x), x), x, delta)
     m = found.let("m", slope, "Let {it} be the slope there.", meaning)
     found.second = _is_residue, _BY_RESIDUE
-    reason = "By the key renewal theorem, that pole decides the tail."
-    return found.conclude(1 / (servers.rate * m), sp.exp(-delta * found.t), reason)
+    last = "By the key renewal theorem, that pole decides the tail."
+    return found.conclude(1 / (servers.rate * m), sp.exp(-delta * found.t), last)
 
 
 def _is_residue(queue: Any, formula: sp.Lambda) -> bool:

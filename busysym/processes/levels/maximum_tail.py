@@ -11,6 +11,7 @@ from busysym.algebra.ring import tidy
 from busysym.distributions.count import CountLaw
 from busysym.numeric.agreement import sign
 from busysym.numeric.closed_form import closed_form
+from busysym.numeric.functions.held import Held
 from busysym.processes.branching.counts import mean
 from busysym.processes.branching.saddles import at_point, reaching
 from busysym.processes.levels.profile import far_formula
@@ -54,7 +55,7 @@ def of_chain(law: Any, n: sp.Expr) -> sp.Expr:
         return tidy(head * (1 - limit) / limit ** (first - 1), form) * limit**n
     last = inputs.bound_symbol("m", i, n, *law._symbols(), integer=True, positive=True)
     rest = sp.Product(ratio, (i, first, last))
-    return tidy(head * (1 - limit), form) * (closed_form(rest) or rest).xreplace({last: n})
+    return tidy(head * (1 - limit), form) * (closed_form(rest) or Held(rest)).xreplace({last: n})
 
 
 def radius(law: Any) -> sp.Expr:

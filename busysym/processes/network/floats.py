@@ -54,7 +54,7 @@ class Routed(Time):
         self.scale = self._solved(np.ones((1, len(parts))), np.array([[x.scale for x in parts]]))[0]
 
     @cached_property
-    def kinks(self) -> Array:  # type: ignore[override]
+    def kinks(self) -> Array:
         return repeated(np.unique([x for part in self.parts for x in (part.low, *part.kinks)]))
 
     @cached_property
@@ -130,4 +130,4 @@ def _listing(table: Array, parts: Sequence[Atomic], end: float) -> Points:
         totals, done = atomic.merged(np.add.outer(totals, values), entering[:, None] * shares, end)
         found.append((totals, done @ table[-1]))
         entering = done @ table[1:-1]
-    return atomic.merged(*map(np.concatenate, zip(*found, strict=True)), end)
+    return atomic.joined(found, end)

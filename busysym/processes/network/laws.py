@@ -55,7 +55,7 @@ class DurationFrom(NetworkDuration):
         self._set(queue=queue, start=start)
 
     @cached_property
-    def process(self) -> Any:  # type: ignore[override]
+    def process(self) -> Any:
         first = Work.at(self.start, self.queue.service_times, self.queue.routing)
         return self.queue._process.starting_with(first)
 

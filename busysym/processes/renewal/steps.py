@@ -195,7 +195,7 @@ class Steps:
 
     def finish(self, label: Label, in_root: sp.Expr, sigma: sp.Symbol, by: Sampled) -> None:
         result = self.stream.with_root(in_root, sigma)
-        reason = Sentence("Put in {sigma}.", sigma=sigma)
+        reason: str = Sentence("Put in {sigma}.", sigma=sigma)
         if (
             result == in_root.xreplace({sigma: self.stream.root.expr})
             and self.steps[-1].equation.lhs == label
@@ -269,8 +269,8 @@ def of_idle_moment(queue: Model, order: int) -> Derivation:
     reason = Sentence(
         "Clear the denominator, and compare the coefficients of each power of {v}.", v=v
     )
-    lines = ([*routes], [values[k - 1] for k in shown]) if order > 1 else (label, values[0])
-    found.steps.append(claim(*lines, reason, by))
+    left, right = ([*routes], [values[k - 1] for k in shown]) if order > 1 else (label, values[0])
+    found.steps.append(claim(left, right, reason, by))
     found.finish(label, values[-1], sigma, by)
     return found.done(_BY_QUADRATURE, by)
 
