@@ -89,6 +89,7 @@ class Program:
         self._lines: list[str] = []
         self._inputs: list[str] = []
         self._masks: list[str] = []
+        self._ceilings: dict[str, float] = {}
         self._negated: dict[str, Operand] = {}
         self._indent = "    "
         # What has been computed on the way to this line, so that nothing is computed twice.
@@ -115,6 +116,18 @@ class Program:
                 self._masks.append(self.let(condition))
             else:
                 self.line(f"if not ({condition}): return None")
+
+    def _limit(self, error: Bound, most: float) -> None:
+        """Require an error to be small. On arrays, a variable meets only its lowest ceiling."""
+        key, *others = error.keys() - {""}
+        if others:
+            self.require(f"{_code(error)} <= {most!r}")
+            return
+        ceiling = (most - error.get("", 0.0)) / error[key]
+        if self.for_arrays:
+            self._ceilings[key] = min(ceiling, self._ceilings.get(key, math.inf))
+        else:
+            self.require(f"{key} <= {ceiling!r}")
 
     @contextmanager
     def under(self, heading: str) -> Iterator[None]:
@@ -156,9 +169,15 @@ class Program:
         """The same value, with a bound that is relative to it."""
         if x.is_relative:
             return x
-        ratio = self.let(f"({_code(x.error)}) / {self.size(x)}")
-        self.require(f"{ratio} <= {_LINEAR!r}")
-        return x._replace(error={ratio: 1.0}, is_relative=True)
+        size = self.size(x)
+        rest = {key: factor for key, factor in x.error.items() if key != size and factor}
+        if len(rest) == 1 and "" not in rest:  # as for 1 - ρ, where a division is all it takes
+            ((key, factor),) = rest.items()
+            error = {self.let(f"{key} / {size}"): factor, "": x.error.get(size, 0.0)}
+        else:
+            error = {self.let(f"({_code(x.error)}) / {size}"): 1.0}
+        self._limit(error, _LINEAR)
+        return x._replace(error=error, is_relative=True)
 
     def _in_range(self, x: Operand) -> Operand:
         """A product, checked for overflow and underflow unless they are ruled out."""
@@ -217,7 +236,12 @@ class Program:
         return reduce(self._cancelling, parts)
 
     def _sum(self, terms: Sequence[Operand]) -> str:
-        return reduce(lambda a, b: self.let(f"{a} + {b}"), (x.code for x in terms))
+        def plus(a: str, b: str) -> str:
+            return self.let(
+                f"{a} - {self._negated[b].code}" if b in self._negated else f"{a} + {b}"
+            )
+
+        return reduce(plus, (x.code for x in terms))
 
     def _cancelling(self, a: Operand, b: Operand) -> Operand:
         total = Operand(self._sum([a, b]), {}, False)
@@ -269,9 +293,11 @@ class Program:
             # In a table of moments, the check of the highest serves for all.
             is_implied = error is not errors[-1] and _worst([error, errors[-1]]) == errors[-1]
             if error.keys() - {""} and not is_implied:
-                self.require(f"{_code(error)} <= {TOLERANCE!r}")
+                self._limit(error, TOLERANCE)
             if x.bits > _RANGE_BITS and not self.for_arrays:
                 self.require(f"abs({x.code}) < inf")
+        for key, ceiling in self._ceilings.items():
+            self.require(f"{key} <= {ceiling!r}")
         values = f"({''.join(x.code + ', ' for x in results)})"
         self.line(f"return {values}" + f", {' & '.join(self._masks)}" * self.for_arrays)
         names: dict[str, Any] = {
@@ -285,11 +311,13 @@ class Program:
 
 
 def _freeing(lines: list[str]) -> Iterator[str]:
-    """The lines, with each array freed after its last use, so that few fill the cache."""
+    """The lines that matter, with each array freed after its last use, to spare the cache."""
     last = {name: i for i, line in enumerate(lines) for name in _NAME.findall(line)}
     for i, line in enumerate(lines[:-1]):
-        yield line
-        yield from (f"    del {name}" for name in set(_NAME.findall(line)) if last[name] == i)
+        own, *used = _NAME.findall(line)
+        if last[own] > i:
+            yield line
+        yield from (f"    del {name}" for name in set(used) if last[name] == i)
     yield lines[-1]
 
 

@@ -169,8 +169,8 @@ def run_program(
     _keep_memory(count)
     results, is_good = [np.empty(count) for _ in range(width)], np.zeros(count, bool)
     with np.errstate(all="ignore", over="raise", under="raise"):
-        for start in range(0, count, _BLOCK):
-            part = slice(start, start + _BLOCK)
+        for start in range(0, count, _BLOCK // 2):
+            part = slice(start, start + _BLOCK // 2)
             given = [(x[part] if len(x) > 1 else x).astype(float, copy=False) for x in inputs]
             with suppress(ArithmeticError):
                 found, is_good[part] = program(*given)
