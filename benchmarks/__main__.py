@@ -63,13 +63,12 @@ def timing(title: str, ours: dict[str, Any], theirs: dict[str, Any], target: flo
 
 def run_races(tiny: bool, repeats: int) -> bool:
     """Print the races, and say whether every pair of answers agreed."""
-    heading(
-        "work", "busysym", "baseline", "times faster", "target", "verdict", "building SymPy", "peak"
-    )
+    shares = "arithmetic", "building"
+    heading("work", "busysym", "baseline", "times faster", "target", "verdict", *shares, "peak")
     agreed = True
     for race in RACES:
         if "most_queue" in race.baseline and find_spec("most_queue") is None:
-            row(race.title, "skipped: install the `benchmark` extra", *[""] * 6)
+            row(race.title, "skipped: install the `benchmark` extra", *[""] * 7)
             continue
         sizes = race.size, race.baseline_size or race.size
         size, baseline_size = (race.tiny,) * 2 if tiny else sizes
@@ -83,12 +82,16 @@ def run_races(tiny: bool, repeats: int) -> bool:
             measure(race.task, baseline_size, repeats)["values"], theirs["values"], race.tolerance
         ):
             cells[-1], agreed = "**answers differ**", False
-        row(*cells, f"{ours['building']:.0%}", f"{ours['peak']:.0f} MB")
+        row(
+            *cells,
+            *(f"{ours[x]:.0%}" if ours["building"] else "" for x in shares),
+            f"{ours['peak']:.0f} MB",
+        )
     # An installed package has its bytecode, as SymPy does; a checkout may not.
     compileall.compile_dir(Path(str(find_spec("busysym").origin)).parent, quiet=1)
     ours = measure("import", 0, repeats)
     theirs = {"seconds": ours["baseline"]}
-    row(*timing("`import busysym`, against `import sympy`", ours, theirs, 1 / 1.3), "", "")
+    row(*timing("`import busysym`, against `import sympy`", ours, theirs, 1 / 1.3), "", "", "")
     return agreed
 
 

@@ -80,5 +80,10 @@ AT_LIMITS = [
     ("events", "arrivals and departures of M/M/1 in λ, μ and t", "arrivals_departures"),
     ("queues", "the fourth moment of a network", "network_moment"),
     ("capacity", "the fourth moment of M/M/1/K", "finite_room_moment"),
+    ("capacity", "the second moment of M/M/c, with that many servers", "many_servers"),
+    ("capacity", "the second moment of M/E2/1/K", "erlang_room"),
+    ("order", "a duration moment with batches and a set-up", "batch_moment"),
+    ("n", "an exact pmf with batches", "batch_pmf"),
+    ("n", "an exact pmf of an outbreak's size", "outbreak_pmf"),
     ("values", "the fourth moment with a measured sample", "sample_moment"),
 ]

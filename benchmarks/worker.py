@@ -14,6 +14,16 @@ from typing import Any
 
 # A sample of this many values stands for a long array when two answers are compared.
 _VALUES_COMPARED = 1_000
+# Where FLINT's results become SymPy, and where the exact rows compute those results.
+_BUILDING = "algebra.ring.Ring.to_sympy"
+_ARITHMETIC = (
+    "algebra.ring.Ring.polynomial",
+    "algebra.series.generating",
+    "algebra.series.lagrange",
+    "algebra.series.unit_power",
+    "papers.smith._scaled",
+    "processes.levels.recurrences.coefficients",
+)
 
 
 def time_import() -> dict[str, Any]:
@@ -29,8 +39,10 @@ def time_task(name: str, size: int) -> dict[str, Any]:
     _finish_imports()
     from benchmarks import tasks
 
-    work, building = getattr(tasks, name)(size), _time_building()
+    work = getattr(tasks, name)(size)
+    building, arithmetic = _stopwatch(_BUILDING), _stopwatch(*_ARITHMETIC)
     building.clear()
+    arithmetic.clear()
     before = _peak_megabytes()
     start = time.perf_counter()
     answer = work()
@@ -38,6 +50,7 @@ def time_task(name: str, size: int) -> dict[str, Any]:
     return {
         "seconds": seconds,
         "building": sum(building) / seconds,
+        "arithmetic": sum(arithmetic) / seconds,
         "peak": peak,
         "added": peak - before,
         "bytes": len(pickle.dumps(answer)),
@@ -59,20 +72,23 @@ def _finish_imports() -> None:
 
 
 @cache
-def _time_building() -> list[float]:
-    """A list that collects the times spent in turning FLINT's results into SymPy."""
-    from busysym.algebra import Ring
-
+def _stopwatch(*places: str) -> list[float]:
+    """A list that collects the times spent in these functions of busysym."""
     times: list[float] = []
-    to_sympy = Ring.to_sympy
 
-    def timed(ring: Ring, value: Any) -> Any:
-        start, first = time.perf_counter(), len(times)
-        result = to_sympy(ring, value)
-        times[first:] = [time.perf_counter() - start]  # inner calls count once
-        return result
+    def timed(function: Any) -> Any:
+        def call(*args: Any, **named: Any) -> Any:
+            start, first = time.perf_counter(), len(times)
+            result = function(*args, **named)
+            times[first:] = [time.perf_counter() - start]  # inner calls count once
+            return result
 
-    Ring.to_sympy = timed
+        return call
+
+    for place in places:
+        path, name = place.rsplit(".", 1)
+        owner = pkgutil.resolve_name(f"busysym.{path}")
+        setattr(owner, name, timed(getattr(owner, name)))
     return times
 
 

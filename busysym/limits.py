@@ -25,7 +25,7 @@ DEFAULTS: Mapping[str, int] = {
     "values": 200_000,  # of a measured sample, or parts of a mixture
     "atoms": 500,  # different service times in M/G/∞
     "queues": 200,  # in a network
-    "capacity": 2_000,  # levels of a queue with balking or a finite waiting room
+    "capacity": 2_000,  # levels of a queue with a rule or a finite room, and its servers
     "quadrature": 400_000,  # values of the integrands in one nest of integrals
     "digits": 2_000,  # asked of a numeric evaluation
     "expression_length": 2_000,  # characters of an expression on the command line

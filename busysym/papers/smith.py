@@ -71,6 +71,10 @@ def _scaled(i: int, j: int) -> fmpz_poly:
     """γ_ij γ^(i + j - 1), which is an integer polynomial in φ."""
     if i == j == 0:
         return fmpz_poly([1])
+    if i:
+        # One more derivative in a, with dγ/da = φ and dφ/da = 2φ²(1 - φ)/γ.
+        lower = _scaled(i - 1, j)
+        return fmpz_poly([0, 2 - i - j]) * lower + fmpz_poly([0, 0, 2, -2]) * lower.derivative()
 
     def known(p: int, q: int) -> fmpz_poly | int:
         return 0 if (p, q) == (i, j) else _scaled(p, q)
