@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from random import Random
 from typing import Any, NamedTuple
 
@@ -58,16 +57,6 @@ def _none_found(model: Any) -> NotComputableError:
         f"no numbers were found at which to check {model!r}; put numbers in with subs, and check "
         "that model"
     )
-
-
-def stable_points(queue: Any, condition: sp.Basic) -> list[Point]:
-    """Two sets of values for the symbols that make a valid model and meet `condition`."""
-    if not queue.free_symbols:
-        return [{}]
-    found = [*islice(points(queue, lambda _, point: condition.subs(point) is sp.true), 2)]
-    if not found:
-        raise _none_found(queue)
-    return [point for point, _ in found]
 
 
 class Sample(NamedTuple):

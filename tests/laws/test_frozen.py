@@ -81,14 +81,14 @@ def test_families_agree_with_scipy(law, same):
 @pytest.mark.parametrize(("law", "same"), FAMILIES, ids=NAMES)
 def test_complex_transforms_against_quadrature(law, same):
     points = np.array([0.3 + 0.2j, 1 - 3.5j, 0.1 + 9j, 2 + 45j])
-    kernel = law._numeric()
+    floats = law._numeric()
     ends = np.union1d(same.ppf(np.linspace(0, 1, 9)[1:-1]), np.clip([0, 320], *same.support()))
     # By parts, which tames a density that is infinite at 0.
     tail = integrate.quad_vec(
         lambda u: np.exp(-points * u) * same.sf(u), 0, ends[-1], points=ends, epsabs=1e-12, epsrel=0
     )[0]
-    assert kernel.complement(points) == approx(points * tail, abs=1e-11)
-    assert kernel.transform(points) == approx(1 - points * tail, abs=1e-11)
+    assert floats.complement(points) == approx(points * tail, abs=1e-11)
+    assert floats.transform(points) == approx(1 - points * tail, abs=1e-11)
 
 
 def test_a_sample_is_a_step_function():

@@ -33,10 +33,10 @@ def test_the_transform_is_short_and_is_the_mean_of_exponentials():
 
 
 def test_the_float_transform_of_rounded_values():
-    kernel, points = SAMPLE._numeric(), np.array([1e-12, 1e-3 + 1e-3j, 0.5, 2 + 300j])
-    assert kernel.transform(points) == approx(transform(points), abs=1e-14)
+    floats, points = SAMPLE._numeric(), np.array([1e-12, 1e-3 + 1e-3j, 0.5, 2 + 300j])
+    assert floats.transform(points) == approx(transform(points), abs=1e-14)
     complement = -np.expm1(-np.outer(points, VALUES)).mean(axis=1)
-    assert kernel.complement(points) == approx(complement, rel=1e-13, abs=0)
+    assert floats.complement(points) == approx(complement, rel=1e-13, abs=0)
 
 
 def test_roots_match_bisection():

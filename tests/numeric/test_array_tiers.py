@@ -1,4 +1,4 @@
-"""The error bounds of the quick pass hold, as judged by Arb, and are small enough to be of use."""
+"""The error bounds of the array tiers hold, as judged by Arb, and are small enough to be of use."""
 
 from decimal import Decimal
 from fractions import Fraction
