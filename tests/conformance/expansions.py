@@ -1,11 +1,9 @@
 """The two commonest next steps, which must give the answer for every model."""
 
-from contextlib import suppress
-
 import pytest
 import sympy as sp
 
-from busysym import AccuracyError, NotComputableError
+from busysym import NotComputableError
 from busysym.numeric import evaluate
 from busysym.symbols import rho, s
 from tests.conformance.cases import POINT, is_time
@@ -39,7 +37,7 @@ def expanded_transform(queue, measure):
 
 
 def slope_at_the_edge(queue, measure):
-    """`diff` and then `subs` give the mean, NaN for a 0/0 or a refusal, and no other number."""
+    """`diff` and then `subs` give the mean, or NaN for a 0/0, and no other number."""
     # With no assumptions on x, the result has to provide for the edge itself.
     law, x = getattr(queue, measure), sp.Symbol("x")
     try:
@@ -47,8 +45,7 @@ def slope_at_the_edge(queue, measure):
     except NotComputableError:
         return
     if not slope.subs(POINT).has(sp.nan):
-        with suppress(AccuracyError):
-            _assert_equal(slope, law.mean())
+        _assert_equal(slope, law.mean())
 
 
 def heavy_traffic(queue, measure, of_transform, from_below):

@@ -133,3 +133,21 @@ def test_lamberts_w_next_to_its_branch_point(digits):
     transform = busysym.GM1(busysym.Deterministic(1), 1 / rho).duration.lst(4 * (1 - rho) ** 2)
     # In the limit this is (sqrt(1 + 2s) - 1)/2, as for a Brownian motion.
     assert abs(sp.N((1 - transform.subs(rho, 1 - gap)) / gap, 20) - 1) < 10 * gap
+
+
+@pytest.mark.parametrize("name", ["given work", "vacations", "first service"])
+def test_heavy_traffic_of_a_function_of_lamberts_w(name):
+    expansions.heavy_traffic(cases.model(name, "constant"), "duration", True, False)
+
+
+@pytest.mark.parametrize("start", [{}, {"setup": busysym.Exponential(3)}, {"initial": 3}])
+@pytest.mark.parametrize("measure", ["waiting", "area"])
+def test_the_transform_of_the_waiting_holds_its_moments(start, measure):
+    queue = busysym.MG1(rho, busysym.Exponential(2), batch=busysym.Binomial(2, 1), **start)
+    expansions.expanded_transform(queue, measure)
+    expansions.slope_at_the_edge(queue, measure)
+
+
+def test_a_start_that_is_indeterminate_at_the_root():
+    law = busysym.MG1(sp.S.Half, busysym.Erlang(2, 2), vacation=busysym.Uniform(0, 1)).duration
+    assert [law.lst(t).diff(t, k).subs(t, 0) for k in (0, 2)] == [1, law.moment(2)]

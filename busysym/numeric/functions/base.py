@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from math import factorial
 from typing import Any, ClassVar
@@ -289,6 +289,8 @@ class DerivativeAt(Disguised):
     def written(self) -> sp.Expr:
         function, order, at = self.args
         (x,), f = function.args
+        if order == 0 and at.free_symbols:
+            return f.subs(x, at)
         if at.is_Symbol and at not in function.free_symbols:
             x, f = at, f.subs(x, at)
         derivative = f if order == 0 else sp.Derivative(f, (x, order))
@@ -299,6 +301,18 @@ def held_derivative(f: sp.Expr, x: sp.Symbol, order: int) -> sp.Expr:
     """The derivative of f, kept whole. That of order 0 is f, safe from 0/0 under `subs` for x."""
     inner = sp.Dummy(x.name)
     return DerivativeAt(sp.Lambda(inner, f.subs(x, inner)), order, x)
+
+
+def at_root(f: Callable[[sp.Expr], sp.Expr], edge: int, at: sp.Expr) -> sp.Expr:
+    """f(at), kept whole if f is 0/0 at `edge`, to which a root of ours within `at` may tend.
+
+    `subs` then gives the limit, and not NaN, and series are ours, where SymPy's take minutes.
+    """
+    if not (at.free_symbols and any(hasattr(x, "is_exact_at") for x in at.atoms(sp.Function))):
+        return f(at)
+    formula = f(x := sp.Dummy("x"))
+    is_plain = formula.has(AppliedUndef) or not formula.subs(x, edge).has(sp.nan)
+    return f(at) if is_plain else DerivativeAt(sp.Lambda(x, formula), 0, at)
 
 
 def nth_derivative(f: sp.Expr, x: sp.Symbol, point: sp.Expr, k: sp.Expr) -> sp.Expr:
@@ -355,7 +369,10 @@ def _side(cdir: Any) -> int:
 def _expansion(function: NumericFunction, x: sp.Symbol, count: int, side: int) -> Terms:
     """SymPy asks many times over. It also leaves x positive when it comes from below."""
     free = sp.Dummy(x.name, real=True)
-    return function.subs(x, free).expansion(free, count, side)
+    terms = function.subs(x, free).expansion(free, count, side)
+    if any(c.has(sp.nan, sp.zoo) for c in terms.values()):  # SymPy would make a limit of 0 of it
+        raise no_series(function, "a coefficient has no value")
+    return terms
 
 
 _remembered = lru_cache(maxsize=256)(evaluate)

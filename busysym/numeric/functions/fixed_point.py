@@ -222,7 +222,7 @@ class LambertRoot(_Root, Disguised):
 
 
 def _load_and_exponent(x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """a and b such that x = -a exp(b)."""
-    factors = [factor.as_base_exp() for factor in sp.Mul.make_args(x)]
+    """a and b such that x = -a exp(b), also after SymPy has multiplied x out."""
+    factors = [f.as_base_exp() for f in sp.Mul.make_args(sp.factor_terms(x) if x.is_Add else x)]
     load = -sp.Mul(*(base**exponent for base, exponent in factors if base is not sp.E))
     return load, sp.Add(*(exponent for base, exponent in factors if base is sp.E))

@@ -31,7 +31,8 @@ def gamma_transform(shape: sp.Expr, rate: sp.Expr, s: sp.Expr) -> sp.Expr:
     if is_long:
         return (1 + s / rate) ** -shape  # No number stands alone under the power.
     top, bottom = (rate / (rate + s)).as_numer_denom()
-    return (top / bottom) ** shape
+    common, bottom = bottom.primitive()
+    return (top / common / bottom) ** shape
 
 
 def held_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:

@@ -93,7 +93,11 @@ class Arrivals(_Composed):
         return self.time._mass()
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        return self.time._lst(self.rate * (1 - pgf(self.batch, z)))
+        each, rate = pgf(self.batch, z), self.rate
+        # The rate cancels from a root of the branching equation.
+        return self.time._lst(
+            rate * (1 - each) if each.is_rational_function() else rate - rate * each
+        )
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
         if self.batch != 1:

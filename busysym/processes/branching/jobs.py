@@ -16,6 +16,7 @@ from busysym.distributions.convolution import IndependentSum
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import TimeLaw, moments
 from busysym.distributions.parametric import Parametric
+from busysym.numeric.functions.base import at_root
 from busysym.processes.branching import counts
 from busysym.processes.branching.counts import Count
 from busysym.processes.branching.root import quadratic
@@ -93,10 +94,11 @@ class Job(Parametric):
         if self.others == 0:
             ordinary = sp.S.One
         else:
-            ordinary = counts.pgf(self.others, z * self.service._lst(s) if each is None else each)
+            one = z * self.service._lst(s) if each is None else each
+            ordinary = at_root(lambda w: counts.pgf(self.others, w), 1, one)
         if self.lead is None:
             return ordinary
-        return (1 if self.first is None else z) * self.lead._lst(s) * ordinary
+        return (1 if self.first is None else z) * at_root(self.lead._lst, 0, s) * ordinary
 
     def moment(self, orders: Orders) -> sp.Expr:
         """A joint moment of T, under the name "duration", and of the further counts."""

@@ -15,17 +15,23 @@ import sympy as sp
 from flint import acb, acb_series, arb, ctx
 
 from busysym.algebra.ball_series import ball_series, constants, series_length
-from busysym.algebra.inputs import bound_symbol
+from busysym.algebra.inputs import bound_symbol, exact
 from busysym.algebra.ring import tidy
+from busysym.algebra.taylor import taylor
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import TimeLaw
 from busysym.errors import AccuracyError, NotComputableError
 from busysym.numeric import NumericFunction
+from busysym.numeric.functions.expansion import Terms, from_list, no_series
+from busysym.numeric.functions.root_series import coefficient
 from busysym.processes.branching import counts, exponential
 from busysym.processes.branching.tree import JobTree
 
 # The most products that one room of `OccupancyTransform` may cost.
 _WORK = 2**20
+
+# A polynomial in q, as its coefficients of C(q, 0), C(q, 1), ...
+Newton = list[sp.Expr]
 
 
 def joint_transform(tree: JobTree, name: str, alpha: sp.Expr, beta: sp.Expr) -> sp.Expr:
@@ -92,6 +98,57 @@ class OccupancyTransform(NumericFunction):
         written = rf"\operatorname{{R}}\left({', '.join(map(printer._print, parts))}\right)"
         return written if exp is None else f"{written}^{{{exp}}}"
 
+    @classmethod
+    def eval(cls, *args: sp.Expr) -> sp.Expr | None:
+        return sp.S.One if args[5:] == (0, 0, 0) and _drift(*args[:4]).is_nonnegative else None
+
+    def is_exact_at(self, x: sp.Symbol, point: sp.Expr) -> bool:
+        """Whether time costs nothing there, so that its derivatives are moments."""
+        is_free = all(cost.subs(x, point) == 0 for cost in self.args[5:])
+        return is_free and not _drift(*self.args[:4]).subs(x, point).is_nonpositive
+
+    def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
+        """Where time costs nothing, each coefficient of R_q is a polynomial in q.
+
+        In Newton's basis C(q, k), the difference Δ shifts the coefficients, and a batch acts as
+        X(1 + Δ). With symbols this is the series of a stable queue.
+        """
+        batch, start, rate, mu, nu, *costs = map(exact, self.args)
+        if not self.is_exact_at(x, sp.S.Zero):
+            return super().expansion(x, count, side)
+        if x in sp.Tuple(*self.args[:5]).free_symbols:
+            raise no_series(self, "the rates and the costs vary together")
+        d, size = sp.Dummy("d"), 2 * count
+        rise = rate * (batch(1 + d) - 1)
+        served, first = (
+            taylor(f, d, sp.S.Zero, size) for f in (d / (mu * d / (1 + d) - rise), start(1 + d))
+        )
+        alpha, serving, leading = (
+            taylor(cost.subs(x, (side or 1) * x), x, sp.S.Zero, count) for cost in costs
+        )
+
+        def paid(lower: list[Newton], constant: list[sp.Expr]) -> Newton:
+            """The next coefficient of (constant + qα) R_q, from the `lower` ones of R."""
+            steps = list(enumerate(reversed(lower), 1))
+            return [
+                sum((constant[j] + k * alpha[j]) * p[k] + k * alpha[j] * p[k - 1] for j, p in steps)
+                for k in range(size)
+            ]
+
+        # The first in service does not wait.
+        besides = [b - a for a, b in zip(alpha, serving, strict=True)]
+        values = [[sp.S.One] + [sp.S.Zero] * (size - 1)]
+        for _ in range(1, count):
+            differences = _applied(served, paid(values, besides))
+            values.append([sp.S.Zero, *(-c for c in differences[:-1])])
+        if nu != 0:
+            lead, led = taylor(1 / (nu - rise), d, sp.S.Zero, size), values[:1]
+            for p in values[1:]:
+                net = [nu * a - b for a, b in zip(p, paid(led, leading), strict=True)]
+                led.append(_applied(lead, net))
+            values = led
+        return from_list(_applied(first, p)[0] for p in values)
+
     def _constants(self) -> list[sp.Expr]:
         found = [constants(f.expr, *f.variables) for f in self.args[:2]]
         if found[0] is None or found[1] is None:
@@ -130,6 +187,16 @@ class OccupancyTransform(NumericFunction):
                         arb(0, change), 0 if value.imag.is_zero() else arb(0, change)
                     )
             before, room = value, 2 * room
+
+
+def _drift(batch: sp.Lambda, _: sp.Lambda, rate: sp.Expr, mu: sp.Expr) -> sp.Expr:
+    """μ - λE[X], which is positive in a stable queue."""
+    return tidy(exact(mu - rate * coefficient(exact(batch.expr), *batch.variables, 1, 1)))
+
+
+def _applied(operator: list[sp.Expr], p: Newton) -> Newton:
+    """A power series in Δ, applied to a polynomial."""
+    return [tidy(sum(a * b for a, b in zip(operator, p[k:], strict=False))) for k in range(len(p))]
 
 
 def _in_room(batch: list[acb], start: list[acb], room: int, *rates: acb) -> acb:

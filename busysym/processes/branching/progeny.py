@@ -28,6 +28,7 @@ from busysym.algebra.taylor import expand
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import TimeLaw
 from busysym.distributions.parametric import Parametric
+from busysym.numeric.functions.base import at_root
 from busysym.numeric.functions.summation import Summation
 from busysym.processes.branching import counts
 from busysym.processes.branching.any_order import LagrangeDerivative, lagrange_moment
@@ -70,7 +71,7 @@ class FamilyTree(Parametric):
     def pgf(self, z: sp.Expr) -> sp.Expr:
         g = sp.Dummy("g")
         root = fixed_point(z * self.offspring._pgf(g), g, self.rate)
-        return z**self.extra * counts.pgf(self.founders, root)
+        return z**self.extra * at_root(lambda w: counts.pgf(self.founders, w), 1, root)
 
     def prob_supercritical_ends(self) -> sp.Expr:
         """The probability that it is finite, given that the mean offspring is over 1."""

@@ -75,7 +75,7 @@ class JobTree(Process):
         """The transform of the period, in terms of g."""
         if self.start == self.job:
             return g
-        theta = s + self.rate * (1 - g)
+        theta = s + self.rate - self.rate * g  # so that the rate cancels from a surd or from W
         return self.start.transform(theta, marks, g if self.job.is_single else None)
 
     def transform(self, s: sp.Expr, **marks: sp.Expr) -> sp.Expr:
