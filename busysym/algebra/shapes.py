@@ -190,7 +190,8 @@ def _written(count: sp.Expr, factors: list[tuple[sp.Expr, sp.Expr]], form: Form)
 
 
 def _is_negative(base: sp.Expr, form: Form) -> bool:
-    ratios = (tidy(base / x) for x in form.positive if base.is_Add)
+    factors = (x for whole in form.positive if base.is_Add for x, _ in powers(tidy(whole, form)))
+    ratios = (tidy(base / x) for x in factors)
     return bool(base.is_negative or any(x.is_negative for x in ratios))
 
 

@@ -8,7 +8,7 @@ g = z a(g). Founders with the generating function F have F(g), and
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from math import factorial
 
 import sympy as sp
@@ -33,7 +33,7 @@ from busysym.numeric.functions.summation import Summation
 from busysym.processes.branching import counts
 from busysym.processes.branching.any_order import LagrangeDerivative, lagrange_moment
 from busysym.processes.branching.counts import Arrivals, Count, check_form
-from busysym.processes.branching.root import extinction_root, factored, fixed_point
+from busysym.processes.branching.root import extinction_root, factored, fixed_point, with_root
 
 # A symbolic probability is written out for founders with up to so many values.
 _FOUNDERS_WRITTEN_OUT = 4
@@ -71,7 +71,8 @@ class FamilyTree(Parametric):
     def pgf(self, z: sp.Expr) -> sp.Expr:
         g = sp.Dummy("g")
         root = fixed_point(z * self.offspring._pgf(g), g, self.rate)
-        return z**self.extra * at_root(lambda w: counts.pgf(self.founders, w), 1, root)
+        first = partial(counts.pgf, self.founders)
+        return z**self.extra * with_root(partial(at_root, first, 1), root)
 
     def prob_supercritical_ends(self) -> sp.Expr:
         """The probability that it is finite, given that the mean offspring is over 1."""

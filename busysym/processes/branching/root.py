@@ -7,6 +7,7 @@ an overloaded M/G/1 empties.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import sympy as sp
@@ -49,7 +50,8 @@ def fixed_point(
             root = sp.together((b - sp.sqrt(b**2 - 4 * a * c)) / (2 * a))
             return product(sp.S.One, sp.Mul.make_args(root))
         # Here a holds the mark, and the usual form would be 0/0 where that is 0.
-        return 2 * c / (b + sp.sqrt(tidy(b**2 - 4 * a * c)))
+        square = b**2 - 4 * a * c
+        return 2 * c / (b + sp.sqrt(min(tidy(square), square, key=sp.count_ops)))
     found = shape(f, w)
     if found is not None and found.order == 0:
         slope = tidy(-found.delay)
@@ -69,6 +71,8 @@ def quadratic(f: sp.Expr, w: sp.Symbol, rate: sp.Expr = sp.S.One) -> tuple[sp.Ex
     a, b = square - pole, constant - slope
     # Either scale leaves b positive, whichever sign the fraction was written with.
     scale = rate / a if square == 0 and pole != 0 else 1 / constant
+    if sp.denom(tidy(b * scale)).is_Add and sp.sign(constant).is_number:
+        scale = sp.sign(constant)  # No sum is left to divide by under the root.
     return (
         rate if scale == rate / a else tidy(a * scale),
         sp.expand(tidy(b * scale)),
@@ -80,6 +84,27 @@ def factored(f: sp.Expr, w: sp.Symbol) -> sp.Expr:
     """`f` in factors, if it is a rational function of a low degree in w."""
     is_short = f.is_rational_function(w) and _degree(f, w) <= 2 * _DEGREE_WITH_SYMBOLS
     return tidy(f) if is_short else f
+
+
+def with_root(function: Callable[[sp.Expr], sp.Expr], root: sp.Expr) -> sp.Expr:
+    """`function` at `root`. In a plain product, each sum is cleared of the root's denominator.
+
+    >>> x = sp.Symbol("x")
+    >>> with_root(lambda w: sp.exp(x * (w - 1)), 1 - sp.sqrt(1 + x) / x)
+    exp(-sqrt(x + 1))
+    """
+    f = function(w := sp.Dummy("w"))
+    bases = (x.as_base_exp()[0] for x in sp.Mul.make_args(f))
+    if isinstance(root, FixedPoint) or not all(x.is_rational_function(w) for x in bases):
+        return function(root)
+    f, sums = factored(f, w).replace(sp.exp, lambda x: sp.exp(factored(x, w))), {}
+    for line in sp.ordered(x for x in f.atoms(sp.Add) if x.has(w) and not x.diff(w).has(w)):
+        # While a letter stands for the sum, SymPy cannot spread the constant over its terms.
+        constant, rest = tidy(line.xreplace({w: root})).primitive()
+        side = -1 if rest.could_extract_minus_sign() and f.has(sp.exp) else 1
+        sums[letter := sp.Dummy()] = side * rest
+        f = f.xreplace({line: side * constant * letter})
+    return f.subs(w, root).xreplace(sums)
 
 
 def _degree(f: sp.Expr, w: sp.Symbol) -> int:

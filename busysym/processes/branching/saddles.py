@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import sympy as sp
 
-from busysym.algebra.form import Form
+from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.inputs import bound_symbol
-from busysym.algebra.ring import tidy
-from busysym.algebra.shapes import shape
+from busysym.algebra.ring import square_root, tidy
+from busysym.algebra.shapes import powers, shape
 from busysym.numeric.functions.base import NumericFunction
 from busysym.numeric.functions.rising_root import AtRoot, RisingRoot, has_long_power
 
@@ -55,7 +57,69 @@ def at_point(f: sp.Expr, w: sp.Symbol, point: sp.Expr, order: int, form: Form) -
         x = bound_symbol("w", *(f.free_symbols - {w}), real=True)
         return AtRoot(sp.Lambda(x, f.subs(w, x)), order, point)
     value = f.diff(w, order).subs(w, point).replace(_is_power, _as_power)
-    return tidy(value, form) if is_short(point) else value
+    return worked_out(value, form) if is_short(point) else value
+
+
+def worked_out(x: sp.Expr, form: Form) -> sp.Expr:
+    """`x` made tidy, also inside its powers and exponentials, where a point has been put in.
+
+    >>> a, p = sp.symbols("a p", positive=True)
+    >>> worked_out((1 - (1 - p) / 2) ** a * (2 - p + 2 * sp.sqrt(1 - p)), Form())
+    (p/2 + 1/2)**a*(sqrt(1 - p) + 1)**2
+    """
+    x = x.replace(_is_open_power, lambda y: _power(tidy(y.base, form), y.exp))
+    x = x.replace(sp.exp, lambda y: sp.exp(tidy(y, form)))
+    return gathered(_with_surds(x, form))
+
+
+def _with_surds(x: sp.Expr, form: Form) -> sp.Expr:
+    """Beside the root of a line in p, the rest may factor only once p is written by that line."""
+    roots = {y for y in x.atoms(sp.Pow) if _is_open_power(y)}
+    found = [tidy(x, form)]
+    for line in sp.ordered({y.base for y in roots if y.base.is_Add and y.exp.is_Rational}):
+        held = x.atoms(sp.Function) | {y for y in roots if y.base != line and not y.base.is_Add}
+        for p in sp.ordered(line.free_symbols.difference(*(y.free_symbols for y in held))):
+            if (slope := line.diff(p)).is_Rational:
+                d = sp.Dummy(positive=True)
+                by_line = {line: d, p: (d - line.subs(p, 0)) / slope}
+                inside = _with_surds(x.xreplace(by_line), PLAIN).xreplace({d: line})
+                found.append(inside.replace(_is_polynomial, partial(tidy, form=form)))
+        break  # The others have their turn inside.
+    return min(found, key=sp.count_ops)
+
+
+def _is_polynomial(x: sp.Basic) -> bool:
+    return x.is_Add and not any(map(_is_open_power, x.atoms(sp.Pow)))
+
+
+def gathered(x: sp.Expr) -> sp.Expr:
+    """`x` with each base once in each product. SymPy keeps y and y^a apart."""
+
+    def once(term: sp.Mul) -> sp.Expr:
+        exponents: dict[sp.Expr, sp.Expr] = {}
+        for base, exponent in (y.as_base_exp() for y in term.args):
+            exponents[base] = exponents.get(base, 0) + exponent
+        return sp.Mul(*(y ** (e if y is sp.E else _plainer(e)) for y, e in exponents.items()))
+
+    has_open_exponent = any(y.exp.free_symbols for y in x.atoms(sp.Pow))
+    return x.replace(lambda y: y.is_Mul, once) if has_open_exponent and is_short(x) else x
+
+
+def _plainer(x: sp.Expr) -> sp.Expr:
+    return min(x, tidy(x), key=sp.count_ops)
+
+
+def _is_open_power(x: sp.Basic) -> bool:
+    return x.is_Pow and not x.exp.is_Integer
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """A power of a positive product, factor by factor if no more than one has an open sign."""
+    factors = powers(base)
+    signs = [x.is_positive or (None if e.is_odd else False) for x, e in factors]
+    if False in signs or signs.count(None) > 1 or any(x.is_negative for x, _ in factors):
+        return base**exponent
+    return sp.Mul(*(x ** (e * exponent) for x, e in factors))
 
 
 def _is_power(x: sp.Basic) -> bool:
@@ -70,7 +134,7 @@ def _as_power(x: sp.exp) -> sp.Expr:
 
 
 def _solved(f: sp.Expr, w: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
-    """The root if f is a power of a linear function, an exponential, or a ratio of two lines."""
+    """The root if f is a power of a linear function, an exponential, or a ratio of low degree."""
     if f == w:
         return level
     if isinstance(f, sp.log):
@@ -95,9 +159,20 @@ def _solved(f: sp.Expr, w: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
     root = tidy(-line.TC() / line.LC()) if line.degree() == 1 else None
     if root is None and line.degree() > 1 and line.length() == 2 and step is not None:
         root = tidy(-line.TC() / line.LC()) ** sp.Rational(1, line.degree())
+    if root is None and line.degree() == 2 and step is not None:
+        root = _rising_root(line, sp.denom(tidy(inner - level)).subs(y, 1))
     if root is None:
         return _by_shape(inner, y, level) if step is None else None
     return root if step is None else sp.log(root) / step
+
+
+def _rising_root(top: sp.Poly, bottom: sp.Expr) -> sp.Expr | None:
+    """The root at which the parabola `top`, over a function with the sign of `bottom`, rises."""
+    if not (side := sp.sign(tidy(bottom))).is_number:
+        return None
+    a, b, c = (side * x for x in top.all_coeffs())
+    # In this form it holds where a is 0 too.
+    return tidy(-2 * c) / (tidy(b) + square_root(tidy(b**2 - 4 * a * c)))
 
 
 def _by_shape(f: sp.Expr, w: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
@@ -106,4 +181,4 @@ def _by_shape(f: sp.Expr, w: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
     ratio = tidy(f.subs(w, 0) / level)
     if found.order == 0:
         return sp.log(ratio) / found.delay
-    return found.pole * (ratio ** (1 / found.order) - 1)
+    return found.pole * (_power(ratio, 1 / found.order) - 1)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from busysym.algebra.form import PLAIN
 from busysym.algebra.ring import square_root, tidy
 from busysym.algebra.shapes import shape
 from busysym.distributions.count import CountLaw
@@ -21,7 +22,7 @@ from busysym.distributions.law import Law
 from busysym.errors import NotComputableError
 from busysym.numeric.agreement import sign
 from busysym.numeric.functions.gamma import held_power
-from busysym.processes.branching.saddles import at_point, is_short, reaching
+from busysym.processes.branching.saddles import at_point, gathered, is_short, reaching, worked_out
 from busysym.processes.branching.walks import FallingWalk, Source, W, WorkWalk
 
 
@@ -165,8 +166,7 @@ class Tail:
     @cached_property
     def branch_condition(self) -> sp.Basic:
         """The condition for ξ to exist and to be the first singularity."""
-        ends = ((x.law, x.law._abscissa()) for x in self.walk.arriving)
-        is_steep = all(end is sp.oo or law._has_mgf(end) is sp.false for law, end in ends)
+        is_steep = all(_diverges_at_its_end(x.law) for x in self.walk.arriving)
         exists = sp.true if is_steep else _less(self.branch_point, self._edge)
         return exists & self._is_finite(self._rivals, self.branch_point)
 
@@ -222,7 +222,7 @@ class Tail:
         slope = start.diff(W).subs(W, point) if start.has(t) else self.at(start, point, 1)
         spread = self._root(2 * self.at(walk.cumulant, point, 2))
         slope = sp.re(slope, evaluate=False) if slope.has(sp.I) else slope
-        return slope / spread * beyond / (sp.sqrt(sp.pi) * t ** sp.Rational(3, 2))
+        return gathered(slope / spread * beyond / (sp.sqrt(sp.pi) * t ** sp.Rational(3, 2)))
 
     def _root(self, x: sp.Expr) -> sp.Expr:
         return square_root(x, self.walk.form) if is_short(x) else sp.sqrt(x)
@@ -247,7 +247,9 @@ class Tail:
             return span * sp.exp(-decay * last) / (sp.exp(decay * span) - 1)
         ratio = sp.exp(-decay)
         later = span * ratio**span / (1 - ratio**span)
-        return held_power(ratio, last) * (tidy(later, self.walk.form) if is_short(ratio) else later)
+        if is_short(ratio):
+            later = min(tidy(later, self.walk.form), later, key=sp.count_ops)
+        return held_power(ratio, last) * later
 
     def _led_by_phases(self, decay: sp.Expr, t: sp.Expr) -> sp.Expr:
         """The average of `lattice_sum` over an Erlang lead, weighted by exp(W times the start)."""
@@ -318,6 +320,13 @@ class Tail:
         return sp.Min(*(x.law._tail_index() for x in [*self.walk.arriving, *self.walk.starting]))
 
 
+def _diverges_at_its_end(law: Law) -> bool:
+    if (end := law._abscissa()) is sp.oo:
+        return True
+    finite = law._has_mgf(end)
+    return finite is sp.false or (isinstance(finite, sp.Lt) and finite.lhs == finite.rhs)
+
+
 def _limit(source: Source, high: sp.Expr) -> sp.Expr:
     """The w at which the law of `source` is transformed at its abscissa, or `high` before that."""
     if (end := source.law._abscissa()) is sp.oo:
@@ -328,8 +337,12 @@ def _limit(source: Source, high: sp.Expr) -> sp.Expr:
 def _less(a: sp.Expr, b: sp.Expr) -> sp.Basic:
     if a is sp.oo or b is sp.oo:
         return sp.false if a is sp.oo else sp.true
-    gap = sign(tidy(b - a))
-    return sp.Lt(a, b, evaluate=False) if gap.is_positive is None else sp.S(gap.is_positive)
+    if (is_less := sign(tidy(b - a)).is_positive) is not None:
+        return sp.S(is_less)
+    if (a - b).has(sp.log) and not (ratio := sp.exp(a - b)).has(sp.log):
+        a, b = ratio, sp.S.One
+    a, b = (worked_out(x, PLAIN) if is_short(x) else x for x in (a, b))
+    return sp.Lt(a, b, evaluate=False)
 
 
 def _least(a: sp.Expr, b: sp.Expr) -> sp.Expr:

@@ -19,7 +19,7 @@ from busysym.processes.branching import counts
 from busysym.processes.branching.counts import Arrivals
 from busysym.processes.branching.jobs import Job
 from busysym.processes.branching.progeny import FamilyTree
-from busysym.processes.branching.root import fixed_point
+from busysym.processes.branching.root import fixed_point, with_root
 from busysym.processes.process import Process
 
 
@@ -75,8 +75,12 @@ class JobTree(Process):
         """The transform of the period, in terms of g."""
         if self.start == self.job:
             return g
-        theta = s + self.rate - self.rate * g  # so that the rate cancels from a surd or from W
-        return self.start.transform(theta, marks, g if self.job.is_single else None)
+
+        def whole(w: sp.Expr) -> sp.Expr:
+            theta = s + self.rate - self.rate * w  # so that the rate cancels from a surd or from W
+            return self.start.transform(theta, marks, w if self.job.is_single else None)
+
+        return with_root(whole, g)
 
     def transform(self, s: sp.Expr, **marks: sp.Expr) -> sp.Expr:
         """E[exp(-sU) z^N], as in `transform(s, served=z)`."""

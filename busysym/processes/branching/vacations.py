@@ -38,6 +38,7 @@ from busysym.distributions.law import TimeLaw, moment
 from busysym.processes.branching import checks, subperiods, transform_steps
 from busysym.processes.branching.jobs import Job
 from busysym.processes.branching.moments import duration_moment
+from busysym.processes.branching.root import with_root
 from busysym.processes.branching.tails import Tail
 from busysym.processes.branching.tree import JobTree
 from busysym.processes.branching.walks import WorkWalk
@@ -93,7 +94,8 @@ class AfterVacations(BusyTime[JobTree]):
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
         if self.delay_cycle:
-            return self._renewed(self.delay_cycle.transform(s), s)
+            tree = self.delay_cycle
+            return with_root(lambda g: self._renewed(tree.from_root(g, s), s), tree.root(s))
         value = self._renewed(self.vacation._lst(s), s)
         return tidy(value) if s.is_Symbol and value.is_rational_function(s) else value
 
