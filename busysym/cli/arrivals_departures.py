@@ -35,7 +35,7 @@ def run(args: Namespace) -> int:
     if probability is None or "--initial" in models.typed(args):
         raise InputError(
             "arrivals and departures are counted in a plain M/G/1 queue that starts empty; "
-            "give a model such as M/M/1, without --initial, --start, --feedback or --joining"
+            "give a model such as M/M/1, with no capacity and no option but its times"
         )
     i, j = results.integer("-i", args.i, 0), results.integer("-j", args.j, 0)
     times = expressions.scalars("--at", args.at)

@@ -34,7 +34,7 @@ def run(args: Namespace) -> int:
     """Print the distribution function, or its tail, at each point."""
     queue = results.start(args)
     name, law = measures.one(args, queue)
-    points = results.arguments(queue, "--at", args.at)
+    points = results.arguments(queue, "--at", args.at, isinstance(law, CountLaw))
     is_formula = bool(queue._symbols()) or any(x.free_symbols for x in points)
     if args.plot is not None:
         results.require_numbers(queue, "--plot")

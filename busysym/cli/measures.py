@@ -44,7 +44,8 @@ def names(args: Namespace, queue: Any) -> list[str]:
         chosen = [name.strip().lower().replace("-", "_") for name in args.of.split(",")]
     for name in chosen:
         if name not in MEASURES or getattr(queue, name, None) is None:
-            offered = ", ".join(queue.measures)
+            others = [x for x in MEASURES if x not in queue.measures and getattr(queue, x, None)]
+            offered = ", ".join([*queue.measures, *others])
             raise InputError(f"--of has {describe(name)}; {args.model} gives {offered}")
         if chosen.count(name) > 1:
             raise InputError(f"--of has {name} twice; name it once")

@@ -12,7 +12,7 @@ import sympy as sp
 from busysym.algebra.inputs import count, describe, exact, positive
 from busysym.cli import expressions, network_file, registry, vocabulary
 from busysym.cli.registry import Kendall, Parameter, Registered
-from busysym.distributions import Deterministic, Erlang, Exponential, GeneralCount, Law
+from busysym.distributions import Deterministic, Erlang, Exponential, General, GeneralCount, Law
 from busysym.errors import InputError
 from busysym.queues.queue import Queue
 from busysym.symbols import k, lamda, mu, n
@@ -68,7 +68,8 @@ def add_options(parser: ArgumentParser) -> None:
 def _known(table: list[Registered]) -> str:
     return (
         f"{', '.join(sorted({entry.label for entry in table}))}, or {_FILE}. "
-        "G may be M, D or an Erlang such as E2; c and K are numbers or letters; M^X/G/1 has batches"
+        "G is any distribution (--service, --interarrival), or may be M, D or an Erlang such as "
+        "E2; c and K are numbers or letters; M^X/G/1 has batches"
     )
 
 
@@ -89,13 +90,18 @@ def build(args: Namespace) -> Queue:
     entry = _choose(args.model, name, given)
     values = {x.name: _value(x, given[x.flag]) for x in entry.own() if x.flag in given}
     values |= _from_name(entry, name, given, values)
-    for letter in {name.servers, name.room} if name else ():
-        if len(letter) == 1 and letter.isalpha():
-            old, new = vocabulary.value_of(letter), vocabulary.whole_symbol(letter)
-            values = {
-                key: x.subs(old, new) if old in getattr(x, "free_symbols", ()) else x
-                for key, x in values.items()
-            }
+    for letter in name.letters() if name else ():
+        old, new = vocabulary.value_of(letter), vocabulary.whole_symbol(letter)
+        values = {
+            key: x.subs({old: new}) if old in getattr(x, "free_symbols", ()) else x
+            for key, x in values.items()
+        }
+    if "--service" not in given and list(values.values()).count(General()) > 1:
+        warnings.warn(
+            "General() is the service time's own law, with moments b_k; for another, give it a "
+            "letter, as in General('c')",
+            stacklevel=2,
+        )
     try:
         return entry.model(**values)
     except InputError as error:
@@ -211,7 +217,7 @@ def _time(code: str, given: dict[str, str], rate: str) -> Law:
         return Exponential(value)
     if code == "D":
         return Deterministic(expressions.as_typed(1 / exact(value), value.is_Float))
-    phases = count("the number of phases", int(code.lstrip("E_")), 1)
+    phases = count("the number of phases", _size(code[1:]), 1)
     return Erlang(phases, expressions.as_typed(phases * exact(value), value.is_Float))
 
 

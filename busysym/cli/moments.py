@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from busysym.cli import expressions, measures, output, results, vocabulary
+from busysym.cli import expressions, measures, output, results
 from busysym.display import Table
 from busysym.errors import InputError
 from busysym.limits import check_limit
@@ -73,8 +73,9 @@ def _orders(args: Namespace, queue: Any, parts: int) -> tuple[Iterable[tuple[Any
             raise InputError(f"--order is {typed}, a symbol; give one name in --of, and no --plot")
         for symbol in typed.free_symbols:
             results.require_unused(queue, symbol, "--order")
-        whole = {x: vocabulary.whole_symbol(x.name) for x in typed.free_symbols}
-        return [(typed.xreplace(whole),)], 1
+        if not (symbolic := results.in_whole_numbers(queue, typed)).is_integer:
+            raise InputError(f"--order is {typed}, which may be a fraction; give one such as k + 1")
+        return [(symbolic,)], 1
     order = results.integer("--order", args.order, 1)
     total = math.comb(order + parts, parts) - 1
     check_limit("table", total, "the number of moments asked for")
@@ -97,7 +98,7 @@ def _draw(plots: Any, table: Table, queue: Any) -> Any:
 
 def _span(symbol: sp.Symbol, stability: sp.Basic) -> tuple[float, float]:
     """Values of the symbol that come close to where the queue stops being stable."""
-    grid = [10 ** (i / 200) for i in range(-2400, 2401)]
+    grid = [10 ** ((i + 0.5) / 200) for i in range(-2400, 2400)]  # It misses a pole at 1.
     unstable = [math.isnan(y) for y in lambdify([symbol], 1, where=stability)(grid)]
     edge = next((x for x, state in zip(grid, unstable, strict=True) if state != unstable[0]), None)
     if edge is None:

@@ -104,7 +104,7 @@ def _prepare_style(args: Namespace) -> None:
             raise InputError(f"--names has {describe(setting)}; give OLD=NEW, as in mu=nu")
         args.names[vocabulary.spelled(old)] = new
     if args.width and args.format == "pretty":
-        args.width = whole("--width", expressions.scalar("--width", args.width), 20)
+        args.width = whole("--width", expressions.scalar("--width", args.width), 40)
     elif args.width and re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?", args.width):
         args.width = float(args.width)
     _styled(args, [])  # It refuses a bad name or width.

@@ -41,7 +41,7 @@ def run(args: Namespace) -> int:
     if args.plot is not None:
         results.require_numbers(queue, "--plot")
     if args.n is not None:
-        sizes = [count("-n", n) for n in results.arguments(queue, "-n", args.n)]
+        sizes = [count("-n", n) for n in results.arguments(queue, "-n", args.n, are_counts=True)]
     else:
         largest = results.integer("--up-to", "5" if args.up_to is None else args.up_to, 1)
         check_limit("n", largest, "--up-to")

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 from busysym.queues.queue import Queue
 
-_TIME = r"M|D|GI?|E_?[0-9]{1,18}"
+_TIME = r"M|D|GI?|E_?(?:[0-9]{1,18}|[A-Z])"
 _SIZE = r"[0-9]{1,18}|INF|[A-Z]"
 _KENDALL = re.compile(
     rf"({_TIME})(\^?X|\^?[\[{{(]X[\]}})])?/({_TIME})/({_SIZE})(?:/({_SIZE}))?", re.IGNORECASE
@@ -34,6 +34,11 @@ class Kendall(NamedTuple):
     servers: str
     room: str
 
+    def letters(self) -> set[str]:
+        """The letters that stand for whole numbers, as in M/Ek/1/K."""
+        phases = [code[1:] for code in (self.arrivals, self.services) if code[0] == "E"]
+        return {x for x in (*phases, self.servers, self.room) if len(x) == 1 and x.isalpha()}
+
 
 def kendall(name: str) -> Kendall | None:
     """The parts of a name in Kendall's notation, in any letter case."""
@@ -41,7 +46,12 @@ def kendall(name: str) -> Kendall | None:
     if (match := _KENDALL.fullmatch(spelled.replace("ˣ", "^X"))) is None:
         return None
     arrivals, batches, services, servers, room = match.groups()
-    return Kendall(arrivals.upper(), bool(batches), services.upper(), servers, room or "inf")
+    return Kendall(_code(arrivals), bool(batches), _code(services), servers, room or "inf")
+
+
+def _code(typed: str) -> str:
+    """Kendall's letter in capitals. The k of Ek is a symbol, and keeps its case."""
+    return typed[0].upper() + typed[1:].lstrip("_")
 
 
 class Parameter(NamedTuple):

@@ -12,6 +12,7 @@ import sympy as sp
 
 from busysym.algebra.inputs import describe, whole
 from busysym.cli import expressions, models, output
+from busysym.cli.vocabulary import whole_symbol
 from busysym.errors import AccuracyError, InputError
 from busysym.limits import check_limit
 
@@ -67,9 +68,15 @@ def own(queue: Any, value: sp.Expr) -> sp.Expr:
     return value.xreplace({x: named[x.name] for x in value.free_symbols if x.name in named})
 
 
-def arguments(queue: Any, option: str, source: str) -> list[sp.Expr]:
+def in_whole_numbers(queue: Any, value: sp.Expr) -> sp.Expr:
+    """As `own`, with each other symbol a whole number."""
+    return own(queue, value.xreplace({x: whole_symbol(x.name) for x in value.free_symbols}))
+
+
+def arguments(queue: Any, option: str, source: str, are_counts: bool = False) -> list[sp.Expr]:
     """The values typed for an option, with commas between them."""
-    return [own(queue, value) for value in expressions.scalars(option, source)]
+    read = in_whole_numbers if are_counts else own
+    return [read(queue, value) for value in expressions.scalars(option, source)]
 
 
 def points(args: Namespace) -> list[sp.Expr]:

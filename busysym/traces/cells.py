@@ -6,21 +6,25 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from busysym.errors import InputError
-from busysym.traces.columns import Names
+from busysym.traces.columns import LENGTHS, TIMES, Names
 
 BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "<na>", "nat", "none", "null"}
-_SUMMARY = re.compile(
-    r"\s*(?:(?:grand |sub-?)?totals?|sum|mean|average|avg\.?|median|min(?:imum)?|max(?:imum)?"
-    r"|all|summe|gesamt)\s*:?\s*",
+_TOTAL = r"(?:grand |sub-?)?totals?|sum|mean|average|avg|summe|gesamt"
+_SUMMARY = re.compile(rf"\s*(?:{_TOTAL})\W*", re.IGNORECASE)
+# Max is also a name, and "all" a class of customers, so these count only at the foot of the log,
+# and beside one of the above.
+_FOOTER = re.compile(
+    rf"\s*(?:({_TOTAL})|median|min(?:imum)?|max(?:imum)?|all|count|var(?:iance)?|s\.?d|st(?:d|dev"
+    r"|andard)?)(?![^\W_])\D*",
     re.IGNORECASE,
 )
-# Max is also a name, and "all" a class of customers, so those count only beside one of these.
-_SURE = ("total", "sum", "mean", "average", "avg", "gesamt")
+_LEAST_SUMMED = 10  # rows, before sums with no label are taken for more than luck
 _SHOWN = 3
 
 
@@ -82,18 +86,44 @@ class Columns:
         found = np.zeros(len(self), dtype=bool)
         for column in (x for x in margins if x.dtype.kind in "OU"):
             texts = list(map(str, column.tolist()))
-            whole = " ".join(texts).lower()
-            if any(word in whole for word in _SURE):
-                marked = np.fromiter(map(bool, map(_SUMMARY.fullmatch, texts)), bool, len(texts))
-                sure = marked.copy()
-                sure[marked] = [
-                    any(word in texts[i].lower() for word in _SURE) for i in np.flatnonzero(marked)
-                ]
-                at_end = np.logical_and.accumulate(marked[::-1])[::-1]
-                found |= sure | (at_end if (sure & at_end).any() else False)
+            if re.search("total|sum|mean|av|gesamt", " ".join(texts).lower()):
+                found |= np.fromiter(map(bool, map(_SUMMARY.fullmatch, texts)), bool, len(texts))
+                foot = list(takewhile(bool, map(_FOOTER.fullmatch, reversed(texts))))
+                if len(foot) < len(texts) and any(match and match[1] for match in foot):
+                    found[-len(foot) :] = True
+        found[-1:] |= self._ends_in_sums()
         if found.any():
             self.notes.append(f"Totals and other summaries left out: {self.place.listed(found)}.")
             self.keep(~found)
+
+    def _ends_in_sums(self) -> bool:
+        """Whether each time in the last row is the sum of its column, as a spreadsheet puts it."""
+        times = [self.cells[x] for x in TIMES + LENGTHS if x in self.cells]
+        ids = self.cells.get("customer")
+        is_nameless = ids is not None and len(ids) > 3 and label(ids[0]) and not label(ids[-1])
+        if len(self) <= _LEAST_SUMMED and not is_nameless:
+            return False
+        sums = [_last_as_sum(column) for column in times if label(column[-1])]
+        return None not in sums and any(sums)
+
+    def several(self, role: str) -> list[str]:
+        """The keys of a role that more than one column may have."""
+        return [key for key in self.cells if key.split()[0] == role]
+
+
+def _last_as_sum(column: np.ndarray) -> float | None:
+    """The last cell, if it is the sum of the others to three digits, and above each."""
+    total = largest = 0.0
+    try:
+        last = float(str(column[-1]).replace(",", "."))
+        for text in filter(None, map(label, column[:-1])):
+            value = float(text.replace(",", "."))
+            total, largest = total + value, max(largest, value)
+            if total > 1.001 * last:  # With a customer in the last row, this is soon.
+                return None
+    except ValueError:
+        return None
+    return last if last == 0 or total >= 0.999 * last > largest else None
 
 
 def is_blank(cells: np.ndarray) -> np.ndarray:

@@ -13,27 +13,34 @@ _LEAST_RUN = 10  # rows in order, before a step back is taken for a new start
 
 
 def find_runs(columns: Columns) -> np.ndarray:
-    """The number of each row's run, from 0."""
-    if "run" not in columns.cells:
-        return np.zeros(len(columns), dtype=np.int64)
-    runs, labels = categories(columns.cells["run"])
-    if "" in labels and len(labels) > 1:
-        columns.refuse(
-            runs == labels.index(""),
-            f"the run is missing; fill it in, or give {how_to_name('run', 'None')}",
-        )
+    """The number of each row's run, from 0. Rows share a run if they agree in each such column."""
+    runs = np.zeros(len(columns), dtype=np.int64)
+    for key in columns.several("run"):
+        codes, labels = categories(columns.cells[key])
+        heading = columns.headings[key]
+        if len(labels) == len(columns) > 1 and "" not in labels and "run" not in columns.names:
+            columns.notes.append(f"The column {heading!r} differs in each row, so it is no run.")
+        elif len(labels) > 1:
+            if "" in labels:
+                columns.refuse(
+                    codes == labels.index(""),
+                    f"the run is missing in {heading!r}; fill it in, or give "
+                    + how_to_name("run", "None"),
+                )
+            runs = np.unique(runs * len(labels) + codes, return_inverse=True)[1]
     return runs
 
 
 def blank_placeholders(columns: Columns, times: Times, served: np.ndarray) -> None:
-    """Read 0:00:00 or 0 as "did not happen" for those who are known not to have been served."""
+    """Read 0:00:00, 0 or -1 as "did not happen" for those who are known not to have been served."""
     arrival = times.values.get("arrival")
     if arrival is None or (times.stamped and not times.dial):
         return
-    zero = "0:00:00" if times.dial else "0"
     for role in (x for x in TIMES[1:] if x in times.values):
         values = times.values[role]
-        late, early = (values == 0) & (arrival > 0), np.zeros(len(columns), dtype=bool)
+        late = ((values == 0) & (arrival > 0)) | ((values == -1) & (arrival >= 0))
+        early = np.zeros(len(columns), dtype=bool)
+        zero = "0:00:00" if times.dial else f"{values[(late & served).argmax()]:g}"
         if times.dial:  # It may really be midnight, unless that makes the stay far too long.
             usual = np.nan_to_num((values - arrival) % times.dial)[(values > 0) & (arrival > 0)]
             longest = max(4 * usual.max(initial=0), times.dial / 24)
@@ -178,7 +185,7 @@ def _by_restarts(
         )
         runs = runs.copy()
         runs[order] = np.repeat(np.arange(len(edges)), sizes)
-    elif are_runs or times.dial:
+    else:
         columns.notes.append(
             f"{where}, and the rows are put in order as one log. If they are separate days or "
             f"runs, tell them apart with {how_to_name('run')}."

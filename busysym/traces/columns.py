@@ -16,7 +16,14 @@ LENGTHS = ("gap", "wait", "service", "stay")
 
 # These head either a time or a flag.
 _YES_OR_NO = ("finished", "completed", "done")
-_FLAGS = ("true", "false", "yes", "no", "t", "f", "y", "n", "1", "0")
+YES, NO = ("true", "t", "yes", "y", "1"), ("false", "f", "no", "n", "0")
+
+
+def _numbered(words: str) -> str:
+    """Each word alone, and as in "run id" and "Run No."."""
+    return " ".join(x + end for x in words.split() for end in ("", "id", "no", "num", "number"))
+
+
 # A later group of names counts only if no name of an earlier one is there.
 _SPELLINGS = {
     "arrival": ["arrival arrivals arrive arrives arrived arr", "enqueue enqueued enter entry in"],
@@ -34,16 +41,24 @@ _SPELLINGS = {
         "gap gaps interarrival interarrivals iat betweenarrivals sincelastarrival arrivalgap "
         "arrivalinterval"
     ],
-    "wait": ["wait waits waiting waited inqueue waitinginqueue waitingtimeinqueue queueing"],
+    "wait": [
+        "wait waits waiting waited inqueue waitinginqueue waitingtimeinqueue queueing",
+        "queuing queuetime queuedelay queuewait delay inline waitlength waitduration",
+    ],
     "service": ["service services serviceduration servicelength inservice processing burst"],
     "stay": ["stay system insystem sojourn response turnaround"],
-    "date": ["date", "day"],
-    "customer": ["idnumber", "customerid", "customer customerno customernumber jobid job", "id"],
+    "date": ["date", "day", "visitdate calldate shiftdate observationdate weekday dayofweek"],
+    "customer": ["idnumber", "customerid", _numbered("customer job"), "id"],
     "node": ["node"],
-    "run": ["replication replications replicate rep run runid runnumber trial", "seed"],
-    "server": ["server serverid servernumber"],
+    "run": [
+        _numbered("replication replicate rep run trial simulation sim iteration")
+        + " replications seed scenario experiment"
+    ],
+    "server": [_numbered("server"), _numbered("teller cashier")],
     "record_type": ["recordtype"],
-    "outcome": [" ".join(_YES_OR_NO), "outcome", "status"],
+    "outcome": [" ".join(_YES_OR_NO), "outcome", "status", "served isserved"],
+    "lost": ["lost balked baulked rejected dropped"],
+    "abandoned": ["abandoned abandon reneged"],
 }
 _ALIASES = {"interarrival": "gap", "waiting": "wait", "replication": "run", "finished": "outcome"}
 # R's simmer calls the arrival its start, and the service its activity.
@@ -51,6 +66,9 @@ _SIMMER = {"arrival": "start_time", "departure": "end_time", "service": "activit
 _SIMMER_LABELS = {"customer": "name", "node": "resource"}
 # Of two columns that could be one of these, the first will do.
 _HARMLESS = ("customer", "server", "outcome")
+# All such columns count, as a scenario and a replication do, under the keys "run", "run 2", ...
+_SEVERAL = ("run", "lost", "abandoned")
+_EVENTS = {"event", "eventtype", "eventname", "activity", "action"}
 
 _UNIT = re.compile(
     r"\s*[(\[](.*)[)\]]$|[ _](?:in )?(s|secs?|seconds|[mun]s|mins?|minutes|h|hrs?|hours|days)$"
@@ -139,7 +157,7 @@ def locate(header: Sequence[Any], names: Names, sample: Iterable[Sequence[Any]])
     last = found.get("departure", [])
     if len(last) == 1 and "departure" not in names and plain(header[last[0]]) in _YES_OR_NO:
         sample = list(sample)
-        if all(plain(cell) in _FLAGS for row in sample for cell in row[last[0] : last[0] + 1]):
+        if all(plain(cell) in YES + NO for row in sample for cell in row[last[0] : last[0] + 1]):
             found = candidates(header, {"outcome": header[last[0]], **names})
     listed = ", ".join(describe(name) for name in header[:20]) or "none"
     for role, wanted in names.items():
@@ -160,6 +178,9 @@ def locate(header: Sequence[Any], names: Names, sample: Iterable[Sequence[Any]])
         clocks = [i for i in found.get(role, ()) if "time" in plain(header[i]) and i not in days]
         if len(days) == len(clocks) == 1 and len(found[role]) == 2:
             found[role], found[f"{role} date"] = clocks, days
+    for role in found.keys() & _SEVERAL:
+        found[role], others = found[role][:1], found[role][1:]
+        found |= {f"{role} {k}": [i] for k, i in enumerate(others, 2)}
     for role, positions in found.items():
         if len(positions) > 1 and role not in _HARMLESS:
             rivals = " and ".join(repr(header[i]) for i in positions)
@@ -185,11 +206,12 @@ def _superfluous(found: Mapping[str, list[int]], names: Names) -> set[str]:
 
 
 def _refuse_events(header: Sequence[Any], sample: Iterable[Sequence[Any]]) -> None:
-    """A column that holds words for both coming and going is that of a log of events."""
+    """A log of events has a column of them, known by its heading or by its words."""
     for name, cells in zip(header, zip(*sample, strict=False), strict=False):
         words = {x for cell in cells if isinstance(cell, str) for x in _stems(cell)}
         came, went = (set(" ".join(_SPELLINGS[x]).split()) for x in ("arrival", "departure"))
-        if words & came and words & went:
+        is_headed = _stems(name) & _EVENTS and {"time", "timestamp"} & set(map(plain, header))
+        if is_headed or (words & came and words & went) or words == {"a", "d"}:
             raise InputError(
                 f"the trace has a row for each event (see its column {name!r}), not for each "
                 "customer; pivot it, so that a customer's arrival and departure share a row"

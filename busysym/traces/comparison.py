@@ -36,10 +36,10 @@ def compare(queue: Queue, trace: Any, level: Scalar = 0.01, **reading: Any) -> C
 
     `trace` is the result of `busy_periods`, or whatever that takes, with its options. A log that
     breaks the model's rules is a mismatch however short it is: too many present or in service, a
-    server that idles, or a last period that never ends. The statistics are the means of the
-    measures that both the log and the model have, and the shares of periods past some quantiles.
-    Each gets an interval from the exact law, and they split `level`, a bound on the chance of a
-    false alarm, between them.
+    server that idles, a time out of its range, or a period far too long. The statistics are the
+    means of the measures that both the log and the model have, and the shares of periods past some
+    quantiles. Each gets an interval from the exact law, and they split `level`, a bound on the
+    chance of a false alarm, between them.
 
     `consistent` is True, False, or None if it cannot tell, as with fewer than 100 periods.
 
@@ -66,7 +66,8 @@ def compare(queue: Queue, trace: Any, level: Scalar = 0.01, **reading: Any) -> C
     # margin: with a heavy tail, the interval of a mean is a little short.
     names, skipped = _comparable(queue, trace)
     rows, untested = judge(queue, trace, names, level / 2, len(trace) >= MIN_PERIODS)
-    found = tuple(faults(queue, trace._split, level / 10)) if trace._split else ()
+    bulk_fits = not any(row.verdict == MISMATCH and row.above is not None for row in rows)
+    found = tuple(faults(queue, trace._split, level / 10, bulk_fits)) if trace._split else ()
     verdict, reason = _verdict(rows, found, trace, level)
     beside = _rates(queue, trace)
     hints = _slip_of_units(*beside) if verdict != CONSISTENT else []

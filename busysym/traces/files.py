@@ -72,9 +72,14 @@ def from_file(path: str | os.PathLike[str], names: Names, encoding: str | None) 
     try:
         for row in reader:
             line, end = end + 1, above + reader.line_num
-            if not "".join(row).strip(" \t\xa0\x1a"):
+            if not "".join(row).strip(" \t\xa0\x1a`"):
                 blank += 1
                 continue
+            if row[0].strip() == header[0] and [cell.strip() for cell in row] == header:
+                raise InputError(
+                    f"{path}, line {line} repeats the header; if separate logs were joined, tell "
+                    "them apart in a column named run, and remove that line"
+                )
             if len(row) > width and "".join(row[width:]).strip():
                 raise InputError(
                     f"{path}, line {line} has {len(row)} cells, but the header has {width}; "

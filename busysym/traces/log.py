@@ -114,7 +114,7 @@ def read_log(columns: Columns, spelling: Spelling, node: Any, servers: float | N
         noise=noise,
         slack=slack,
         resolution=resolution,
-        unit=(times.stamped and spelling.seconds) or 1.0,
+        unit=times.unit,
         stamped=times.stamped,
         interrupted=bool((outcomes == Outcome.INTERRUPTED).any()),
         complete=not unknown.any(),

@@ -41,7 +41,7 @@ def idle_starts(log: Log, servers: float) -> np.ndarray:
         first, last = np.full(len(log.last_seen), np.inf), np.full(len(log.last_seen), -np.inf)
         np.minimum.at(first, run[full], spells.start[full])
         np.maximum.at(last, run[full], spells.start[full])
-        late &= (spells.start >= first[run]) & (spells.start <= last[run])
+        late &= (spells.start > first[run] + slack) & (spells.start <= last[run])
     return spells.row[late]
 
 
@@ -75,7 +75,7 @@ def named_servers(log: Log) -> np.ndarray:
 
 
 def describe_servers(log: Log, counted: np.ndarray) -> list[str]:
-    """Notes on the servers. `counted` marks the rows that are in no cut-off first period."""
+    """Notes on the servers. Only the rows that are `counted` can show one to be idle."""
     notes, named = [], len(named_servers(log))
     if named > 1:
         notes.append(f"The log names {named} servers; a period ends when all are free.")

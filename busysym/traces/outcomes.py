@@ -10,7 +10,7 @@ import numpy as np
 from busysym.algebra.inputs import describe
 from busysym.errors import InputError
 from busysym.traces.cells import Columns, categories, label
-from busysym.traces.columns import how_to_name, plain
+from busysym.traces.columns import NO, YES, how_to_name, plain
 
 
 class Outcome(IntEnum):
@@ -38,13 +38,11 @@ _WORDS = _CIW | {
         Outcome.SERVED: "served agent answered done finished complete completed ok success",
         Outcome.LOST: "lost rejected blocked dropped balk balked baulked",
         Outcome.ABANDONED: "abandoned abandon reneged hang hangup",
-        Outcome.UNSERVED: "unserved unfinished",
+        Outcome.UNSERVED: "unserved unfinished cancelled canceled",
     }.items()
     for word in words.split()
 }
-_FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1"], Outcome.SERVED) | dict.fromkeys(
-    ["false", "f", "no", "n", "0"], Outcome.UNSERVED
-)
+_FLAGS = dict.fromkeys(YES, Outcome.SERVED) | dict.fromkeys(NO, Outcome.UNSERVED)
 
 
 def choose_node(columns: Columns, node: Any) -> None:
@@ -68,7 +66,24 @@ def choose_node(columns: Columns, node: Any) -> None:
 
 
 def read_outcomes(columns: Columns) -> np.ndarray:
-    """An `Outcome` for each row, from Ciw's record types or a column of outcomes."""
+    """An `Outcome` for each row, from Ciw's record types, words, or flags such as "abandoned"."""
+    outcomes = _from_words(columns)
+    for role, outcome in (("lost", Outcome.LOST), ("abandoned", Outcome.ABANDONED)):
+        for key in columns.several(role):
+            codes, words = categories(columns.cells[key])
+            heading = columns.headings[key]
+            if unknown := [word for word in words if word not in ("", *YES, *NO)]:
+                fault = f"{heading!r} holds {describe(unknown[0])}, which is neither yes nor no"
+                if role in columns.names:
+                    raise InputError(f"the column {fault}; give 1 for the {role}, and 0 otherwise")
+                columns.notes.append(f"The column {fault}, and is not used.")
+            elif (marked := np.isin(words, YES)[codes]).any():
+                outcomes[marked] = outcome
+                columns.notes.append(f"Rows marked {heading!r} count as {role}: {marked.sum()}.")
+    return outcomes
+
+
+def _from_words(columns: Columns) -> np.ndarray:
     role = next((x for x in ("record_type", "outcome") if x in columns.cells), None)
     if role is None:
         return np.full(len(columns), Outcome.SERVED)
@@ -76,7 +91,8 @@ def read_outcomes(columns: Columns) -> np.ndarray:
     heading, is_named = columns.headings[role], role in columns.names
     meanings = _CIW if role == "record_type" else _WORDS
     # A status of 0 may well mean success, so only a heading such as "finished" makes it a flag.
-    if role == "outcome" and (is_named or plain(heading) not in ("status", "outcome")):
+    is_flag = plain(heading) not in ("status", "outcome") and set(words) <= {"", *_WORDS, *_FLAGS}
+    if role == "outcome" and (is_named or is_flag):
         meanings = meanings | _FLAGS
     unknown = [word for word in words if word not in meanings]
     if unknown and (is_named or role == "record_type"):

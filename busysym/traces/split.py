@@ -29,7 +29,9 @@ class Split:
         self.end = empty_at[np.append(self.opens[1:], len(empty_at)) - 1]
         self.run = stays.run[self.opens]
         self.last = np.append(np.diff(self.run) != 0, True)
-        self.cut = self._began_earlier()
+        self.first = np.append(True, self.last[:-1])
+        self.early = self._began_earlier()
+        self.cut = self.early & ~self.last
         self.kept = ~self.last & ~self.cut
 
     @cached_property
@@ -41,19 +43,25 @@ class Split:
         return first
 
     def _began_earlier(self) -> np.ndarray:
-        """A run's first customer waits for someone unseen, unless most periods open with a wait."""
-        first = np.append(True, self.last[:-1])
+        """A run's first customers wait for someone unseen, unless most periods open with a wait."""
         if self.log.services is None:
-            return np.zeros_like(first)
+            return np.zeros_like(self.first)
         delayed = self.first_start > self.begin + self.log.slack
-        return first & ~self.last & delayed & (2 * delayed[~first].sum() <= (~first).sum())
+        prompt = np.cumsum(~delayed)
+        leading = prompt == np.maximum.accumulate(np.where(self.first, prompt - ~delayed, 0))
+        others = ~self.first
+        return leading & (2 * delayed[others].sum() <= others.sum())
 
     @cached_property
     def counted(self) -> np.ndarray:
-        """For each row, False if it is in a period that began before the log."""
-        log, counted = self.log, np.ones(len(self.log.place), dtype=bool)
-        if log.services is not None:
-            counted[log.services.row] = ~self.cut[self.period[log.services.stay]]
+        """For each row, False if a server may have been busy with someone whom the log lacks."""
+        spells, counted = self.log.services, np.ones(len(self.log.place), dtype=bool)
+        if spells is not None:
+            starts = spells.start[np.lexsort((spells.start, spells.ready))]
+            # Out of order, those who came before or after the log may be served at any time.
+            is_in_order = (np.diff(starts) >= -self.log.slack).all()
+            unsure = self.early if is_in_order else self.early | self.first | self.last
+            counted[spells.row] = ~unsure[self.period[spells.stay]]
         return counted
 
     @cached_property
@@ -83,7 +91,7 @@ class Split:
             times["area"] = self.total(stay - before)
         if log.complete and spells is not None and not log.interrupted:
             waits = np.bincount(spells.stay, spells.start - spells.ready, len(stay))
-            waits = np.where(gave_up, stay - self._in_service, waits)
+            waits = np.where(gave_up, stay - self.time_in_service, waits)
             times["waiting"] = self.total(waits - before)
         counts = {"served": self.total(stays.outcome == Outcome.SERVED)}
         if gave_up.any():
@@ -98,7 +106,8 @@ class Split:
         }
 
     @cached_property
-    def _in_service(self) -> np.ndarray:
+    def time_in_service(self) -> np.ndarray:
+        """For each stay."""
         spells = self.log.services
         assert spells is not None
         return np.bincount(spells.stay, spells.end - spells.start, len(self.period))
@@ -123,7 +132,7 @@ class Split:
         """The whole time in service of each who was served."""
         if self.log.services is None:
             return None
-        return self._in_service[self.log.stays.outcome == Outcome.SERVED] / self.log.unit
+        return self.time_in_service[self.log.stays.outcome == Outcome.SERVED] / self.log.unit
 
     def overtaking(self) -> bool:
         """Whether anyone is served to the end before someone who came earlier."""

@@ -12,7 +12,7 @@ import numpy as np
 from busysym.algebra.inputs import describe
 from busysym.errors import InputError, InputTypeError
 from busysym.traces.cells import Columns, Places
-from busysym.traces.columns import Names, locate, position
+from busysym.traces.columns import Names, candidates, locate, position
 
 _SAMPLE = 200
 
@@ -25,6 +25,8 @@ def from_memory(trace: Any, names: Names) -> Columns:
         trace = trace.read_all()
     elif isinstance(trace, np.ndarray) and trace.ndim == 2:
         trace = dict(enumerate(trace.T))
+    elif hasattr(trace, "reset_index") and hasattr(trace, "assign"):
+        trace = _with_index(trace, names)
     fields = getattr(getattr(trace, "dtype", None), "names", None)
     fields = fields or getattr(trace, "column_names", None)
     index: Any = getattr(trace, "index", None)
@@ -54,6 +56,15 @@ def from_memory(trace: Any, names: Names) -> Columns:
     margins: list[Any] = [first, index, given.get("customer")]
     columns.drop_summaries([_as_array(x) for x in margins if _is_column(x) and len(x) == size])
     return columns
+
+
+def _with_index(frame: Any, names: Names) -> Any:
+    """A frame of pandas, in which each level of the index that has a role is a column too."""
+    taken = candidates(list(frame.columns), names).keys() - {"run"}
+    own = {role: x for role, x in names.items() if position(x) is None}
+    levels = [x for x in frame.index.names if isinstance(x, str) and x not in frame.columns]
+    wanted = [x for x in levels if candidates([x], own).keys() - taken]
+    return frame.assign(**{x: frame.index.get_level_values(x) for x in wanted}) if wanted else frame
 
 
 def _is_column(column: Any) -> bool:
@@ -109,7 +120,8 @@ def _as_array(column: Any) -> np.ndarray:
     """Numbers or timestamps as they are stored, with no digit lost; anything else as objects."""
     if hasattr(getattr(column, "dtype", None), "pyarrow_dtype"):  # pandas on top of Arrow
         column = column.array.__arrow_array__()
-    if _kind(column) is not None and not np.ma.isMaskedArray(column):
+    is_too_wide = re.fullmatch("U?Int128", str(_kind(column)))  # for NumPy
+    if _kind(column) is not None and not is_too_wide and not np.ma.isMaskedArray(column):
         if getattr(getattr(column, "dtype", None), "tz", None):
             return column.to_numpy(f"datetime64[{column.dtype.unit}]")  # pandas gives UTC
         array = np.asarray(column)

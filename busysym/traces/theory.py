@@ -42,6 +42,13 @@ class Theory:
     thresholds: tuple[float, ...]
     notes: tuple[str, ...]
 
+    def tail_bound(self, x: float) -> float:
+        """The most that P(X > x) can be, given the error of the method that computes it."""
+        try:
+            return float(sum(self.distribution._estimate("sf", x))) if x > 0 else 1.0
+        except UNAVAILABLE:
+            return 1.0
+
 
 def number(compute: Callable[[], sp.Expr]) -> float:
     """A result as a float, which is NaN if it is not known or not defined."""

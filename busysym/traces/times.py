@@ -51,6 +51,7 @@ class Times:
     values: dict[str, np.ndarray]
     stamped: bool = False
     dial: float | None = None  # as in `timestamps.Elapsed`
+    unit: float = 1.0  # of the results, in that of the values
 
 
 class _Stack:
@@ -102,15 +103,17 @@ def read_instants(columns: Columns, spelling: Spelling) -> Times:
     """The columns of arrivals, starts and departures that the trace has."""
     _refuse_units_row(columns)
     roles = [role for role in TIMES if role in columns.cells]
-    _check_one_unit([columns.headings[role] for role in roles])
+    stated = _one_unit([columns.headings[role] for role in roles])
     if not roles:
-        return Times({}, stamped=spelling.seconds is not None)
+        return Times({}, spelling.seconds is not None, unit=spelling.seconds or 1.0)
     stack, form = _Stack(columns, roles), spelling.time_format
     if not len(stack.cells):
         return Times(stack.spread(np.array([])))
     if form is None and not timestamps.is_timestamp(stack.cells[0]):
         values = stack.numbers(spelling, shift=True)
         read = stack.spread(values)
+        if stated and stated != 3600 and spelling.seconds:  # "Arrival (h)" may well head 8.55.
+            return Times(read, unit=spelling.seconds / stated)
         form = _clock_format(values, stack, spelling)
         if form is None:
             return Times(read)
@@ -121,7 +124,7 @@ def read_instants(columns: Columns, spelling: Spelling) -> Times:
     if dated and form is not None and timestamps.has_date(form) and _lacks_date(stack.cells[0]):
         form = re.sub(r"^.*%[dmyYbBj][\s,T]*", "", form) or None  # `clock` reads the dates
     seconds, dial = timestamps.elapsed(stack.cells, form, stack.blame, dated)
-    return Times(stack.spread(seconds), True, dial)
+    return Times(stack.spread(seconds), True, dial, spelling.seconds)
 
 
 def _lacks_date(cell: object) -> bool:
@@ -141,12 +144,14 @@ def _refuse_units_row(columns: Columns) -> None:
         )
 
 
-def _check_one_unit(headings: list[object]) -> None:
+def _one_unit(headings: list[object]) -> float | None:
+    """The seconds in the unit that the headings state, if they do."""
     units = {timestamps.known_seconds(x) or x for x in map(stated_unit, headings) if x}
     if len(units) > 1:
         raise InputError(
             f"the columns {', '.join(map(repr, headings))} state different units; use one for all"
         )
+    return next((x for x in units if isinstance(x, float)), None)
 
 
 def _clock_format(values: np.ndarray, stack: _Stack, spelling: Spelling) -> str | None:
@@ -174,8 +179,8 @@ def _clock_format(values: np.ndarray, stack: _Stack, spelling: Spelling) -> str 
         return form
     raise InputError(  # They may be a spreadsheet's dates, which count days.
         f"{stack.blame(0)}, a plain number, but time_unit is for timestamps; leave it out if the "
-        "numbers are in the model's unit of time, or save them as dates"
-        + (f". If they are hours and minutes, give {remedy}" if form else "")
+        "numbers are in the model's unit of time, or else state theirs in the heading, as in "
+        "'arrival (s)'" + (f". If they are hours and minutes, give {remedy}" if form else "")
     )
 
 

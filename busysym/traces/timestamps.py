@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from numbers import Number
 from typing import Any, NamedTuple
 
@@ -37,6 +37,8 @@ _DAY_FORMATS = (
     *("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"),
     *("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
 )
+_ENDS_IN_CLOCK = re.compile(r" (%H:%M(:%S)?|%I:%M(:%S)? %p)$")
+_CLOCKS = 2**17  # more than the seconds in a day
 _REMEDY = "as in time_format='%d/%m/%Y %H:%M:%S' (command line: --time-format)"
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
@@ -98,10 +100,11 @@ def elapsed(
     for form in _DAY_FORMATS if time_format is None else [time_format]:
         doubtful: list[str] = []
         read_day = _day_reader(form, doubtful)
-        if time_format is None:
-            ticks, origin = _microseconds(cells, partial(_parse, read_day=read_day, dated=dated))
-        else:
-            ticks, origin = _microseconds(cells, _format_reader(form), numbers=True)
+        is_own = time_format is not None
+        reader = _format_reader(form) if is_own else partial(_parse, read_day=read_day, dated=dated)
+        if not _is_iso(cells[0]):
+            reader = _remembering(reader, not is_own or bool(_ENDS_IN_CLOCK.search(form)))
+        ticks, origin = _microseconds(cells, reader, numbers=is_own)
         furthest = max(furthest, len(ticks))
         if len(ticks) == len(cells):
             if isinstance(origin, timedelta):
@@ -152,6 +155,31 @@ def _microseconds(
     return np.array(ticks, dtype=float), origin
 
 
+def _is_iso(cell: Any) -> bool:
+    return bool(re.match(r"\s*\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?!.*m$)", str(cell), re.IGNORECASE))
+
+
+def _remembering(reader: Callable[[str], Moment], in_parts: bool) -> Callable[[str], Moment]:
+    """The same reader, but one that reads each date and each time of day only once."""
+    whole, midnights = lru_cache(_CLOCKS)(reader), {}
+
+    @lru_cache(_CLOCKS)
+    def since_midnight(text: str) -> timedelta | None:
+        match = _STAMP.fullmatch(text)
+        is_clock = match and not (match["day"] or match["zone"]) and int(match["h"]) < 24
+        return _clock(match) if match and is_clock else None
+
+    def read(text: str) -> Moment:
+        cut = text.rfind(" ", 0, max(text.find(":"), 0))
+        if cut < 0 or (clock := since_midnight(text[cut + 1 :])) is None:
+            return whole(text)
+        if (day := text[:cut]) not in midnights:
+            midnights[day] = reader(text) - clock
+        return midnights[day] + clock
+
+    return read if in_parts else whole
+
+
 def _format_reader(form: str) -> Callable[[str], Moment]:
     """`strptime`, with the zeros put back that a spreadsheet drops from 0855 and 9.30."""
     width = len(form) if re.fullmatch("(%[HIMS])+", form) else 0
@@ -164,6 +192,8 @@ def _format_reader(form: str) -> Callable[[str], Moment]:
         elif point:
             whole, _, part = text.replace(",", ".").partition(".")
             text = f"{whole}{point[1]}{part:0<2}"
+        if form.startswith("%H") and is_clock and re.fullmatch("24[0:.,]+", text):
+            return timedelta(days=1)
         try:
             moment = datetime.strptime(text, form)
         except ValueError:
@@ -212,11 +242,9 @@ def _parse(text: str, read_day: Callable[[str], datetime], dated: bool) -> Momen
     match = _STAMP.fullmatch(text)
     if match is None or (match["mark"] == "." and not match["day"]):
         return read_day(text)
-    day, hour, _, minute, second, half, zone = match.groups()
-    if not (day or second or half or dated):
+    day, zone, clock = match["day"], match["zone"], _clock(match)
+    if not (day or match["s"] or match["half"] or dated):
         raise ValueError("hours and minutes, or minutes and seconds")
-    hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
-    clock = timedelta(0, 3600 * hours + 60 * int(minute) + float((second or "0").replace(",", ".")))
     if day and (days := re.fullmatch(r"(\d+) days?", day)):  # a printed timedelta
         return timedelta(int(days[1])) + clock
     if not day and not zone:
@@ -226,6 +254,13 @@ def _parse(text: str, read_day: Callable[[str], datetime], dated: bool) -> Momen
         offset = UTC if zone.isalpha() else datetime.strptime(zone, "%z").tzinfo
         return moment.replace(tzinfo=offset)
     return moment
+
+
+def _clock(stamp: re.Match[str]) -> timedelta:
+    hours, seconds = int(stamp["h"]), float((stamp["s"] or "0").replace(",", "."))
+    if stamp["half"]:
+        hours = hours % 12 + 12 * (stamp["half"].lower() == "pm")
+    return timedelta(0, 3600 * hours + 60 * int(stamp["m"]) + seconds)
 
 
 def lengths(cells: np.ndarray, time_format: str | None, blame: Callable[[int], str]) -> np.ndarray:

@@ -32,6 +32,8 @@ def built(line):
         ("M/M/1/5", lambda: bs.MMc(lamda, mu, 1, 5)),
         ("M/M/1/K", lambda: bs.MMc(lamda, mu, 1, K)),
         ("M/M/K --service-rate 1/K --initial K", lambda: bs.MMc(lamda, 1 / K, K, initial=K)),
+        ("M/EK/1", lambda: bs.MG1(lamda, bs.Erlang(K, K * mu))),
+        ("M/G/1/K --service Erlang(K,mu)", lambda: bs.MG1K(lamda, bs.Erlang(K, mu), K)),
         ("M/M/oo", lambda: bs.MGInf(lamda, bs.Exponential(mu))),
         ("M/M/inf --initial 2", lambda: bs.MMc(lamda, mu, sp.oo, initial=2)),
         ("M/M/1 --abandonment-rate 2", lambda: bs.MMc(lamda, mu, 1, abandonment_rate=2)),
@@ -149,3 +151,18 @@ def test_derivations_end_in_the_formula(shell, what):
     derived = json.loads(shell(f"derive {what} M/M/1 {RATES} --check --format json").out)
     plain = json.loads(shell(f"{what} M/M/1 {RATES} --format json").out)
     assert derived["check"]["passed"] and derived["result"] == plain["results"][0]["value"]
+
+
+def test_a_symbol_for_a_count_is_a_whole_number(shell):
+    out = shell("cdf M/M/1 --of maximum --at m --arrival-rate 1 --service-rate 1").out
+    assert "P(M <= m) = m/(m + 1)" in out
+    assert "may be a fraction" in shell("moments M/M/1 --order n/2").err
+
+
+def test_a_general_set_up_that_shares_the_moments_of_service(shell):
+    assert "General('c')" in shell("moments M/G/1 --setup General() --order 1").err
+    assert shell("""moments M/G/1 --setup "General('c')" --order 1""").err == ""
+
+
+def test_every_law_is_offered(shell):
+    assert shell("moments M/M/3 --of busy").err.endswith("cycle, all_busy\n")

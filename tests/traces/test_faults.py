@@ -5,7 +5,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from busysym import MG1, MM1, Balking, FromMoments, Uniform, busy_periods, compare
+from busysym import (
+    GM1,
+    MG1,
+    MM1,
+    Balking,
+    Deterministic,
+    FromMoments,
+    MMc,
+    Uniform,
+    busy_periods,
+    compare,
+)
 from tests.traces.simulate import fifo, poisson_log, run_ciw
 
 QUEUE = MM1(0.5, 1)
@@ -32,6 +43,36 @@ def test_a_hang_cannot_pass_a_model_known_by_its_moments():
     log["start"][301:] = log["departure"][300:] = np.nan
     result = compare(MG1(0.5, FromMoments([1, 2, 6])), log)
     assert result.consistent is None and "in a last period" in result.reason
+
+
+def test_a_server_that_hangs_and_recovers():
+    rng = np.random.default_rng(1)
+    gaps, services = rng.uniform(0, 4, 20000), rng.exponential(1, 20000)
+    queue = GM1(Uniform(0, 4), 1)
+    assert compare(queue, fifo(gaps, services))
+    services[5000] += 100
+    assert "one period holds" in mismatch(queue, fifo(gaps, services))
+
+
+@pytest.mark.parametrize("digits", [1, 9])
+def test_times_that_the_model_never_takes(digits):
+    def rounded(gaps, services):
+        return {role: x.round(digits) for role, x in fifo(gaps, services).items()}
+
+    rng = np.random.default_rng(1)
+    constant, varied = np.full(900, 4 / 3), rng.exponential(1, 900)
+    faulty = np.where(np.arange(900) == 7, 2, constant)
+    queue = MG1(0.25, Deterministic(1.33))
+    assert not compare(queue, rounded(4 * varied, constant)).faults
+    reason = mismatch(queue, rounded(4 * varied, faulty))
+    assert "services are longer than the model's, which take at most 1.33: row 7." in reason
+    queue = GM1(Deterministic(1.33), 2)
+    assert not compare(queue, rounded(constant, varied / 2)).faults
+    assert "gaps are longer" in mismatch(queue, rounded(faulty, varied / 2))
+
+
+def test_a_server_that_skips_its_set_up():
+    assert "set-ups are shorter" in mismatch(MM1(0.5, 1, setup=0.05), poisson_log(0.5, 2000, 1))
 
 
 def test_more_present_than_there_is_room_for():
@@ -106,6 +147,18 @@ def test_many_short_runs_raise_no_false_alarm():
     assert compare(MM1(0.7, 1), pd.concat(runs))
 
 
+@pytest.mark.parametrize(
+    ("queue", "options"),
+    [
+        (MMc(2, 1, 3), {"arrival_rate": 2, "number_of_servers": [3]}),
+        (MM1(0.7, 1), {"service_disciplines": [ciw.disciplines.SIRO]}),
+    ],
+)
+def test_a_warm_up_that_is_cut_off_is_no_fault(queue, options):
+    log = pd.DataFrame(run_ciw(2000, **options))
+    assert not compare(queue, log.assign(run=log.arrival_date // 100)).faults
+
+
 def test_nights_are_not_idle_times():
     days = []
     for day in range(10):
@@ -122,5 +175,6 @@ def test_a_slip_of_units(roles):
     result = compare(QUEUE, {role: 60 * log[role] for role in roles})
     assert [rate.exact for rate in result.rates] == pytest.approx([0.5, 1])
     assert [rate.observed for rate in result.rates] == pytest.approx([0.5 / 60, 60], rel=0.05)
+    assert not result.faults
     assert "times longer" in result.notes[0] and "seconds and minutes" in result.notes[0]
     assert "units of time" not in str(compare(MM1(0.5, 60), log))

@@ -123,7 +123,7 @@ def test_an_ambiguous_file_is_refused_and_the_remedy_works(read, content, option
         (CLEAN.replace(".", ","), "line 2 has 6 cells"),
         ("Run 1\n\n" + CLEAN.replace("6,6,7", "\n6,6,5"), "line 7: the departure is before"),
         (CLEAN + "Closed,,26\n", "line 6: arrival is 'Closed'"),
-        (CLEAN + CLEAN, "line 6: arrival is 'arrival'"),
+        (CLEAN + CLEAN, "line 6 repeats the header"),
         (CLEAN.replace("6,6", '"6,6'), "line 4: .* quotation marks"),
         (b"PK\x03\x04", "workbook"),
     ],

@@ -41,6 +41,23 @@ def read(tmp_path):
         ("Time between arrivals,service / -,3 / 1,2 / 1,1 / 8,4 / 8,1", {}, "in order"),
         ("IAT,wait,service / 2,0,3 / 1,2,2 / 1,3,1 / 8,0,4 / 8,0,1", {}, ""),
         ("arrival,wait,service / 20,0,1 / 2,0,3 / 3,2,2 / 4,3,1 / 12,0,4", {}, ""),
+        ("arrival,queue_time,service / 2,0,3 / 3,2,2 / 4,3,1 / 12,0,4 / 20,0,1", {}, ""),
+        ("in (s),service / 120,180 / 180,120 / 240,60 / 720,240 / 1200,60", MINUTES, ""),
+        ("trial,in,service / 1,2,3 / 2,3,2 / 3,4,1 / 4,12,4 / 5,20,1", {}, "is no run"),
+        ("in,served,service / 2,0,3 / 3,1,2 / 4,2,1 / 12,3,4 / 20,4,1 / ```", {}, ""),
+        ("id,gap,service / 1,2,3 / 2,1,2 / 3,1,1 / 4,8,4 / 5,8,1 / ,20,11", {}, "out: line 7"),
+        (
+            "id,in,service / 1,2,3 / 2,3,2 / 3,4,1 / 4,12,4 / 5,20,1 / Total (min),41,11 / "
+            "Average time,8.2,2.2 / Std. dev.,7.7,1.3",
+            {},
+            "out: line 7, line 8, line 9",
+        ),
+        (
+            "in,service,balked,Reneged / 2,3,0,no / 3,2,0,no / 3.5,,1,no / 4,1,0,no / 12,4,0,no / "
+            "20,1,0,no",
+            {},
+            "'balked' count as lost: 1",
+        ),
         ("arrival,start,service / 2,2,3 / 3,5,2 / 4,7,1 / 12,12,4 / 20,20,1", {}, ""),
         ("arrival,service,departure / 2,3,5 / 3,2,7 / 4,1,8 / 12,4,16 / 20,1,21", {}, ""),
         ("arrival,wait,Time in system / 2,0,3 / 3,2,4 / 4,3,4 / 12,0,4 / 20,0,1", {}, ""),
@@ -188,6 +205,10 @@ def test_layouts(read, rows, options, note):
         ),
         ("date,in,out / 2025-01-01,9:00,9:01 / ,9:02,9:03", MINUTES, "line 3: the date is missing"),
         ("run,in,out / 1,1,2 / ,3,4", {}, "line 3: the run is missing"),
+        ("in,start,out / 0,0,2 / 3,-1,-1", {}, "line 3: the start is -1, .* placeholder"),
+        ("time,type,id / 0,A,1 / 1,A,2 / 2,D,1", {}, "row for each event"),
+        ("case,Activity,Timestamp / 1,came,0 / 1,went,2", {}, "row for each event"),
+        ("in,out,b / 0,1,2", {"columns": {"lost": "b"}}, "'b' holds '2', which is neither"),
         ("arrival,service / 1,2 / 2,-1", {}, "line 3: the service is negative"),
         ("arrival,service / 1,2 / 2,", {}, "line 3: the service time is missing"),
         ("gap,service / 1,2 / ,1", {}, "line 3: the gap is missing"),
@@ -323,3 +344,56 @@ def test_decimal_sums_keep_their_ties():
 def test_periods_pickle(read):
     periods = read("arrival,service / 2,3 / 3,2 / 4,1 / 12,4 / 20,1")
     assert values(pickle.loads(pickle.dumps(periods))) == list(RIGHT)
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [
+        ("Replication No.", "1", "2"),
+        ("sim_id", "a", "b"),
+        ("Weekday", "Mon", "Tue"),
+        ("scenario,rep", "a,1", "b,1"),
+        ("scenario,rep", "a,1", "a,2"),
+    ],
+)
+def test_runs_under_other_headings(read, heading, first, second):
+    rows = f"{heading},in,out / {first},0,4 / {first},10,12 / {second},3,6 / {second},11,15"
+    assert read(rows).duration.tolist() == [4, 3]
+
+
+def test_a_run_in_the_index():
+    runs = {k: pd.DataFrame({"in": [k, 10], "out": [4, 12]}) for k in (0, 1)}
+    assert busy_periods(pd.concat(runs, names=["run", None])).duration.tolist() == [4, 3]
+    assert "The clock runs back at row 2" in str(busy_periods(pd.concat(runs)))
+
+
+def test_sums_with_no_label():
+    log = {"gap": [3] * 12 + [36], "service": [1] * 12 + [12]}
+    assert len(busy_periods(log).service_times) == 12
+    assert len(busy_periods(log | {"gap": [3] * 13}).service_times) == 13
+
+
+def test_a_name_is_no_summary(read):
+    assert len(read("who,in,out / Al,0,1 / Total Oil,2,3 / Bo,4,5 / Max,6,7")) == 3
+
+
+def test_flags_for_those_who_were_not_served(read):
+    for heading, yes, no in (("abandoned", 1, 0), ("served", "no", "yes")):
+        periods = read(f"in,out,{heading} / 0,2,{no} / 1,1.5,{yes} / 6,7,{no}")
+        assert (periods.served.tolist(), periods.abandoned.tolist()) == ([1], [1])
+
+
+def test_the_day_may_end_at_2400(read):
+    periods = read("in,out / 2350,2400 / 5,7 / 15,16", time_format="%H%M", **MINUTES)
+    assert periods.duration.tolist() == [10, 2]
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M:%S", "%b %d, %Y %I:%M %p", "%Y/%m/%d %H:%MZ"])
+@pytest.mark.parametrize("is_stated", [False, True])
+def test_dates_and_times_of_day_that_recur(form, is_stated):
+    arrival = pd.date_range("2024-02-25", periods=40, freq="6h")
+    stay = np.arange(1, 41) * 7
+    departure = arrival + pd.to_timedelta(stay, "min")
+    log = {"in": arrival.strftime(form), "out": departure.strftime(form)}
+    periods = busy_periods(log, time_format=form if is_stated else None, **MINUTES)
+    assert periods.duration.tolist() == stay[:-1].tolist() and set(periods.gaps) == {360}
