@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from busysym.distributions import TimeLaw
+from busysym.distributions import Discrete, TimeLaw
 from busysym.traces import occupancy
 from busysym.traces.columns import how_to_name
 from busysym.traces.outcomes import Outcome
@@ -22,6 +22,8 @@ _FURTHEST = 20
 _OUTLIER = 1e-3
 # A time may miss a bound of the model by this share, as a service of 0.33 misses 1/3.
 _LEEWAY = 0.02
+# More values than this are a measured sample, whose extremes the next sample may well pass.
+_SAMPLE = 20
 # These parameters keep a server idle before the first service of a period, and never after it.
 _BEFORE_FIRST = ("setup", "vacation")
 
@@ -104,6 +106,8 @@ def _out_of_range(queue: Any, split: Split) -> Iterator[str]:
     for parameter, (words, times, rows) in seen.items():
         if not isinstance(law := queue.parameters.get(parameter), TimeLaw):
             continue
+        if isinstance(law, Discrete) and len(law.values) > _SAMPLE:
+            continue
         low, high = map(float, law._support())
         for faulty, side, bound in (
             (times + blur < (1 - _LEEWAY) * low * log.unit, "shorter", f"at least {low:g}"),
@@ -139,7 +143,7 @@ def _too_long(queue: Any, split: Split, level: float, bulk_fits: bool) -> Iterat
                 continue
             blur = 1 if of == "served" else log.resolution / log.unit + _LEEWAY * values[worst]
             reach = math.ceil(_FURTHEST * max(usual, *law.thresholds))
-            odds = len(values) * law.tail_bound(min(values[worst] - blur, reach))
+            odds = len(values) * law.tail(min(values[worst] - blur, reach))[2]
             if odds < share * level / len(so_far):
                 rows = log.stays.row[split.period == worst]
                 yield (

@@ -64,18 +64,19 @@ class _Sample:
     def shares(self, of: str, law: Theory) -> list[Row]:
         if not law.thresholds:
             return []
-        values, at, rows = self.values(of), np.array(law.thresholds), []
-        # A rounded time may lie on the wrong side of a threshold.
-        blur = 0 if law.is_count else self.trace.resolution + 1e-6 * at
-        tails = law.distribution.sf([at, at + blur, at - blur]).T.tolist()
+        values, rows = self.values(of), []
         # One who leaves at the instant of an arrival may really have left after it.
         most_seen = values
         if of == "maximum" and self.split:
             most_seen = self.split.maximum(-2 * self.split.log.noise)
-        for x, (exact, least, most) in zip(law.thresholds, tails, strict=True):
+        for x in law.thresholds:
+            exact, least, most = law.tail(x)
+            if not law.is_count:  # A rounded time may lie on the wrong side of a threshold.
+                blur = self.trace.resolution + 1e-6 * x
+                least, most = law.tail(x + blur)[1], law.tail(x - blur)[2]
             observed = float((values > x).mean()) if len(values) else math.nan
             interval = None
-            if self.tail is not None:
+            if self.tail is not None and not math.isnan(exact):
                 low, high = share_interval(least, most, len(values), self.tail)
                 hidden = float((most_seen > x).mean()) - observed
                 excess = min(1 - exact, self.spread * math.sqrt(exact * (1 - exact)))

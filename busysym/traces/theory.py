@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,7 +12,13 @@ from typing import Any
 import sympy as sp
 
 from busysym.distributions.count import CountLaw
-from busysym.errors import AccuracyError, BusysymError, LimitError, NotComputableError
+from busysym.errors import (
+    AccuracyError,
+    AccuracyWarning,
+    BusysymError,
+    LimitError,
+    NotComputableError,
+)
 from busysym.numeric import evaluate
 
 # The measures that are compared, and the quantiles past which the periods are counted.
@@ -42,12 +49,16 @@ class Theory:
     thresholds: tuple[float, ...]
     notes: tuple[str, ...]
 
-    def tail_bound(self, x: float) -> float:
-        """The most that P(X > x) can be, given the error of the method that computes it."""
+    def tail(self, x: float) -> tuple[float, float, float]:
+        """P(X > x), and the least and the most that it can be, given the error of its method."""
         try:
-            return float(sum(self.distribution._estimate("sf", x))) if x > 0 else 1.0
+            value, error = map(float, self.distribution._estimate("sf", x))
         except UNAVAILABLE:
-            return 1.0
+            value = error = math.nan
+        if math.isnan(value + error):
+            return value, 0.0, 1.0
+        value = min(max(value, 0.0), 1.0)
+        return value, max(value - error, 0.0), min(value + error, 1.0)
 
 
 def number(compute: Callable[[], sp.Expr]) -> float:
@@ -80,7 +91,9 @@ def theory(queue: Any, of: str) -> Theory:
     if QUANTILES[of]:
         try:
             distribution = law.to_scipy()
-            quantiles = distribution.ppf(QUANTILES[of]).tolist()
+            # A threshold need not be the quantile itself.
+            with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+                quantiles = distribution.ppf(QUANTILES[of]).tolist()
             thresholds = tuple(sorted(set(quantiles if is_count else map(_next, quantiles))))
             if is_count:  # At the largest value there is, the step below it tells more.
                 ends = zip(thresholds, distribution.sf(thresholds), strict=True)

@@ -11,6 +11,7 @@ from busysym import (
     MM1,
     Balking,
     Deterministic,
+    Discrete,
     FromMoments,
     MMc,
     Uniform,
@@ -69,6 +70,12 @@ def test_times_that_the_model_never_takes(digits):
     queue = GM1(Deterministic(1.33), 2)
     assert not compare(queue, rounded(constant, varied / 2)).faults
     assert "gaps are longer" in mismatch(queue, rounded(faulty, varied / 2))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_measured_sample_bounds_nothing():
+    sample = np.random.default_rng(1).exponential(1, 60).round(3)
+    assert not compare(MG1(0.5, Discrete(sample)), poisson_log(0.5, 300, 2)).faults
 
 
 def test_a_server_that_skips_its_set_up():
