@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
 from flint import fmpz
@@ -23,8 +23,8 @@ from busysym.distributions.derivatives import (
 )
 from busysym.distributions.hooks import CountHooks
 from busysym.distributions.inversion import S
-from busysym.distributions.law import Law, moments
-from busysym.errors import InputError
+from busysym.distributions.law import Law, TimeLaw, moments
+from busysym.errors import InputError, InputTypeError
 from busysym.limits import USE_FLOATS, check_limit
 from busysym.numeric import evaluate
 from busysym.numeric.agreement import sample_point, sign
@@ -45,6 +45,8 @@ class CountLaw(CountHooks, Law):
     """The distribution of a count: a whole number of 0 or more."""
 
     _has_defaults = True
+    # A sum is itself a law, so its module builds on this one, and fills this in.
+    _add: ClassVar[Callable[..., Any]]
 
     def _near_one(self) -> sp.Lambda:
         """The function pgf(1 - s), whose derivatives at 0 are the factorial moments."""
@@ -192,6 +194,19 @@ class CountLaw(CountHooks, Law):
     def _is_outside(self, n: sp.Expr) -> bool:
         low, high = self._support()
         return bool((n - low).is_negative or (n - high).is_extended_positive)
+
+    def __add__(self, other: object) -> CountLaw:
+        """The count plus a whole number, as in `batch=Poisson(mean) + 1`."""
+        if isinstance(other, TimeLaw):
+            return NotImplemented
+        if isinstance(other, CountLaw):
+            raise InputTypeError(
+                f"the term added to a count is {other!r}; give a whole number, or give the product "
+                "of two generating functions to FromPGF"
+            )
+        return self._add(sp.Integer(inputs.whole("the term added to a count", other)))
+
+    __radd__ = __add__
 
     def _pmf_anywhere(self, n: sp.Expr) -> sp.Expr:
         return sp.S.Zero if self._is_outside(n) else self._pmf(n)

@@ -132,13 +132,13 @@ def _finite(name: str, value: sp.Expr, build: Callable[[list[Any], list[Any]], A
 
     table = stats.density(value)
     table = getattr(table, "dict", table)
-    if not isinstance(table, Mapping) or not all(isinstance(x, sp.Expr) for x in table):
+    if not isinstance(table, Mapping) or not all(isinstance(x, sp.Expr | int) for x in table):
         raise InputError(
             f"{name} is {inputs.describe(value)}, whose values cannot be listed; give a number "
             "for its size, or use FromTransform"
         )
     for x in table:
-        _check_least(name, value, x)
+        _check_least(name, value, sp.S(x))
     # The beta-binomial leaves beta functions, which are ratios of factorials.
     found = map(sp.S, table.values())
     weights = [sp.gammasimp(p.rewrite(sp.gamma)) if p.has(sp.beta) else p for p in found]

@@ -14,7 +14,7 @@ from busysym.display import Sentence, kendall
 from busysym.distributions.hooks import Piece
 from busysym.distributions.late import np, number, special
 from busysym.distributions.law import TimeLaw
-from busysym.limits import check_limit
+from busysym.limits import check_limit, limit
 from busysym.numeric.functions.gamma import PHASES_WRITTEN_OUT, gamma_tail, gamma_transform
 
 if TYPE_CHECKING:
@@ -38,7 +38,9 @@ class Gamma(TimeLaw):
 
     def _check_size(self, name: str = "the shape in an exact gamma function") -> None:
         if self.shape.is_number:
-            check_limit("phases", int(self.shape), name, "ask for less, use a Gamma of floats")
+            nearly = "use Deterministic, which it nearly is"
+            remedy = nearly if self.inexact else "ask for less, use a Gamma of floats"
+            check_limit("phases", int(self.shape), name, remedy)
 
     def _moment(self, k: int) -> sp.Expr:
         if self.shape.is_Rational:
@@ -53,6 +55,9 @@ class Gamma(TimeLaw):
 
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
         return {}
+
+    def _is_costly(self) -> bool:
+        return self.shape.is_number and bool(self.shape > limit("phases"))  # nearly a constant
 
     def _span(self) -> sp.Expr:
         return sp.S.Zero

@@ -212,6 +212,13 @@ class Law(LawHooks):
     def _of_symbolic_order(self, k: sp.Expr, formula: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         """The same for a symbolic k. The quantity of order 0 is 1."""
         k = self._argument(k)
+        if not k.xreplace(
+            {x: sp.Dummy(integer=True, positive=True) for x in k.free_symbols}
+        ).is_integer:
+            raise InputError(
+                f"the order is {inputs.describe(k)}, which need not be whole; give a whole number, "
+                "or a symbol that stands for one"
+            )
         value = if_finite(self._has_moment(k), lambda: formula(k))
         if k.is_positive or (not value.has(sp.Derivative) and value.subs(k, 0) == 1):
             return value

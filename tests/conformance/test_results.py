@@ -17,7 +17,7 @@ from busysym.queues.queue import Queue
 from busysym.symbols import rho, t
 from tests.conformance import cases, expansions
 from tests.conformance.examples import EXAMPLES, RETIRED
-from tests.conformance.operations import OPTIONAL, REQUIRED, Subject, apply
+from tests.conformance.operations import OPTIONAL, REQUIRED, Subject, apply, pickling
 
 SEED = os.environ.get("BUSYSYM_SEED", "0")
 NAMES = [*cases.GENERAL, *cases.PARTICULAR]
@@ -151,3 +151,13 @@ def test_the_transform_of_the_waiting_holds_its_moments(start, measure):
 def test_a_start_that_is_indeterminate_at_the_root():
     law = busysym.MG1(sp.S.Half, busysym.Erlang(2, 2), vacation=busysym.Uniform(0, 1)).duration
     assert [law.lst(t).diff(t, k).subs(t, 0) for k in (0, 2)] == [1, law.moment(2)]
+
+
+def test_a_product_with_cases_inside_a_sum_can_be_cancelled():
+    total = cases.result("linear growth", None, "maximum", "transform").atoms(functions.Summation)
+    subject = Subject(rho * total.pop(), cases.POINT)
+    subject.assert_value(subject.number(sp.cancel(subject.expr)))
+
+
+def test_a_transform_of_a_fraction_equals_its_pickle():
+    pickling(Subject(cases.result("batches", "exponential", "maximum", "mean"), cases.POINT))

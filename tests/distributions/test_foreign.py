@@ -13,6 +13,7 @@ from scipy import integrate, optimize
 from scipy import stats as scipy_stats
 from sympy import Rational, stats
 
+import busysym
 from busysym import (
     GM1,
     MG1,
@@ -311,3 +312,30 @@ def test_the_moments_of_a_narrow_table_are_short_and_keep_its_spread():
     law = as_time("service", scipy_stats.truncnorm(-9, 9, loc=100, scale=0.01))
     assert law.exact.mean().q <= 10**17
     assert float(law.kurtosis()) == pytest.approx(3, rel=1e-9)
+
+
+def test_a_hypergeometric_count():
+    from sympy.stats import Hypergeometric
+
+    size = busysym.Branching(Hypergeometric("H", 10, 3, 2)).size
+    assert size.mean() == 1 / (1 - sp.Rational(2 * 3, 10))
+
+
+def test_a_count_plus_a_whole_number():
+    batch = 1 + busysym.Poisson(2)
+    assert (repr(batch), batch.pmf(0), batch.pmf(1)) == ("Poisson(2) + 1", 0, sp.exp(-2))
+    assert busysym.MG1(1, busysym.Exponential(6), batch=batch).served.mean() == 6
+    with pytest.raises(busysym.InputTypeError, match="FromPGF"):
+        batch + batch
+
+
+def test_an_order_that_need_not_be_whole_is_refused():
+    with pytest.raises(busysym.InputError, match="need not be whole"):
+        busysym.MM1(1, 2).duration.moment(sp.Symbol("n", integer=True) / 2)
+
+
+def test_infinitely_many_servers_and_a_density_with_no_integral_in_closed_form():
+    x = sp.Symbol("x", positive=True)
+    duration = busysym.MGInf(1.0, busysym.FromDensity(sp.cosh(x) ** -2, x)).duration
+    # Here the probability of being empty is (1 + exp(-2t))/2, so the period is exponential.
+    assert duration.cdf(1.5) == pytest.approx(1 - float(sp.exp(-1.5)), rel=1e-10)

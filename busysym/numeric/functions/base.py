@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from math import factorial
@@ -60,9 +61,9 @@ class NumericFunction(sp.Function):
         return super().__new__(cls, *map(restored, args), **options)
 
     def has(self, *patterns: Any) -> bool:
-        # `piecewise_fold` asks just this, and would then move a condition out of its variable's
-        # scope. So does `simplify`, and so does a `Sum` that is put round this function.
-        is_folding = len(patterns) == 1 and patterns[0] is sp.Piecewise
+        # `piecewise_fold` would move a condition out of its variable's scope, if it were told of
+        # one. Any other caller needs the truth: `cancel` would recur for ever without it.
+        is_folding = sys._getframe(1).f_code is sp.piecewise_fold.__code__
         return not (is_folding and any(map(binds_cases, self.args))) and super().has(*patterns)
 
     def ball_inputs(self) -> Sequence[sp.Expr]:

@@ -31,7 +31,9 @@ def gamma_transform(shape: sp.Expr, rate: sp.Expr, s: sp.Expr) -> sp.Expr:
     if is_long:
         return (1 + s / rate) ** -shape  # No number stands alone under the power.
     top, bottom = (rate / (rate + s)).as_numer_denom()
-    common, bottom = bottom.primitive()
+    # SymPy leaves terms such as 4*(2 - y) there, which a pickle would multiply out.
+    terms = (sp.Mul(*sp.Mul.make_args(term)) for term in sp.Add.make_args(bottom))
+    common, bottom = sp.Add(*terms).primitive()
     return (top / common / bottom) ** shape
 
 

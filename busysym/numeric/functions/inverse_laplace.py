@@ -85,9 +85,7 @@ class InverseLaplace(NumericFunction):
                 )
             if t.is_zero():
                 return at_zero(_line(self.args[0], values, 0, ctx.prec).transform)
-            band = math.ceil(2 * float(t.log()) / math.log(2) - 1e-9)
-            line = _line(self.args[0], values, band, ctx.prec)
-            return invert(line, pinned(t), [pinned(step) for step in steps if step > 0])
+            return _inverse(self.args[0], values, _Exactly([t, *steps]), ctx.prec)
         except Unsettled as reason:
             raise AccuracyError(f"{describe(self)} could not be computed: {reason}") from None
 
@@ -129,6 +127,14 @@ class _Exactly:
 
 def _parameters(transform: sp.Lambda) -> list[sp.Symbol]:
     return list(sp.ordered(transform.free_symbols))
+
+
+@lru_cache(maxsize=4096)
+def _inverse(transform: sp.Lambda, values: _Exactly, times: _Exactly, precision: int) -> acb:
+    """Kept, since the integrals that hold an inverse all ask for it at the same nodes."""
+    t, *steps = times.balls
+    line = _line(transform, values, math.ceil(2 * float(t.log()) / math.log(2) - 1e-9), precision)
+    return invert(line, pinned(t), [pinned(step) for step in steps if step > 0])
 
 
 @lru_cache(maxsize=64)

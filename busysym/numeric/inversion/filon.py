@@ -71,7 +71,7 @@ def transform(f: Fitted, low: float, high: float, s: Any, doubt: Any) -> tuple[A
     if not is_usable.any():
         return found, bound
     if high == math.inf:
-        high = low + 2.0 ** _horizon(_FORGOTTEN, s.real[is_usable].min())
+        high = low + max(2.0 ** _horizon(_FORGOTTEN, s.real[is_usable].min()), low)
     if (panels := panels_of(f, low, high)) is None:
         return found, bound + np.nan
     for panel in panels:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import factorial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import fmpz
@@ -16,6 +16,7 @@ from busysym.algebra.inputs import bound_symbol, distinct_names
 from busysym.algebra.poisson import poisson_coefficient, taylor_coefficient
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import ONE, ZERO, Series
+from busysym.display import Sentence
 from busysym.distributions.count import CountLaw, factorial_moment
 from busysym.distributions.law import TimeLaw, moments
 from busysym.limits import check_limit
@@ -153,6 +154,18 @@ class CountSum(_Composed):
     def __init__(self, parts: Sequence[Count]) -> None:
         self._set(parts=tuple(parts))
 
+    def _written(self, write: Callable[[Any], str], name: Callable[[str], str]) -> str:
+        laws = (
+            x._written(write, name) if isinstance(x, CountLaw) else write(x) for x in self.parts
+        )
+        return " + ".join(laws)
+
+    def _description(self) -> str:
+        *laws, shift = self.parts
+        if len(laws) > 1 or isinstance(shift, CountLaw):
+            return super()._description()
+        return Sentence("{shift} more than a count that is {law}", shift=shift, law=laws[0])
+
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         highs = (x._support()[1] if isinstance(x, CountLaw) else x for x in self.parts)
         return sp.Add(*map(least, self.parts)), sp.Add(*highs)
@@ -196,3 +209,6 @@ def added(*counts: Count) -> Count:
     if len(laws) + (constant != 0) < 2:
         return laws[0] if laws else constant
     return CountSum([*laws, *[constant] * (constant != 0)])
+
+
+CountLaw._add = added

@@ -163,10 +163,10 @@ class CoverageDuration(BusyTime[Servers]):
         if (law := servers.equal_law) is not None:
             return law._numeric()
         t, spans = servers.spans
-        # Each value of such a formula is an inversion or a convolution of its own.
+        # Each value of such a formula is an inversion, a convolution or an endless integral.
         covered = sp.Tuple(*(span.covered for span in spans))
         if covered.has(InverseLaplace) or any(
-            x.function.has(t) for x in covered.atoms(sp.Integral)
+            x.function.has(t) or x.has(sp.oo) for x in covered.atoms(sp.Integral)
         ):
             tail = floats.FittedTail(number(servers.rate), in_floats(servers.service))
             return floats.FromComplement(self, tail.complement)
