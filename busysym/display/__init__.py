@@ -1,6 +1,14 @@
 """Derivations and tables, and how results look in a terminal, a notebook and a paper."""
 
-from busysym.display.derivation import Derivation, Step, claim, define, equation, power_series
+from busysym.display.derivation import (
+    Derivation,
+    Step,
+    claim,
+    concluded,
+    define,
+    equation,
+    power_series,
+)
 from busysym.display.drawing import pretty
 from busysym.display.export import latex
 from busysym.display.label import Label, function
@@ -23,6 +31,7 @@ __all__ = [
     "Step",
     "Table",
     "claim",
+    "concluded",
     "define",
     "equation",
     "escape",

@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from math import prod
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -15,13 +16,14 @@ from flint import fmpz
 from sympy.core.alphabets import greeks
 from sympy.core.function import AppliedUndef
 
-# These act on whatever stands to their right, so they come last in a product.
 OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, sp.Limit)
 
 MOST_PRIMES = 3
 
 _GREEK = {*greeks, "lamda"}
 _MOST_OVER_ONE = 6  # terms that share one denominator
+_MOST_COLLECTED = 24  # terms among which a main letter is sought
+_HIGHEST_CLEARED = 12  # power of a sum whose numbers are taken out
 
 
 class WrittenFactor(NamedTuple):
@@ -39,6 +41,9 @@ class WrittenTerm(NamedTuple):
     below: list[WrittenFactor]
 
 
+_ROOT_TWO, _ROOT_PI = WrittenFactor(sp.S(2), sp.S.Half), WrittenFactor(sp.pi, sp.S.Half)
+
+
 def digits(number: int) -> str:
     """An integer in decimal, however long. `str` refuses past 4300 digits."""
     return str(fmpz(number))
@@ -51,7 +56,7 @@ def terms(expr: sp.Expr) -> list[WrittenTerm]:
     """
     if expr.is_Add and (rest := next((x for x in expr.args if x.is_Order), None)):
         return _rising(expr, rest)
-    ordered = _by_degree(expr)
+    ordered = _by_main_letter(_by_degree(expr))
     if ordered[0].negative:
         if not ordered[-1].negative:
             return ordered[::-1]
@@ -61,26 +66,84 @@ def terms(expr: sp.Expr) -> list[WrittenTerm]:
 
 
 def read_terms(expr: sp.Expr) -> list[WrittenTerm]:
-    """`terms`, in forms that SymPy would undo: (λ + μ)/2, √(λμ) and (λ/μ)^k."""
+    """`terms`, in forms that SymPy would undo: (λ + μ)/2, √(2πt), (λ/μ)^k and ρ^(n + 1)."""
     found = terms(expr)
     below = found[0].below
     is_shared = len(below) == 1 and below[0].base.is_Integer and below[0].exponent is sp.S.One
     if is_shared and 1 < len(found) <= _MOST_OVER_ONE and all(x.below == below for x in found):
         top = sp.Add(*(x * below[0].base for x in expr.args))
         return [WrittenTerm(False, [WrittenFactor(top)], below)]
-    return list(map(_gathered, found))
+    return [_gathered(_merged(_whole_numbers(term))) for term in found]
+
+
+def _is_whole(factor: WrittenFactor) -> bool:
+    return bool(factor.base.is_Integer and factor.exponent is sp.S.One)
+
+
+def _scaled(term: WrittenTerm, ratio: sp.Rational) -> WrittenTerm:
+    """The term times a positive number, with one whole number above and one below."""
+    for power, factors in ((1, term.above), (-1, term.below)):
+        ratio *= prod(x.base for x in factors if _is_whole(x)) ** sp.Integer(power)
+    above, below = (
+        [WrittenFactor(sp.Integer(k))] * (k != 1) + [x for x in factors if not _is_whole(x)]
+        for k, factors in ((ratio.p, term.above), (ratio.q, term.below))
+    )
+    return WrittenTerm(term.negative, above, below)
+
+
+def _whole_numbers(term: WrittenTerm) -> WrittenTerm:
+    """5/(4s + 5) for 20/(16s + 20) or 5/(4(s + 5/4)): no number is left to cancel in a fraction."""
+    if not any(x.base.is_Add for x in term.below):
+        return term
+    ratio, sides = sp.S.One, []
+    for power, factors in ((1, term.above), (-1, term.below)):
+        sides.append(list(factors))
+        for i, (base, exponent) in enumerate(factors):
+            if base.is_Add and exponent.is_Integer and len(base.args) <= _MOST_OVER_ONE:
+                content, rest = base.primitive() if not base.has(sp.Order) else (1, base)
+                if content != 1 and exponent <= _HIGHEST_CLEARED:
+                    ratio *= content ** (power * exponent)
+                    sides[-1][i] = WrittenFactor(rest, exponent)
+    changed = WrittenTerm(term.negative, *sides)
+    return term if changed == term else _scaled(changed, ratio)
+
+
+def _merged(term: WrittenTerm) -> WrittenTerm:
+    """With x^(n + 1) for x x^n."""
+
+    def merge(factors: list[WrittenFactor]) -> list[WrittenFactor]:
+        found: list[WrittenFactor] = []
+        for base, exponent in factors:
+            last = found[-1] if found else None
+            if last and last.base == base and base.is_Atom and not exponent.is_Number:
+                exponent += found.pop().exponent
+            found.append(WrittenFactor(base, exponent))
+        return found
+
+    return WrittenTerm(term.negative, merge(term.above), merge(term.below))
 
 
 def _gathered(term: WrittenTerm) -> WrittenTerm:
+    """With square roots under one sign, and like powers above and below as one."""
+
     def is_letter(factor: WrittenFactor) -> bool:
         base, exponent = factor
         return bool(not exponent.is_Integer and base.is_Symbol and base.is_positive)
 
-    if sum(map(is_letter, (*term.above, *term.below))) < 2:
+    def is_root(factor: WrittenFactor) -> bool:
+        return bool(
+            factor.exponent is sp.S.Half and factor.base.is_Atom and factor.base.is_positive
+        )
+
+    if sum(is_letter(x) or is_root(x) for x in (*term.above, *term.below)) < 2:
         return term
+    has_roots = _ROOT_PI in term.below and _ROOT_TWO in term.above
+    if has_roots and _is_whole(term.below[0]) and term.below[0].base.is_even:  # √2/(2√π)
+        rest = [x for x in term.above if x != _ROOT_TWO]
+        term = _scaled(WrittenTerm(term.negative, rest, [_ROOT_TWO, *term.below]), sp.S(2))
     above, below = list(term.above), list(term.below)
     for factors in (above, below):
-        if len(roots := [x for x in factors if is_letter(x) and x.exponent is sp.S.Half]) > 1:
+        if len(roots := [x for x in factors if is_root(x)]) > 1:
             factors[factors.index(roots[0])] = WrittenFactor(
                 sp.Mul(*(x.base for x in roots)), sp.S.Half
             )
@@ -91,6 +154,28 @@ def _gathered(term: WrittenTerm) -> WrittenTerm:
             below.remove(alike[1])
             above[i] = WrittenFactor(factor.base / alike[1].base, factor.exponent)
     return WrittenTerm(term.negative, above, below)
+
+
+def _by_main_letter(found: list[WrittenTerm]) -> list[WrittenTerm]:
+    """A polynomial whose coefficients are sums, as s² + (λ + μ)s + μ², by falling powers."""
+    if not 2 < len(found) <= _MOST_COLLECTED:
+        return found
+    factors = [x for term in found for x in (*term.above, *term.below)]
+    has_sums = any(x.base.is_Add for x in factors)
+    letters = dict.fromkeys(x.base for x in factors if has_sums and x.base.is_Symbol)
+    for letter in reversed(letters):
+        powers = [sum(k for base, k in term.above if base == letter) for term in found]
+        raised = [k for k in powers if k != 0]
+        is_once = len(set(raised)) == len(raised) > 1 and all(k.is_Integer for k in raised)
+        is_plain = sum(x.base.has(letter) or x.exponent.has(letter) for x in factors) == len(raised)
+        pairs = zip(found, powers, strict=True)
+        has_sum = any(x.base.is_Add for term, k in pairs if k for x in term.above + term.below)
+        if is_once and is_plain and has_sum:
+            for term in found:
+                if not any(is_operator(x.base) for x in term.above):
+                    term.above.sort(key=lambda x, last=letter: x.base == last)  # type: ignore[misc]
+            return [found[i] for i in sorted(range(len(found)), key=lambda i: -powers[i])]
+    return found
 
 
 def _rising(series: sp.Expr, rest: sp.Order) -> list[WrittenTerm]:
@@ -123,7 +208,7 @@ def _by_degree(expr: sp.Expr) -> list[WrittenTerm]:
             for base, exponent in factors
             if not (base.is_Number and exponent.is_Integer)
         ]
-        has_operator = bool(term.above) and isinstance(term.above[-1].base, OPERATORS)
+        has_operator = bool(term.above) and is_operator(term.above[-1].base)
         return has_operator, [*sorted(powers), (len(rank), 0)]
 
     return sorted(found, key=key)
@@ -189,10 +274,11 @@ def _place(base: sp.Basic) -> tuple[Any, ...]:
     if base.is_Matrix or (not isinstance(base, OPERATORS) and base.is_commutative is False):
         return (5,)
     if base.is_Symbol:
-        return (1, _alphabetical(base.name))
+        # A coefficient [z^n] f acts on what follows it.
+        return (3,) if base.name.startswith("[") else (1, _alphabetical(base.name))
     if base.is_Add:
         return (2, len(base.args))
-    if isinstance(base, OPERATORS):
+    if is_operator(base):
         return (4,) if base.is_commutative else (5,)
     return (3,)
 
@@ -205,14 +291,21 @@ def _alphabetical(name: str) -> tuple[Any, ...]:
     return (parts[0].rstrip("_") not in _GREEK, name[:1].isupper(), *padded)
 
 
-def with_primes(value: sp.Subs) -> tuple[AppliedUndef, int] | None:
-    """The f and k of f^(k)(a), if SymPy has made up a variable to write it with."""
-    inner, (x, *others) = value.expr, value.variables
-    if others or not x.is_Dummy or not isinstance(inner, sp.Derivative):
+def with_primes(value: sp.Basic) -> tuple[AppliedUndef, int, sp.Expr] | None:
+    """The f(x), k and a of f^(k)(a): a derivative of a named function, perhaps taken at a point."""
+    inner, point = (value.expr, value.point) if isinstance(value, sp.Subs) else (value, None)
+    if not isinstance(inner, sp.Derivative) or len(inner.variable_count) > 1:
         return None
-    call, order = inner.expr, inner.derivative_count
+    call, ((x, order),) = inner.expr, inner.variable_count
     is_plain = isinstance(call, AppliedUndef) and call.args == (x,) and not hasattr(call, "_latex")
-    return (call, int(order)) if is_plain and order.is_Integer else None
+    if not (is_plain and order.is_Integer) or (point and value.variables != (x,)):
+        return None
+    return call, int(order), point[0] if point else x
+
+
+def is_operator(x: sp.Basic) -> bool:
+    """Whether x acts on whatever stands to its right, so that it comes last in a product."""
+    return isinstance(x, OPERATORS) and not with_primes(x)
 
 
 def symbol_names(obj: object) -> dict[sp.Symbol, str]:

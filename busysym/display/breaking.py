@@ -15,7 +15,7 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.functions.special.bessel import BesselBase
 
-from busysym.display.arrange import OPERATORS, WrittenFactor, WrittenTerm, read_terms
+from busysym.display.arrange import OPERATORS, WrittenFactor, WrittenTerm, is_operator, read_terms
 from busysym.display.formula import FormulaPrinter, needs_brackets
 from busysym.display.frames import frame
 from busysym.display.measure import width
@@ -131,7 +131,8 @@ class _Breaker:
             divisor = _product(self._factors(long_below, last=False))
             if len(long_below) > 1 or long_below[0].base.is_Float:
                 divisor = self._bracketed(divisor)
-            pieces += self.prefixed(r" \Big/ ", divisor)
+            first, *rest = self.prefixed(r" \Big/ ", divisor)
+            pieces += [first._replace(fresh=bool(rest)), *rest]
         return pieces
 
     def _split(
@@ -141,7 +142,7 @@ class _Breaker:
         short, rest, used = [], [], 0.0
         for factor in factors:
             size = width(self.printer.times(self.printer.factor(factor, False)))
-            movable = factor.base.is_commutative and not isinstance(factor.base, OPERATORS)
+            movable = factor.base.is_commutative and not is_operator(factor.base)
             if movable and used + size <= 0.85 * self.room:
                 short.append(factor)
                 used += size + 0.2

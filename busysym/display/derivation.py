@@ -8,13 +8,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from busysym.display.blocks import Equations, Heading, Paragraph, provisos, sides
 from busysym.display.clashes import kept_apart
 from busysym.display.meanings import Meanings
+from busysym.display.naming import is_opaque
 from busysym.display.page import Page
 from busysym.display.sentence import Reference, Sentence, listed, parts_of
-from busysym.display.verifiers import FOLLOWS, Equals, Verifier, same
+from busysym.display.verifiers import FOLLOWS, Equals, Holds, Verifier, same
 from busysym.display.written import dumps
 from busysym.errors import NotComputableError
 
@@ -24,18 +26,27 @@ class Step(Page):
     """One equation of a derivation, and the reason for it.
 
     A step either `defines` its left side, or makes a claim that its `verifier` checks.
+    If only a function of busysym's own can hold its right side, a page prints the step `shown`,
+    which says the same in the derivation's letters. Both are checked.
     """
 
     equation: Any
     reason: str
     verifier: Verifier | None = field(default=None, compare=False)
     defines: bool = False
+    shown: Step | None = field(default=None, compare=False)
+
+    @property
+    def printed(self) -> Any:
+        """The equation that a page has for this step."""
+        return (self.shown or self).equation
 
     def _blocks_(self) -> list[Any]:
-        return [Paragraph(self.reason), Equations(self.equation)]
+        return [Paragraph(self.reason), Equations(self.printed)]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (dumps(self.equation), self.reason, self.verifier, self.defines)
+        rest = self.reason, self.verifier, self.defines, self.shown
+        return _restored, (dumps(self.equation), *rest)
 
 
 def _restored(equation: bytes, *rest: Any) -> Step:
@@ -58,6 +69,19 @@ def claim(left: Any, right: Any, reason: str, by: Verifier = FOLLOWS) -> Step:
     """A step that `check()` verifies: `by` default, by putting in the steps before it."""
     stated = equation(left, right)
     return Step(stated, reason, by.about(stated.lhs) if isinstance(by, Equals) else by)
+
+
+def concluded(left: Any, in_letters: Any, right: Any, reason: str, by: Verifier) -> list[Step]:
+    """The claim `left = right`. A page has `in_letters` for a right side that is not for print.
+
+    That is a claim too if `by` gives values to functions, and else it says what `right` is.
+    """
+    last = claim(left, right, reason, by)
+    if not is_opaque(right):
+        return [last]
+    has_values = isinstance(by, Holds) and in_letters.has(AppliedUndef)
+    first = claim(left, in_letters, reason, by) if has_values else define(left, in_letters, reason)
+    return [first, last]
 
 
 def power_series(coefficients: Sequence[Any], x: sp.Symbol) -> sp.Expr:
@@ -96,7 +120,7 @@ class Derivation(Page):
     letters: Mapping[Any, str] | None = None
 
     def __post_init__(self) -> None:
-        steps = tuple(self.steps)
+        steps = _folded(self.steps)
         object.__setattr__(self, "steps", tuple(_resolved(step, steps) for step in steps))
         object.__setattr__(self, "conditions", tuple(self.conditions))
 
@@ -119,9 +143,12 @@ class Derivation(Page):
         if any(step.verifier or step.defines for step in self.steps):
             earlier = Meanings()
             for number, step in enumerate(self.steps, 1):
-                if not (step.defines or (step.verifier or FOLLOWS)(step.equation, earlier)):
+                holds = True
+                for part in filter(None, (step.shown, step)):
+                    holds &= part.defines or (part.verifier or FOLLOWS)(part.equation, earlier)
+                    earlier = earlier.after(part.equation)
+                if not holds:
                     yield Failure(number, f"Step {number} does not hold.")
-                earlier = earlier.after(step.equation)
             if not any(same(self.result, end) for end in self._ends()):
                 yield Failure(None, "The result is not what the last step gives.")
         if self.checker is not None and not self.checker():
@@ -140,11 +167,25 @@ class Derivation(Page):
         for number, step in enumerate(self.steps, 1):
             page += [
                 Paragraph(step.reason, number=number),
-                Equations(step.equation, source=step.equation),
+                Equations(step.printed, source=step.printed),
             ]
         if self.result not in self._ends():
             page += [Paragraph("The result is"), Equations(self.result)]
         return kept_apart(page + provisos(self.conditions), self.result)
+
+
+def _folded(steps: Sequence[Step]) -> list[Step]:
+    """The steps, less each that only restates the one before it in a form that is not for print."""
+    found = list(steps[:1])
+    for step in steps[1:]:
+        both = found[-1].equation, step.equation
+        is_same = all(isinstance(x, sp.Eq) for x in both) and both[0].lhs == both[1].lhs
+        is_free = is_same and not (found[-1].shown or step.shown or step.defines)
+        if is_free and is_opaque(both[1].rhs) and not is_opaque(both[0].rhs):
+            found[-1] = replace(step, reason=found[-1].reason, shown=found[-1])
+        else:
+            found.append(step)
+    return found
 
 
 def _resolved(step: Step, steps: Sequence[Step]) -> Step:
@@ -152,7 +193,7 @@ def _resolved(step: Step, steps: Sequence[Step]) -> Step:
     parts = parts_of(step.reason)
     if not any(isinstance(part, Reference) for part in parts):
         return step
-    equations = [other.equation for other in steps]
+    equations = [other.printed for other in steps]
 
     def numbered(before: Any, part: Any) -> Any:
         if not isinstance(part, Reference):

@@ -88,6 +88,8 @@ class _Printer(PrettyPrinter):
             or (hasattr(expr, "_sympystr") and not hasattr(expr, "_pretty"))
         ):
             return prettyForm(self.text.line(expr))
+        if isinstance(expr, sp.Basic) and self.text.primed(expr):
+            return prettyForm(self.text.line(expr))
         if isinstance(expr, AppliedUndef):
             arguments = self._print_seq(expr.args).parens()
             return _beside(self.text.name_of(expr), stringPict(*arguments))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -14,10 +15,10 @@ from sympy.printing.latex import LatexPrinter
 from busysym.algebra.inputs import expression
 from busysym.display.arrange import (
     MOST_PRIMES,
-    OPERATORS,
     WrittenFactor,
     WrittenTerm,
     digits,
+    is_operator,
     read_terms,
     symbol_names,
     with_primes,
@@ -25,6 +26,7 @@ from busysym.display.arrange import (
 from busysym.display.prose import bracketed_name, name_latex, upright
 
 _LEFT = r"\left"
+_STARTS_WITH_LETTER = re.compile(r"[A-Za-z]|\\(?!left|sqrt|frac)")
 _STARTS_WITH_NUMBER = re.compile(r"[0-9]|\\frac\{[0-9]")
 
 
@@ -42,7 +44,7 @@ def needs_brackets(factor: WrittenFactor, last: bool) -> bool:
     """Whether the base of a factor needs brackets, given whether it ends its product."""
     base, exponent = factor
     if exponent is sp.S.One:
-        open_ended = isinstance(base, OPERATORS) and not isinstance(base, sp.Subs)
+        open_ended = is_operator(base) and not isinstance(base, sp.Subs)
         if base.is_Number:
             return bool(base.is_extended_negative or (base.is_Rational and base.q != 1))
         compound = isinstance(base, sp.Add | sp.Mul | sp.Pow | sp.Piecewise | sp.Mod)
@@ -117,7 +119,7 @@ class FormulaPrinter(LatexPrinter):
         # Sums, derivatives and matrices stand beside the fraction.
         above = list(term.above)
         beside: list[WrittenFactor] = []
-        while above and (isinstance(above[-1].base, OPERATORS) or above[-1].base.is_Matrix):
+        while above and (is_operator(above[-1].base) or above[-1].base.is_Matrix):
             beside.insert(0, above.pop())
         if self.inline and not beside:
             below = self.product(term.below)
@@ -142,7 +144,7 @@ class FormulaPrinter(LatexPrinter):
         """`tex` with what parts it from the factor before."""
         if _STARTS_WITH_NUMBER.match(tex):
             return rf" \cdot {tex}"
-        is_root = previous.startswith(r"\sqrt") and tex[:1].isalpha()
+        is_root = previous.startswith(r"\sqrt") and _STARTS_WITH_LETTER.match(tex)
         spaced = tex.startswith(r"\mathit") or previous.startswith(r"\mathit")
         return rf" \, {tex}" if spaced or previous.endswith("!") or is_root else f" {tex}"
 
@@ -160,10 +162,14 @@ class FormulaPrinter(LatexPrinter):
         return f"{tex}^{{{self.exponent(exponent)}}}" if raised else tex
 
     def exponent(self, exponent: sp.Expr) -> str:
-        """An exponent, in which a fraction of numbers has a slash."""
-        if exponent.is_Rational and not exponent.is_Integer:
-            return f"{digits(exponent.p)}/{digits(exponent.q)}"
-        return self.tex(exponent)
+        """An exponent or an index, in which a fraction has a slash."""
+        if self.inline or exponent.is_Integer:
+            return self.tex(exponent)
+        return self._slashed.tex(exponent)
+
+    @cached_property
+    def _slashed(self) -> FormulaPrinter:
+        return FormulaPrinter(self.names, self.spelled, True, self._taken)
 
     def _print_Rational(self, expr: sp.Rational) -> str:
         if expr.q == 1:
@@ -190,6 +196,16 @@ class FormulaPrinter(LatexPrinter):
         sign = r"\geq" if at_zero == 1 else ">"
         return self._do_exponent(rf"\mathbf{{1}}\left[{self.tex(argument)} {sign} 0\right]", exp)
 
+    def _print_Min(self, expr: sp.Expr, exp: str | None = None) -> str:
+        inside = ", ".join(map(self.tex, sorted(expr.args, key=lambda x: bool(x.is_number))))
+        return self._do_exponent(rf"\{type(expr).__name__.lower()}{{{bracket(inside)}}}", exp)
+
+    _print_Max = _print_Min
+
+    def _hprint_BesselBase(self, expr: sp.Expr, exp: str | None, sym: str) -> str:
+        call = f"{sym}_{{{self.exponent(expr.order)}}}{{{bracket(self.tex(expr.argument))}}}"
+        return self._do_exponent(call, exp)
+
     def _print_Lambda(self, expr: sp.Lambda) -> str:
         variables = expr.variables[0] if len(expr.variables) == 1 else expr.variables
         return rf"{self.tex(variables)} \mapsto {self.tex(expr.expr)}"
@@ -214,6 +230,8 @@ class FormulaPrinter(LatexPrinter):
         return rf"\begin{{array}}{{{'c' * matrix.cols}}} {rows} \end{{array}}"
 
     def _print_Sum(self, expr: sp.Expr) -> str:
+        if primed := with_primes(expr):
+            return self._primed(*primed)
         before, body, after = self.operator(expr)
         tex = bracket(self.tex(body)) if self.encloses(expr) else self.tex(body)
         return f"{before} {tex}{after}"
@@ -255,12 +273,14 @@ class FormulaPrinter(LatexPrinter):
             return True
         return isinstance(expr, sp.Derivative) and body.is_Mul
 
+    def _primed(self, call: AppliedUndef, order: int, point: sp.Expr) -> str:
+        name = self.spelled.get(call.name) or name_latex(call.name)
+        marks = r"\prime" * order if order <= MOST_PRIMES else f"({order})"
+        return f"{{{name}}}^{{{marks}}}{{{bracket(self.tex(point))}}}"
+
     def _print_Subs(self, expr: sp.Subs) -> str:
         if primed := with_primes(expr):
-            call, order = primed
-            name = self.spelled.get(call.name) or name_latex(call.name)
-            marks = r"\prime" * order if order <= MOST_PRIMES else f"({order})"
-            return f"{{{name}}}^{{{marks}}}{{{bracket(self.tex(expr.point[0]))}}}"
+            return self._primed(*primed)
         if expr.expr.is_Add:
             return rf"\left[{self.tex(expr.expr)}\right]{self.point(expr)}"
         return rf"\left. {self.tex(expr.expr)} \right|{self.point(expr)}"

@@ -9,7 +9,8 @@ import sympy as sp
 
 # The brackets of E[...] and P(...) grow around a fraction.
 _OPERATOR = re.compile(r"^(\\mathrm\{[EP]\})([\[(])(.*)([\])])$")
-_TALL = re.compile(r"\\(frac|binom)")
+_CALL = re.compile(r"^([^()]*)\((.*)\)$")
+_TALL = re.compile(r"\\(frac|binom|sum)")
 
 
 class Label(sp.Symbol):
@@ -64,4 +65,6 @@ def _typeset(call: Any, printer: Any, exp: str | None = None) -> str:
 
     # The n of a convolution power h^{n*} needs brackets if it is a sum.
     tex = re.sub(r"#(\d)(?=(\*)?)", argument, call.template)
+    if call.template.endswith(")") and _TALL.search(tex):
+        tex = _CALL.sub(r"\1{\\left(\2\\right)}", tex)
     return tex if exp is None else rf"\left({tex}\right)^{{{exp}}}"

@@ -18,12 +18,13 @@ from busysym.display.blocks import Block, EquationRow, Equations, Heading, Parag
 from busysym.display.formula import formula_latex
 from busysym.display.label import Label
 from busysym.display.measure import width
-from busysym.display.parts import Bound, occurrences, repeated, replaced, with_letter
+from busysym.display.parts import Bound, by_powers, occurrences, repeated, replaced, with_letter
 from busysym.display.prose import name_latex
 from busysym.display.sentence import Sentence, parts_of
 from busysym.display.syntax import formula_text
 from busysym.numeric.functions.base import NumericFunction
 from busysym.numeric.functions.fixed_point import FixedPoint
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.numeric.functions.summation import Summation
 
 _ROOT_LETTERS, _PART_LETTERS = ("sigma", "xi", "zeta", "eta"), "DFHJQVWY"
@@ -68,36 +69,58 @@ def _without_echo(page: list[Block]) -> list[Block]:
     return page
 
 
-def _as_written(block: Block) -> Block:
+def is_opaque(formula: Any) -> bool:
+    """Whether it holds a function of ours that only words or a long equation could explain."""
+    return any(
+        isinstance(node, InverseLaplace) or hasattr(node, "glossary") or hasattr(node, "vanishing")
+        for node in nodes(_opened(formula))
+    )
+
+
+def _opened(formula: Any) -> Any:
     """With each function of ours that only guards a sum or the like replaced by what it holds."""
 
     def held(node: Any, bound: Bound) -> Any:
         if isinstance(node, NumericFunction) and hasattr(node, "written"):
-            return opened(node.written())
+            return _opened(node.written())
         if isinstance(node, sp.Piecewise) and (bare := at_gaps(node)) != node:
-            return opened(bare)
+            return _opened(bare)
         if node.is_Mul and (cases := _factor_in_cases(node)) is not None:
-            return opened(cases)
-        return opened(node.args[0]) if isinstance(node, Summation) else None
+            return _opened(cases)
+        return _opened(node.args[0]) if isinstance(node, Summation) else None
 
-    def opened(formula: Any) -> Any:
-        has_own = any(isinstance(node, NumericFunction | sp.Piecewise) for node in nodes(formula))
-        return replaced(formula, held) if has_own else formula
+    has_own = any(isinstance(node, NumericFunction | sp.Piecewise) for node in nodes(formula))
+    return replaced(formula, held) if has_own else formula
 
+
+def _as_written(block: Block) -> Block:
     if isinstance(block, Equations):
-        rows = (row._replace(left=opened(row.left), right=opened(row.right)) for row in block.rows)
+        rows = (
+            row._replace(left=_opened(row.left), right=_collected(_opened(row.right), row.left))
+            for row in block.rows
+        )
         return Equations(*rows, source=block.source)
     if isinstance(block, Paragraph):
-        return Paragraph(*map(opened, block.parts), number=block.number)
+        return Paragraph(*map(_opened, block.parts), number=block.number)
     return block
 
 
+def _collected(formula: Any, left: Any) -> Any:
+    """With each long polynomial in the one variable of a function or a transform by its powers."""
+    inside = left.args if isinstance(left, AppliedUndef) else getattr(left, "inside", ())
+    variables = [x for x in nodes(inside) if type(x) is sp.Symbol]
+    if len(variables) != 1:
+        return formula
+    return replaced(formula, lambda node, _: by_powers(node, variables[0]))
+
+
 def _factor_in_cases(product: sp.Expr) -> sp.Expr | None:
-    """A product of letters and one case distinction, as the cases of that product."""
+    """A short product with one case distinction, as the cases of that product."""
     cases, rest = sp.sift(product.args, lambda x: isinstance(x, sp.Piecewise), binary=True)
-    if len(cases) != 1 or not all(x.as_base_exp()[0].is_Atom for x in rest):
+    if len(cases) != 1 or any(x.has(sp.oo) for x, _ in cases[0].args):
         return None
-    if any(x.has(sp.oo) for x, _ in cases[0].args):
+    is_switch = len(cases[0].args) == 2 and any(x == 0 for x, _ in cases[0].args)
+    if not (is_switch or all(x.as_base_exp()[0].is_Atom for x in rest)):
         return None
     return sp.Piecewise(*((sp.Mul(x, *rest), when) for x, when in cases[0].args), evaluate=False)
 
@@ -149,7 +172,8 @@ class _Letters:
                 self.explained.add(row.right)
                 rows.append(self._equation(row.right))
                 if "least" not in self.reason:
-                    after.append(Paragraph("Here ", row.left, " is ", _which(row.right), "."))
+                    which = _which(row.right).rstrip(",")
+                    after.append(Paragraph("Here ", row.left, " is ", which, "."))
             else:
                 left, right = map(self._without_roots, (row.left, row.right))
                 rows.append(row._replace(left=left, right=right))
@@ -181,7 +205,11 @@ class _Letters:
     def _equation(self, root: Any) -> EquationRow:
         letter = self.roots[root]
         if hasattr(root, "vanishing"):
-            return EquationRow(self._without_roots(root.vanishing()(letter)), "=", sp.S.Zero)
+            left = self._without_roots(root.vanishing()(letter))
+            constant, rest = left.as_coeff_Add()
+            if constant == -1:
+                return EquationRow(rest, "=", sp.S.One)
+            return EquationRow(by_powers(left, letter) or left, "=", sp.S.Zero)
         return EquationRow(
             letter, "=", self._without_roots(root.function.subs(root.variable, letter))
         )

@@ -15,6 +15,7 @@ from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
 # Sizes count the characters of a formula, roughly, as a page shows them.
 _LONG_PART, _LONG_ROW, _LEAST_SAVED = 11, 45, 22
+_LONG_SUM, _MOST_GATHERED = 4, 200  # terms
 _MOST_NODES = 5_000  # a larger formula is a polynomial that letters would not shorten
 _BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs)
 
@@ -77,6 +78,21 @@ def with_letter(formula: Any, part: sp.Basic, letter: sp.Symbol) -> Any:
     return replaced(formula, found)
 
 
+def by_powers(node: sp.Basic, x: sp.Basic) -> sp.Expr | None:
+    """A multiplied-out polynomial with its terms gathered by the powers of x, if that helps."""
+    if not (node.is_Add and _LONG_SUM <= len(node.args) <= _MOST_GATHERED and x.is_Symbol):
+        return None
+    groups: dict[sp.Expr, list[sp.Expr]] = {}
+    for term in node.args:
+        rest, power = term.as_coeff_exponent(x)
+        if rest.has(x, sp.Add, sp.Order) or not (power.is_Integer and power >= 0):
+            return None
+        groups.setdefault(power, []).append(rest)
+    if not 2 < len(groups) < len(node.args):
+        return None
+    return sp.Add(*(sp.Add(*rests) * x**power for power, rests in groups.items()))
+
+
 def occurrences(formula: Any) -> Counter[sp.Basic]:
     """How often each part that is free of bound variables is written, up to a budget."""
     found: Counter[sp.Basic] = Counter()
@@ -101,8 +117,8 @@ def repeated(formula: Any) -> sp.Basic | None:
     def size(node: sp.Basic) -> int:
         if node.is_Rational:
             return sum(len(digits(abs(x))) for x in (node.p, node.q) if abs(x) != 1)
-        if isinstance(node, sp.Subs) and with_primes(node):
-            return size(node.point[0]) + 3
+        if primed := with_primes(node):
+            return size(primed[2]) + 3
         if node not in sizes:
             signs = 0 if node.is_Mul or node.is_Pow else 2 * len(node.args) - 2 * node.is_Add
             sizes[node] = sum(map(size, node.args)) + signs or 1

@@ -154,11 +154,21 @@ class ReadingPrinter(TextPrinter):
     _terms = staticmethod(read_terms)
 
     def _factor(self, factor: WrittenFactor) -> str:
-        if isinstance(factor.base, sp.Derivative) and factor.exponent is not sp.S.One:
-            return f"({self._print(factor.base)})**{self._operand(factor.exponent)}"
+        base, exponent = factor
+        if isinstance(base, sp.Derivative) and exponent is not sp.S.One and not self.primed(base):
+            return f"({self._print(base)})**{self._operand(exponent)}"
         return super()._factor(factor)
 
+    def primed(self, expr: sp.Basic) -> str:
+        """f''(a), or nothing if `expr` is not such a derivative."""
+        if not (found := with_primes(expr)) or found[1] > MOST_PRIMES:
+            return ""
+        call, order, point = found
+        return self.name_of(call) + "'" * order + f"({self._print(point)})"
+
     def _print_Derivative(self, expr: sp.Derivative) -> str:
+        if primed := self.primed(expr):
+            return primed
         operators = [
             f"(d/d{self._print(x)})" + ("" if order == 1 else f"**{self._operand(order)}")
             for x, order in expr.variable_count
@@ -166,9 +176,8 @@ class ReadingPrinter(TextPrinter):
         return f"{''.join(operators)}[{self._print(expr.expr)}]"
 
     def _print_Subs(self, expr: sp.Subs) -> str:
-        if (primed := with_primes(expr)) and primed[1] <= MOST_PRIMES:
-            marks = "'" * primed[1]
-            return f"{self.name_of(primed[0])}{marks}({self._print(expr.point[0])})"
+        if primed := self.primed(expr):
+            return primed
         pairs = zip(expr.variables, expr.point, strict=True)
         point = ", ".join(f"{self._print(x)} = {self._print(value)}" for x, value in pairs)
         return f"{{{self._print(expr.expr)} at {point}}}"

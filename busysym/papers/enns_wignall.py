@@ -8,30 +8,29 @@ rates. Queues are numbered from 0, where the paper starts from 1.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
 from busysym import symbols
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
-from busysym.algebra.ring import tidy
 from busysym.display import Derivation, Equals, Holds, Label, Sentence, Step, claim, define
 from busysym.distributions.law import TimeLaw, moment, transform_argument
 from busysym.errors import InputError, InputTypeError
 from busysym.limits import check_limit
-from busysym.numeric.agreement import agree, sample_point
+from busysym.numeric.agreement import sample_point
+from busysym.papers import enns_wignall_checks as verify
+from busysym.papers.enns_wignall_checks import SHIFT, column, one_service, reading
 from busysym.processes.chain import free_symbol
 from busysym.processes.measure import derived_moment
 from busysym.processes.network import checks
-from busysym.processes.network.routing import flows, leaving, reached
+from busysym.processes.network.routing import flows, reached
 from busysym.processes.network.visits import visit_pgf
 from busysym.processes.network.work import Work
-from busysym.processes.notation import Orders
-from busysym.processes.samples import sample, stand_ins
+from busysym.processes.samples import stand_ins
 from busysym.queues.network import Network
 
 __all__ = [
@@ -43,11 +42,7 @@ __all__ = [
     "derive_visits",
 ]
 
-_BP, _SHARES, _SHIFT = (
-    Label("BP", r"\mathit{BP}"),
-    Label("Theta", r"\Theta"),
-    Label("theta", r"\theta"),
-)
+_BP, _SHARES = Label("BP", r"\mathit{BP}"), Label("Theta", r"\Theta")
 _I, _J = sp.symbols("i j", integer=True)
 
 
@@ -61,11 +56,11 @@ def derive_utilization(network: Network) -> Derivation:
     (Matrix([[lamda/(mu*(1 - alpha))]]), True)
     """
     exact = _network(network).exact
-    rates = _column(flows(exact.arrival_rates, exact.routing))
+    rates = column(flows(exact.arrival_rates, exact.routing))
     weight = Sentence("Weight the visits by the rates of arrival, to get the rates $r$ of service.")
     steps = [
         _visits_step(exact),
-        claim(Label("r", "r"), rates, weight, _reading(_is_balanced, exact)),
+        claim(Label("r", "r"), rates, weight, reading(verify.is_balanced, exact)),
         _shares_step(exact, "By Little’s law, multiply by the mean service times"),
     ]
     found = Derivation(
@@ -73,7 +68,7 @@ def derive_utilization(network: Network) -> Derivation:
         steps,
         exact.utilization,
         _stable(exact),
-        partial(_balances, exact, exact.utilization),
+        partial(verify.balances, exact, exact.utilization),
         "Putting the rates of service into the balance of flow at each queue.",
     )
     return _rounded(network, _SHARES, found)
@@ -93,9 +88,9 @@ def derive_visits(network: Network) -> Derivation:
     z = [free_symbol(f"z_{i}", *exact._symbols()) for i in range(len(exact.routing))]
     result, unknown = _generating(exact, z), _unknowns("phi", r"\phi", len(z))
     reason = Sentence(
-        "Let {phi} generate the numbers of services of a customer who enters queue {i}, with "
-        "{z} marking each at queue {j}. The customer has one service, and then leaves or starts "
-        "afresh at the next queue: equation (4.5).",
+        "Number the queues from 0. Let {phi} generate the numbers of services of a customer who "
+        "enters queue {i}, with {z} marking each at queue {j}. The customer has one service, and "
+        "then leaves or starts afresh at the next queue: equation (4.5).",
         phi=Label("phi_i", r"\phi_i"),
         i=_I,
         z=Label("z_j", "z_j"),
@@ -105,10 +100,10 @@ def derive_visits(network: Network) -> Derivation:
     solve = Sentence("This is linear in their column {phi}. Solve it: equation (4.7).", phi=whole)
     by = Holds(dict(zip(unknown, result, strict=True)), at=[sample_point(set(z))])
     steps = [
-        claim(unknown, list(_one_service(exact, z, unknown)), reason, by),
-        claim(whole, result, solve, _reading(_has_fixed_point, exact, z)),
+        claim(unknown, list(one_service(exact, z, unknown)), reason, by),
+        claim(whole, result, solve, reading(verify.has_fixed_point, exact, z)),
     ]
-    title, checker = _title("equation (4.7)", network), partial(_solves, result, exact, z)
+    title, checker = _title("equation (4.7)", network), partial(verify.solves, result, exact, z)
     return Derivation(title, steps, result, (), checker, "Putting the result back into (4.5).")
 
 
@@ -127,31 +122,31 @@ def derive_transforms(network: Network, s: Scalar = symbols.s) -> Derivation:
     if (point := exact._argument(given)) == 0:
         raise InputError("s is 0; give a symbol or another number, or use prob_finite()")
     size, label, average = len(exact.routing), Label("G", "G"), Label("g", "g")
-    result = _column([exact.duration_from(i)._lst(point) for i in range(size)])
+    result = column([exact.duration_from(i)._lst(point) for i in range(size)])
     unknown = _unknowns("g", "g", size)
-    by = Holds(partial(_iterated, exact, point, unknown, average, label), digits=12)
+    by = Holds(partial(verify.iterated, exact, point, unknown, average, label), digits=12)
     arrivals = (x * (1 - g) for x, g in zip(exact.arrival_rates, unknown, strict=True))
     first = Sentence(
-        "Let {g} be the transform at {s} of the busy period from queue {i}, and serve the first "
-        "customer to the end. Each arrival in that time starts a busy period of its own, so that "
-        "the work is transformed at {theta}.",
+        "Number the queues from 0. Let {g} be the transform at {s} of the busy period from queue "
+        "{i}, and serve the first customer to the end. Each arrival in that time starts a busy "
+        "period of its own, so that the work is transformed at {theta}.",
         g=Label("g_i", "g_i"),
         s=point,
         i=_I,
-        theta=_SHIFT,
+        theta=SHIFT,
     )
     visits = Sentence(
         "In the generating function of the visits, mark each service with its own transform at "
         "{theta}: equation (4.8).",
-        theta=_SHIFT,
+        theta=SHIFT,
     )
     only = Sentence("Only their average {g}, weighted by the arrival rates, enters.", g=average)
     back = Sentence("Put that root back into (4.8), for the column {all} of them.", all=label)
-    marks = [law._lst(_SHIFT) for law in exact.service_times]
+    marks = [law._lst(SHIFT) for law in exact.service_times]
     steps = [
-        define(_SHIFT, point + sp.Add(*arrivals), first),
+        define(SHIFT, point + sp.Add(*arrivals), first),
         claim(unknown, list(_generating(exact, marks)), visits, by),
-        claim(_SHIFT, point + exact._process.rate * (1 - average), only, by),
+        claim(SHIFT, point + exact._process.rate * (1 - average), only, by),
         claim(average, exact.duration._lst(point), "Average (4.8), and take the least root.", by),
         claim(label, result, back, by),
     ]
@@ -219,21 +214,21 @@ def _example(
     check_limit("queues", size := len(rates), "the number of queues")
     routing = [[int(goes_on and j == i + 1) for j in range(size)] for i in range(size)]
     network = Network(rates, services, routing)
-    z = [sp.Function(f"h_{i}")(_SHIFT) for i in range(size)]
+    z = [sp.Function(f"h_{i}")(SHIFT) for i in range(size)]
     unknown = _unknowns("g", "g", size)
     reason = Sentence(
-        "{product} Here {g} is the transform of the busy period from queue {i}, {h} that of a "
-        "service there, and {theta} the argument that equation (4.8) gives it.",
+        "{product} Here {g} is the transform of the busy period from queue {i}, counted from 0, "
+        "{h} that of a service there, and {theta} the argument that equation (4.8) gives it.",
         product=product,
         g=Label("g_i", "g_i"),
         i=_I,
         h=Label("h_i", "h_i"),
-        theta=_SHIFT,
+        theta=SHIFT,
     )
-    by = _reading(_has_fixed_point, network.exact, z)
+    by = reading(verify.has_fixed_point, network.exact, z)
     steps = [
         _shares_step(network.exact, shares),
-        claim(_column(unknown), _generating(network.exact, z), reason, by),
+        claim(unknown, list(_generating(network.exact, z)), reason, by),
     ]
     found = derive_mean(network)
     return replace(found, title=_title(f"example {number}", network), steps=(*steps, *found.steps))
@@ -243,7 +238,7 @@ def _mean(network: Network) -> Derivation:
     starts = [network.duration_from(i) for i in range(len(network.routing))]
     result, rho = moment(network.duration, 1), free_symbol("rho", *network._symbols())
     work, periods = (
-        _column([sp.oo if x._has_moment(1) is sp.false else moment(x, 1) for x in laws])
+        column([sp.oo if x._has_moment(1) is sp.false else moment(x, 1) for x in laws])
         for laws in ([law.process.start.time for law in starts], starts)
     )
     means = Sentence(
@@ -256,12 +251,12 @@ def _mean(network: Network) -> Derivation:
         "solution is {B}: equation (5.4).",
         B=sp.Symbol("m") / (1 - rho),
     )
-    by = Equals(_by_queues, network)
+    by = Equals(verify.by_queues, network)
     steps = [
         _visits_step(network),
-        claim(Label("m", "m"), work, means, _reading(_is_mean_work, network)),
+        claim(Label("m", "m"), work, means, reading(verify.is_mean_work, network)),
         claim(rho, network._load, load, Equals(sp.Add(*network.utilization))),
-        claim(Label("B", "B"), periods, each, _reading(_are_mean_periods, network)),
+        claim(Label("B", "B"), periods, each, reading(verify.are_mean_periods, network)),
         claim(_BP, result, "Weight them by the rates of arrival: equation (5.5).", by),
     ]
     checker = partial(checks.moment_by_queues, result, network, "duration", 1)
@@ -278,10 +273,6 @@ def _network(value: object) -> Network:
     return value
 
 
-def _column(values: Sequence[sp.Expr]) -> sp.ImmutableMatrix:
-    return sp.ImmutableMatrix(list(values))
-
-
 def _unknowns(plain: str, typeset: str, size: int) -> list[Label]:
     return [Label(f"{plain}_{i}", f"{typeset}_{{{i}}}") for i in range(size)]
 
@@ -293,7 +284,7 @@ def _visits_step(network: Network) -> Step:
         i=_I,
         j=_J,
     )
-    return claim(Label("N", "N"), network.visits, reason, _reading(_is_inverse, network))
+    return claim(Label("N", "N"), network.visits, reason, reading(verify.is_inverse, network))
 
 
 def _shares_step(network: Network, how: str) -> Step:
@@ -303,13 +294,7 @@ def _shares_step(network: Network, how: str) -> Step:
         how=how,
         shares=_SHARES,
     )
-    return claim(_SHARES, network.utilization, reason, _reading(_are_shares, network))
-
-
-def _one_service(network: Network, z: Sequence[sp.Expr], after: Sequence[sp.Expr]) -> sp.Matrix:
-    onward = sp.Matrix(network.routing) * _column(after)
-    rows = zip(z, network.routing, onward, strict=True)
-    return _column([x * (leaving(row) + later) for x, row, later in rows])
+    return claim(_SHARES, network.utilization, reason, reading(verify.are_shares, network))
 
 
 def _generating(network: Network, z: Sequence[sp.Expr]) -> sp.ImmutableMatrix:
@@ -317,7 +302,7 @@ def _generating(network: Network, z: Sequence[sp.Expr]) -> sp.ImmutableMatrix:
         (Work.at(i, network.service_times, network.routing), reached(network.routing, [i]))
         for i in range(len(z))
     )
-    return _column([visit_pgf(x.entry, x.routing, [z[i] for i in kept]) for x, kept in works])
+    return column([visit_pgf(x.entry, x.routing, [z[i] for i in kept]) for x, kept in works])
 
 
 def _stable(network: Network) -> list[sp.Basic | str]:
@@ -330,102 +315,7 @@ def _rounded(network: Network, label: Label, exact: Derivation, *given: sp.Expr)
     result = exact.result.applyfunc(lambda x: network._rounded(x, *given))
     if not result.has(sp.Float):
         return exact
-    last = claim(label, result, "Round once, because a float was given.", Equals(exact.result))
+    last = claim(
+        label, result, "Round to decimals, as the numbers were given.", Equals(exact.result)
+    )
     return replace(exact, steps=(*exact.steps, last), result=result)
-
-
-def _reading(test: Callable[..., bool], *arguments: Any) -> Any:
-    """The verifier that gives the right side of a step to `test`."""
-    return partial(_read, test, arguments)
-
-
-def _read(test: Callable[..., bool], arguments: tuple[Any, ...], stated: sp.Eq, _: Any) -> bool:
-    return test(stated.rhs, *arguments)
-
-
-def _is_inverse(visits: sp.Matrix, network: Network) -> bool:
-    one = sp.eye(visits.rows)
-    return all(map(agree, visits, one + sp.Matrix(network.routing) * visits))
-
-
-def _is_balanced(rates: sp.Matrix, network: Network) -> bool:
-    """Whether each queue serves as many as come to it."""
-    coming = _column(network.arrival_rates) + sp.Matrix(network.routing).T * rates
-    return all(map(agree, rates, coming))
-
-
-def _are_shares(shares: sp.Matrix, network: Network) -> bool:
-    rates = flows(network.arrival_rates, network.routing)
-    for i, law in enumerate(network.service_times):
-        mean = sp.oo if law._has_moment(1) is sp.false else moment(law, 1)
-        if mean in (0, sp.oo):
-            # Such a share hides its rate.
-            if shares[i] != (mean if rates[i] != 0 else 0):
-                return False
-        else:
-            rates[i] = tidy(_finite(shares[i]) / mean)
-    return _is_balanced(_column(rates), network)
-
-
-def _finite(value: sp.Expr) -> sp.Expr:
-    return value.args[0][0] if isinstance(value, sp.Piecewise) else value
-
-
-def _balances(network: Network, shares: sp.Matrix) -> bool:
-    return _are_shares(shares, network)
-
-
-def _is_mean_work(work: sp.Matrix, network: Network) -> bool:
-    """Whether each finite entry is one service and the mean work from the next queue."""
-    rows = zip(work, network.service_times, network.routing, strict=True)
-    return all(
-        agree(
-            x, moment(law, 1) + sp.Add(*(p * y for p, y in zip(row, work, strict=True) if p != 0))
-        )
-        if x is not sp.oo
-        else law._has_moment(1) is sp.false
-        or any(p != 0 and y is sp.oo for p, y in zip(row, work, strict=True))
-        for x, law, row in rows
-    )
-
-
-def _are_mean_periods(periods: sp.Matrix, network: Network) -> bool:
-    return all(
-        network.duration_from(i)._has_moment(1) is sp.false
-        if x is sp.oo
-        else checks.moment_by_queues(x, network, "duration", 1, i)
-        for i, x in enumerate(periods)
-    )
-
-
-def _by_queues(network: Network) -> sp.Expr:
-    return checks.joint_moment_by_queues(network, Orders(duration=1))
-
-
-def _has_fixed_point(result: sp.Matrix, network: Network, z: Sequence[sp.Expr]) -> bool:
-    free = [sp.Dummy(f"z{i}", positive=True) for i in range(len(z))]
-    return _solves(result.xreplace(dict(zip(z, free, strict=True))), network, free)
-
-
-def _solves(result: sp.Matrix, network: Network, z: Sequence[sp.Symbol]) -> bool:
-    point = sample_point(set(z))
-    values = result.xreplace(point)
-    return all(map(agree, values, _one_service(network, [point[x] for x in z], values)))
-
-
-def _iterated(
-    network: Network, s: sp.Expr, unknown: list[Label], average: Label, column: Label
-) -> dict[Any, Any]:
-    """Numbers for the symbols, and for the transforms from iterating (4.8) service by service."""
-    found = sample(network, s)
-    each, rates = checks.iterated(found.model, found.of(s)), found.model.arrival_rates
-    arriving = sp.Add(*(x * g for x, g in zip(rates, each, strict=True)))
-    return (
-        found.values
-        | dict(zip(unknown, each, strict=True))
-        | {
-            average: arriving / sum(rates),
-            column: _column(each),
-            _SHIFT: found.of(s) + sum(rates) - arriving,
-        }
-    )

@@ -37,7 +37,7 @@ _EXCHANGEABLE = (
 _NOT_THE_LAW = (
     "Unless the arrivals are Poisson, this is not the queue’s law: the counts of arrivals in "
     "successive services are not cyclically exchangeable, so Haight’s Theorem 4 fails and these "
-    "values need not sum to 1. The G/M/1 model (GM1) gives the true law."
+    "values need not sum to 1. The G/M/1 model gives the true law."
 )
 
 

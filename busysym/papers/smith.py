@@ -284,7 +284,12 @@ def derive_gamma(i: int, j: int) -> Derivation:
         rule=equation(phi - 1, phi / root**2),
     )
     return Derivation(
-        Sentence("Smith’s {unknown} for the M/M/1 queue", unknown=unknown),
+        Sentence(
+            "Smith’s derivative {unknown}, of order {i} in $a$ and {j} in $b$, for the M/M/1 queue",
+            unknown=unknown,
+            i=str(i),
+            j=str(j),
+        ),
         [*steps, claim(unknown, result, tidying)] if used else steps,
         result,
         checker=partial(_confirm, result, i, j),

@@ -59,7 +59,7 @@ class Asymptote:
         """f(t) is the constant `size` times `shape`, both in the letters so far."""
         f, tail = sp.Function("f")(self.t), tail_label(self.law.name, self.t)
         self.value = self.tidied(size.xreplace(self.values)) * shape.xreplace(self.values)
-        meaning = Sentence.of(reason, " So ", tail, " divided by ", f, " tends to 1.")
+        meaning = Sentence.of(reason, " So ", tail / f, " tends to 1.")
         self.steps.append(define(f, size * shape, meaning))
         self.confirm(f, self.value, "Put in the values.")
         return self

@@ -7,12 +7,13 @@ from itertools import product
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.poisson import poisson_coefficient
 from busysym.algebra.shapes import shape
-from busysym.display import Equals, Holds, Label, Sentence, Step, claim, equation
+from busysym.display import Equals, Holds, Label, Sentence, Step, claim, define, equation
 
 # A higher derivative is shown only at the point: as a function it fills pages.
 _ORDER_WRITTEN_OUT = 3
@@ -33,6 +34,13 @@ def own_symbol(name: str, given: sp.Expr, model: Any, *context: sp.Basic) -> sp.
 def times(*factors: sp.Expr) -> sp.Expr:
     """A product that is not multiplied out, less its factors of 1."""
     return sp.Mul(*(x for x in factors if x != 1), evaluate=False)
+
+
+def lettered(letter: sp.Expr, value: sp.Expr, reason: str) -> tuple[Any, list[Step]]:
+    """The function `letter` with the step that defines it, or the name that `value` already has."""
+    if isinstance(value, AppliedUndef) and value.args == letter.args:
+        return value.func, []
+    return letter.func, [define(letter, value, reason)]
 
 
 def derivative_at(f: sp.Expr, s: sp.Symbol, order: sp.Expr, point: sp.Expr) -> sp.Expr:

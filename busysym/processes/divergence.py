@@ -31,8 +31,9 @@ def infinite_moment(queue: Model, label: Label) -> Derivation:
     else:
         witness, order = _heaviest(queue._laws())
         reason = Sentence(
-            "It is at least a multiple of the moment of order {order} of a time or count that is "
-            "{law}, which is infinite.",
+            "The period holds a {kind} that is {law}. Its moment of order {order} is infinite, and "
+            "this one is at least a multiple of that.",
+            kind="time" if isinstance(queue._laws()[witness], TimeLaw) else "count",
             order=sp.Integer(order),
             law=queue._laws()[witness],
         )

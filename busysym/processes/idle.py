@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from busysym.algebra.taylor import taylor
-from busysym.display import Derivation, Equals, Sentence, claim, define, power_series
+from busysym.display import Derivation, Equals, Sentence, claim, define, equation, power_series
 from busysym.distributions.convolution import IndependentSum
 from busysym.distributions.law import TimeLaw, moment
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
@@ -117,8 +117,8 @@ class Idle(_Equal):
 
     def _opening(self, s: sp.Symbol) -> Any:
         reason = Sentence(
-            "The server waits for a fixed number of Poisson arrivals, so the idle time is {law}. "
-            "Let {h} be its transform.",
+            "The server waits for Poisson arrivals, which have no memory, so the idle time is "
+            "{law}. Let {h} be its transform.",
             law=self.equal,
             h=sp.Function("h")(s),
         )
@@ -144,7 +144,10 @@ class Idle(_Equal):
     def _derive_lst(self, s: sp.Expr) -> Derivation:
         x, label = free_symbol("x", s, *self._symbols()), transform_label(self.name, s)
         by = Equals(_by_integral, sp.Lambda(x, self._pdf(x)), s, at=[_sample(self, s)], digits=12)
-        steps = [self._opening(x), claim(label, self._lst(s), "Put in the argument.", by)]
+        steps = [
+            self._opening(x),
+            claim(label, self._lst(s), Sentence("Put {it}.", it=equation(x, s)), by),
+        ]
         return self._derivation(label, steps, None, "Integrating against the density.")
 
     def _derive_pdf(self, t: sp.Expr) -> Derivation:

@@ -1,7 +1,8 @@
-"""The last step to a density that is known as the inverse of a transform."""
+"""The last steps to a density that is known as the inverse of a transform."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,12 +10,26 @@ from typing import Any
 import sympy as sp
 
 from busysym.algebra.inputs import exact
-from busysym.display import Derivation, Equals, Holds, Label, Sentence, Step, claim, equation
+from busysym.display import (
+    Derivation,
+    Equals,
+    Label,
+    Sentence,
+    Step,
+    claim,
+    concluded,
+    define,
+    equation,
+    same,
+)
+from busysym.distributions.crossover import in_floats
 from busysym.errors import NotComputableError
 from busysym.processes.chain import own_symbol
 from busysym.processes.measure import BusyTime
-from busysym.processes.notation import density_label
+from busysym.processes.notation import density_label, variable
 from busysym.processes.samples import sample, stand_ins
+
+_FLOAT_DIGITS = 6
 
 
 def by_inversion(law: BusyTime[Any], at: sp.Expr) -> Derivation:
@@ -25,38 +40,57 @@ def by_inversion(law: BusyTime[Any], at: sp.Expr) -> Derivation:
         raise NotComputableError(
             f"{law!r} has endless atoms, so its pdf has no derivation; use derive_lst"
         )
-    transform = law._derive_lst(own_symbol("s", sp.S.One, law, t, at))
-    by = Holds(partial(_in_floats, law, t, label), digits=6)
-    invert = Sentence("Invert the transform, for the density at {t}.", t=t)
-    steps = [*transform.steps, claim(label, density, invert, by)]
-    steps += at_a_time(law, t, at)
+    s = own_symbol("s", sp.S.One, law, t, at)
+    found = law._derive_lst(s)
+    transform = found.steps[-1].equation.lhs
+    inverse = Label(
+        f"L^-1[{transform}]({t})", r"\mathcal{L}^{-1}_{#3}\bigl[#1\bigr](#2)", transform, t, s
+    )
+    reason = Sentence(
+        "At a time {t}, the density is the inverse Laplace transform.",
+        t=sp.Gt(t, 0, evaluate=False),
+    )
+    how = "Sum the residues." if found.result.is_rational_function(s) else "Invert it."
+    steps = [
+        *found.steps,
+        define(label, inverse, reason),
+        claim(label, density, how, partial(_matches_floats, law, t, label)),
+        *at_a_time(law, t, at),
+    ]
     return replace(
-        transform,
+        found,
         title=Sentence("{label} in {queue}", label=steps[-1].equation.lhs, queue=law.queue),
         steps=steps,
         result=steps[-1].equation.rhs,
         checker=None,
-        checked_by="The float method of inversion" + stand_ins(law),
+        checked_by="Inverting the transform in floats, at sample values of any symbols"
+        + stand_ins(law),
+        letters=with_density(law.name, t, found.letters or {}),
     )
+
+
+def with_density(name: str, t: sp.Expr, letters: Mapping[Any, str]) -> dict[Any, str]:
+    """The words for `letters`, and for the density of the measure `name`."""
+    return {**letters, density_label(name, t): Sentence("the density of {X}", X=variable(name))}
 
 
 def at_a_time(law: BusyTime[Any], t: sp.Symbol, at: sp.Expr) -> list[Step]:
     """The step from the density in t to that at `at`, unless they are the same."""
     if at == t:
         return []
-    put = Sentence("Put {point}.", point=equation(t, at))
-    by = Equals(law._pdf(t).subs(t, at))
-    return [claim(density_label(law.name, at), law._pdf(at), put, by)]
+    label, put = density_label(law.name, at), Sentence("Put {point}.", point=equation(t, at))
+    general, by = sp.Subs(density_label(law.name, t), t, at), Equals(law._pdf(t).subs(t, at))
+    return concluded(label, general, law._pdf(at), put, by)
 
 
-def _in_floats(law: BusyTime[Any], t: sp.Symbol, label: Label) -> dict[Any, Any]:
-    """Numbers for every letter, with the density from the float method."""
+def _matches_floats(law: BusyTime[Any], t: sp.Symbol, label: Label, stated: sp.Eq, _: Any) -> bool:
+    """Whether the right side is the density that the float method gives, for a sample model."""
     import numpy as np
 
     found = sample(law)
     with np.errstate(all="ignore"):
-        numeric = found.model._numeric()
+        floats = in_floats(found.model)
         # A time that is no simple multiple of another, where the density might jump.
-        time = found.model._support()[0] + sp.Rational(83, 101) * exact(sp.Float(numeric.scale, 2))
-        value = numeric.density(np.array([float(time)])).value[0]
-    return found.values | {t: time, label: exact(sp.Float(value))}
+        time = found.model._support()[0] + sp.Rational(83, 101) * exact(sp.Float(floats.scale, 2))
+        value = exact(sp.Float(floats.density(np.array([float(time)])).value[0]))
+    return stated.lhs == label and same(found.of(stated.rhs).subs(t, time), value, _FLOAT_DIGITS)

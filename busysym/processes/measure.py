@@ -117,7 +117,8 @@ class BusyLaw(Law, Generic[P]):
         order = inputs.whole("the order", k, 1)
         self._check_order(order)
         label, finite = moment_label(**{self.name: order}), self._has_moment(order)
-        return derived_moment(self.queue, label, finite, partial(self._derive_moment, order))
+        derive = partial(self._derive_moment, order)
+        return derived_moment(self.queue, label, finite, derive, self._conditions())
 
 
 class BusyTime(BusyLaw[P], TimeLaw):
@@ -188,11 +189,19 @@ def _under(condition: sp.Basic, derivation: Derivation) -> Derivation:
 
 
 def derived_moment(
-    queue: Model, label: Label, finite: sp.Basic, derive: Callable[[], Derivation]
+    queue: Model,
+    label: Label,
+    finite: sp.Basic,
+    derive: Callable[[], Derivation],
+    holds: sp.Basic | None = None,
 ) -> Derivation:
-    """The derivation of a moment with its conditions, or the reason why it is infinite."""
+    """The derivation of a moment that `holds` under a condition, by default stability.
+
+    For an infinite moment it is the reason why.
+    """
+    holds = queue.stability if holds is None else holds
     if finite is not sp.false:
-        return rounded_derivation(queue, label, _under(queue.stability & finite, derive()))
+        return rounded_derivation(queue, label, _under(holds & finite, derive()))
     return infinite_moment(queue, label)
 
 
@@ -203,7 +212,7 @@ def rounded_derivation(
     result = model._rounded(exact.result, *arguments)
     if result is exact.result:
         return exact
-    reason = "Round once, because a number was given as a float."
+    reason = "Round to a decimal, as the numbers were given."
     last = claim(label, result, reason, by=Equals(exact.result))
     if not any(step.verifier for step in exact.steps):
         last = replace(last, verifier=None)  # Then only the result is checked.

@@ -137,6 +137,12 @@ def transform_label(name: str, s: sp.Expr) -> Label:
     return expectation(sp.exp(-s * variable(name), evaluate=False))
 
 
+def coefficient(series: sp.Expr, z: sp.Symbol, n: sp.Expr) -> Label:
+    """The label [z^n] f(z), for a coefficient of a power series."""
+    power = sp.Pow(z, n, evaluate=False)
+    return Label(f"[{z}{_exponent(n)}] {text(series)}", r"[#1] \, #2", power, series)
+
+
 def pgf_label(name: str, z: sp.Expr) -> Label:
     """The label E[z^N]."""
     return expectation(sp.Pow(z, variable(name), evaluate=False))

@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from busysym.display import Derivation, Meanings, Sentence, Step, claim, same
+from busysym.display import Derivation, Meanings, Sentence, Step, same
 from busysym.display.blocks import sides
-from busysym.distributions.crossover import in_floats
-from busysym.distributions.late import number
-from busysym.processes.chain import free_symbol
-from busysym.processes.notation import density_label
 from busysym.processes.process import Model
 from busysym.processes.samples import Sample, sample, stand_ins
-
-_FLOAT_DIGITS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,22 +67,3 @@ def derivation(
     checker = partial(second, last, Meanings()) if second else None
     words = checked_by + stand_ins(queue._process)
     return Derivation(title, steps, last.rhs, (), checker, words, letters=letters)
-
-
-def by_inversion(law: Any, t: sp.Expr) -> Derivation:
-    """The derivation of the transform of the time `law`, carried on to its density at t."""
-    label, result = density_label(law.name, t), law._pdf(t)
-    found = law._derive_lst(free_symbol("s", t, *law._symbols()))
-    by = Sampled(law.queue, {label: partial(_density, law.name, t)}, (t,), _FLOAT_DIGITS)
-    steps = [*found.steps, claim(label, result, "Invert the transform.", by)]
-    words = "Inverting the transform in floats, at sample values of any symbols"
-    whole = derivation(law.queue, steps, words, found.letters or {})
-    return replace(whole, conditions=found.conditions)
-
-
-def _density(name: str, t: sp.Expr, found: Sample) -> sp.Expr:
-    import numpy as np
-
-    with np.errstate(all="ignore"):
-        floats = in_floats(getattr(found.model, name))
-        return sp.Rational(floats.density(np.array([number(found.of(t))])).value[0])

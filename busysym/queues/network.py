@@ -120,7 +120,8 @@ class Network(Queue):
             for j, p in enumerate(row)
             if p != 0
         ]
-        return "routing probabilities " + listed(moves) if moves else "no routing"
+        kind = "the routing probability " if len(moves) == 1 else "routing probabilities "
+        return kind + listed(moves) if moves else "no routing"
 
     @property
     def visits(self) -> sp.ImmutableMatrix:

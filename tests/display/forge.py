@@ -23,6 +23,10 @@ def _wrong(value):
 
 def forgeries(step):
     """The step with each of its lines made wrong in turn."""
+    if step.shown and not step.shown.defines:
+        yield from (replace(step, shown=x) for x in forgeries(step.shown))
+    if step.defines:
+        return
     if not isinstance(step.equation, sp.Eq):
         yield replace(step, equation=step.equation.negated)
         return
@@ -32,6 +36,10 @@ def forgeries(step):
         yield replace(step, equation=equation([left for left, _ in lines], rights))
 
 
+def _only_read(step):
+    return replace(step, defines=True, shown=step.shown and _only_read(step.shown))
+
+
 def assert_checked(derivation):
     """It holds, also after pickling, and each forged claim is the first thing that fails."""
     assert pickle.loads(pickle.dumps(derivation)).failures() == []
@@ -39,8 +47,8 @@ def assert_checked(derivation):
     assert all(step.defines or step.verifier for step in steps), "a step is not marked"
     assert not steps[-1].defines
     for i, step in enumerate(steps):
-        for forged in () if step.defines else forgeries(step):
+        for forged in forgeries(step):
             # The steps before it are known to hold, so they are only read.
-            before = [replace(earlier, defines=True) for earlier in steps[:i]]
+            before = [*map(_only_read, steps[:i])]
             found = replace(derivation, steps=[*before, forged], checker=None)._failures()
             assert next(found).step == i + 1, f"step {i + 1} can be forged"

@@ -15,7 +15,7 @@ from busysym.display.sentence import parts_of
 # Kendall's notation, initials, and a few words that only look like mathematics.
 _WORDS = re.compile(
     r"\S*/\S*/\S*|\b[MG]/$|^/\S+|\b(?:[A-Z]\. )+|[’']s\b|\b[aA] (?=\w|$)|\b[aA]$"
-    r"|\bN-policy|\(GM1\)|-th\b|\b[a-z-]+\d?:\S+|busysym papers --check"
+    r"|\bN-policy|-th\b|\b[a-z-]+\d?:\S+|busysym papers --check"
 )
 _MATHEMATICS = re.compile(
     r"[=^*_<>≤≥+−²³₀-₉α-ωΓ-Ω\[\]{}]|\b[A-Za-z]\b|\d/\d|\w\(|\b(?:lamda|mu|rho|sigma|phi|theta)\b"
@@ -61,7 +61,7 @@ def _letters(formula, bound=frozenset()):
     if not isinstance(formula, sp.Basic):
         return set()
     if isinstance(formula, sp.Limit):
-        bound |= {formula.args[1]}
+        bound |= {formula.args[1], formula.args[3]}
     elif not isinstance(formula, sp.Derivative):
         bound |= set(getattr(formula, "bound_symbols", ()))
     own = {_stem(formula.name)} if isinstance(formula, AppliedUndef) else set()
@@ -71,7 +71,7 @@ def _letters(formula, bound=frozenset()):
 def undefined_letters(page):
     """Letters in a display that no sentence up to its "where" mentions and no line defines."""
     blocks = laid_out(page, {})
-    defined = [step.equation for step in getattr(page, "steps", ()) if step.defines]
+    defined = [x.printed for x in getattr(page, "steps", ()) if (x.shown or x).defines]
     known, missing, waiting = set(), [], set()
     for block in blocks:
         if isinstance(block, Paragraph) and block.number:

@@ -85,7 +85,8 @@ def test_a_derivation_in_a_terminal():
 
 
 def test_the_power_of_a_derivative_is_not_a_derivative_of_the_power():
-    assert text([sp.Derivative(h(s), s) ** 2]) == "    ((d/ds)[h(s)])**2"
+    assert text([sp.Derivative(s * h(s), s) ** 2]) == "    ((d/ds)[s*h(s)])**2"
+    assert text([sp.Derivative(h(s), s) ** 2]) == "    h'(s)**2"
 
 
 def test_a_result_that_is_not_the_last_step_is_shown():

@@ -41,7 +41,7 @@ class RisingRoot(NumericFunction):
 
     nargs = 3
     is_real = True
-    which_root = "the real root at which the left side turns positive"
+    which_root = "the real root, with the left side rising,"
 
     @classmethod
     def eval(cls, function: sp.Basic, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:

@@ -28,22 +28,18 @@ def of_probability(queue: Model, name: str, family: FamilyTree, n: sp.Expr) -> D
     at = [*count_points(n.free_symbols | family.least.free_symbols, n, family.least)]
     if (service := family.service) is not None and not isinstance(r, CountLaw):
         s = free_symbol("s", n, *family._symbols())
-        h = sp.Function("h")(s)
         reason = Sentence(
             "Exactly {later} must arrive during {n} services, and by the ballot theorem the share "
             "{share} of those cases keeps the server busy throughout. With Poisson arrivals that "
-            "probability is a derivative of the transform: Haight’s equation (9).",
+            "probability is a derivative of the transform of a service time, {h}, to the power "
+            "{n}: Haight’s equation (9).",
+            h=service._lst(s),
             later=n - r,
             n=n,
             share=r / n,
         )
         arguments = (service._lst(s), s, family.rate, n - r, r / n, result, reason)
-        steps = [
-            define(
-                h, service._lst(s), Sentence("Let {h} be the transform of a service time.", h=h)
-            ),
-            *derivative_chain(label, *arguments, power=n, form=service._form(), at=at),
-        ]
+        steps = derivative_chain(label, *arguments, power=n, form=service._form(), at=at)
     else:
         at = at[:2]  # The next has derivatives that fill pages.
         y, m = free_symbol("y", n, *family._symbols()), n - family.extra
@@ -53,21 +49,25 @@ def of_probability(queue: Model, name: str, family: FamilyTree, n: sp.Expr) -> D
             define(a, family.offspring._pgf(y), Sentence(generates, it=a, words=children(family))),
             define(f, counts.pgf(r, y), Sentence(generates, it=f, words=founders(family))),
         ]
+        is_single = r == 1 and not m.is_nonpositive
+        steps = steps[:1] if is_single else steps
         if m.is_nonpositive:
             formula, reason = (
                 derivative_at(f, y, sp.S.Zero, sp.S.Zero),
                 Sentence("There must be none of those."),
             )
         else:
-            inner = derivative_at(sp.Derivative(f, y) * a**m, y, m - 1, sp.S.Zero)
+            inner = derivative_at(
+                a**m * (1 if is_single else sp.Derivative(f, y)), y, m - 1, sp.S.Zero
+            )
             formula = times(1 / sp.factorial(m), inner)
             g, z = (free_symbol(letter, n, *family._symbols()) for letter in "gz")
             reason = Sentence(
-                "The line of one has a generating function {g} with {equation}, and all of them "
-                "have {total}. Lagrange’s inversion theorem gives its coefficient of {power}.",
+                "The size of one line of descent has a generating function {g} with {equation}"
+                "{total}. Lagrange’s inversion theorem gives its coefficient of {power}.",
                 g=g,
                 equation=sp.Eq(g, z * a.func(g)),
-                total=f.func(g),
+                total="" if is_single else Sentence(", and that of all is {F}", F=f.func(g)),
                 power=z**m,
             )
         steps += [

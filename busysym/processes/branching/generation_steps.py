@@ -7,7 +7,18 @@ from typing import Any
 
 import sympy as sp
 
-from busysym.display import Derivation, Holds, Label, Sentence, Step, claim, define, function
+from busysym.display import (
+    Derivation,
+    Equals,
+    Holds,
+    Label,
+    Sentence,
+    Step,
+    claim,
+    concluded,
+    define,
+    function,
+)
 from busysym.distributions.late import np, number
 from busysym.distributions.law import moment
 from busysym.numeric import evaluate
@@ -26,7 +37,8 @@ def _opening(law: Any, *context: sp.Expr) -> tuple[list[Step], sp.Symbol]:
     y, founders = free_symbol("y", *context, *law._symbols()), law.process.founders
     j = sp.Symbol(free_symbol("j", *context, *law._symbols()).name, integer=True, nonnegative=True)
     generates = Sentence(
-        "Let {a} and {F} be the generating functions of the offspring of one and of the founders.",
+        "Let {a} and {F} be the generating functions of the offspring of one individual and of the "
+        "founders.",
         a=_A(y),
         F=_F(y),
     )
@@ -40,10 +52,11 @@ def _opening(law: Any, *context: sp.Expr) -> tuple[list[Step], sp.Symbol]:
     at = [{j: 1}, {j: 2}, {j: 4}]
     own = law.extinct(j)
     by = Holds(partial(_numbers, law), at=at, digits=20)
+    iterated = [] if own.has(Iterate) else [claim(_Q(j), own, "Iterate from 0.", by)]
     return [
         define([_A(y), _F(y)], [law.pgf_of_offspring(y), counts.pgf(founders, y)], generates),
         define(_Q(j + 1), _A(_Q(j)), reason),
-        claim(_Q(j), own, "Iterate from 0.", by),
+        *iterated,
     ], j
 
 
@@ -103,26 +116,28 @@ def of_generating_function(law: Any, z: sp.Expr) -> Derivation:
 def of_tail(law: Any, x: sp.Expr) -> Derivation:
     """The asymptote of P(G > x)."""
     result, (steps, j), f = law._tail_asymptotic(x), _opening(law, x), sp.Function("f")
-    c, r = (free_symbol(name, x, *law._symbols()) for name in "cr")
+    c = free_symbol("c", x, *law._symbols())
     if law.may_be_endless:
         steps.append(define(c, law._mass(), Sentence("It dies out with the probability {c}.", c=c)))
         formula, reason = 1 - c, Sentence("The tail holds the families that never die out.")
     else:
         rate = 1 / j if law.is_critical else law.process.load**j
         limit = Sentence(
-            "By Kolmogorov’s theorem (1938), {left} is about {right} for a constant {c}. Let {r} "
-            "be the mean number of founders.",
+            "By Kolmogorov’s theorem (1938), the ratio of {left} to {rate} has a limit {c}.",
             left=1 - _Q(j),
-            right=c * rate,
+            rate=rate,
             c=c,
-            r=r,
         )
-        steps.append(
-            define([c, r], [law.tail_constant(), counts.mean(law.process.founders)], limit)
+        constant = law.tail_constant()
+        steps += concluded(
+            c, sp.Limit((1 - _Q(j)) / rate, j, sp.oo), constant, limit, Equals(constant)
         )
-        formula, reason = r * c * rate.subs(j, x), Sentence("Far out, at most one line survives.")
+        formula = counts.mean(law.process.founders) * c * rate.subs(j, x)
+        reason = Sentence(
+            "Far out, at most one line survives, so multiply by the mean number of founders."
+        )
     label = tail_label(law.name, x)
-    reason += Sentence(" So {tail} divided by this tends to 1.", tail=label)
+    reason += Sentence(" So {ratio} tends to 1.", ratio=label / f(x))
     steps += [define(f(x), formula, reason), claim(f(x), result, "Put in the values.")]
     title = Sentence("The asymptote of {tail} in {queue}", tail=label, queue=law.queue)
     checker = partial(_matches_tail, law, sp.Lambda(j, law._tail_asymptotic(j)))

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from busysym.algebra.ring import Ring
+from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import Series
 from busysym.display import (
     Derivation,
@@ -35,7 +35,7 @@ from busysym.processes.branching.moments import duration_moment, duration_series
 from busysym.processes.branching.progeny import FamilyTree
 from busysym.processes.branching.tree import JobTree
 from busysym.processes.branching.workload import workload
-from busysym.processes.chain import derivative_at, free_symbol
+from busysym.processes.chain import derivative_at, free_symbol, times
 from busysym.processes.notation import Orders, letters, moment_label, variable
 from busysym.processes.process import Model
 
@@ -65,7 +65,7 @@ def of_duration(queue: Model, tree: JobTree, order: int) -> Derivation:
         g=equation(g, expectation(sp.exp(x * variable("duration")))),
     )
     known = partial(_generating, partial(_by_subperiods, JobTree(rate, tree.job)), g, x, order)
-    shift = x + rate * (g - 1)
+    shift = x + times(rate, g - 1)
     steps.append(claim(g, job.func(shift), reason, Holds(known, series=(x, order + 1))))
     if tree.initial is not None:
         f = job**tree.initial
@@ -95,9 +95,9 @@ def of_duration(queue: Model, tree: JobTree, order: int) -> Derivation:
     route = partial(_by_subperiods, tree, order)
     result = duration_moment(tree, order)
     steps += [
-        define(sp.Function(x.name)(w), w - rate * (job - 1), explicit),
-        define(sp.Function("f")(w), f, whole),
-        *_lagrange(label, duration_series(tree, order), w, x, order, result, route),
+        define(sp.Function(x.name)(w), w + times(-rate, job - 1), explicit),
+        *([] if f == each else [define(sp.Function("f")(w), f, whole)]),
+        *_lagrange(label, duration_series(tree, order), w, x, order, result, route, f == each),
     ]
     return _derivation(queue, label, steps, route, BY_SUBPERIODS, ["duration"])
 
@@ -109,7 +109,8 @@ def of_count(queue: Model, name: str, family: FamilyTree, order: int) -> Derivat
     steps = [_count_step("A", _Y, children(family), family.offspring, w, order)]
     a = steps[0].equation.lhs
     reason = Sentence(
-        "Each of them starts a line of its own. So from one, {g} obeys the branching equation.",
+        "Each of them starts a line of descent of its own. So for the line of one, {g} obeys the "
+        "branching equation.",
         g=equation(g, mark),
     )
     known = partial(_generating, partial(_by_terms, FamilyTree(family.offspring)), g, x, order)
@@ -121,7 +122,8 @@ def of_count(queue: Model, name: str, family: FamilyTree, order: int) -> Derivat
         f = (1 + w) ** family.founders
     explicit = Sentence("Put {w}. Then {x} is explicit in {v}.", w=equation(w, g - 1), x=x, v=w)
     whole = Sentence(
-        "Each of those at the start has such a line{more}. So here {it} is {f}.",
+        "{each} such a line{more}. So here {it} is {f}.",
+        each=starters(family),
         more=", and the first customer counts too" * family.extra,
         it=mark,
         f=sp.Function("f")(w),
@@ -135,11 +137,15 @@ def of_count(queue: Model, name: str, family: FamilyTree, order: int) -> Derivat
     return _derivation(queue, label, steps, route, _BY_TERMS, [name])
 
 
+def starters(family: FamilyTree) -> str:
+    return "The one at the start has" if family.founders == 1 else "Each of those at the start has"
+
+
 def children(family: FamilyTree) -> str:
     is_queue = isinstance(family.offspring, counts.Arrivals)
-    return (
-        "the number who come during one service" if is_queue else "the number of offspring of one"
-    )
+    if is_queue:
+        return "the number who come during one service"
+    return "the number of offspring of one individual"
 
 
 def founders(family: FamilyTree) -> str:
@@ -175,7 +181,13 @@ def _count_step(
 
 
 def _series_step(left: sp.Expr, derivatives: list[sp.Expr], reason: str) -> Step:
-    (w,), terms = left.args, [x / factorial(i) for i, x in enumerate(derivatives)]
+    (w,), terms = (
+        left.args,
+        [
+            tidy(x / factorial(i)) if x.is_Mul else x / factorial(i)
+            for i, x in enumerate(derivatives)
+        ],
+    )
     given = Equals(sp.Add(*(c * w**i for i, c in enumerate(terms))))
     return claim(left, power_series(terms, w), reason, given)
 
@@ -188,20 +200,28 @@ def _lagrange(
     order: int,
     result: sp.Expr,
     route: Callable[[], sp.Expr],
+    is_service: bool = False,
 ) -> list[Step]:
-    """The steps from the definitions of x(w) and f(w) to derivative `order` of f in x."""
+    """The steps from the definitions of x(w) and f(w) to derivative `order` of f in x.
+
+    If f `is_service`'s own M, whose series is already there, it keeps that letter.
+    """
     ring, *found = expansions
-    f, x_of = sp.Function("f")(w), sp.Function(x.name)(w)
+    f, x_of = sp.Function("M" if is_service else "f")(w), sp.Function(x.name)(w)
     padded = ([*map(ring.to_sympy, a), *[sp.S.Zero] * (order + 1 - len(a))] for a in found)
     inner = sp.Derivative(f, w) * (w / x_of) ** order
     theorem = Sentence(
-        "Lagrange’s inversion theorem gives the derivative of order {k} of {f} in {x}.",
+        "The moment is the derivative of order {k} of {f} in {x} at 0, which Lagrange’s inversion "
+        "theorem gives.",
         k=str(order),
         f=f,
         x=x,
     )
+    series = [power_series(a, w) for a in padded]
     return [
-        claim([f, x_of], [power_series(a, w) for a in padded], "Expand both."),
+        claim(x_of, series[1], "Expand it.")
+        if is_service
+        else claim([f, x_of], series, "Expand both."),
         claim(
             label, derivative_at(inner, w, sp.Integer(order - 1), sp.S.Zero), theorem, Equals(route)
         ),
@@ -231,7 +251,7 @@ def by_workload(queue: Model, tree: JobTree, orders: Orders) -> Derivation:
     reason = Sentence(
         "Let {m} when the work present is {x}, with {later} the number who come later. A customer "
         "who arrives turns {before} into {after}. Let {effect} be the mean change in {own} at "
-        "{event}. Look one instant ahead.",
+        "{event}. Looking one instant ahead gives Kolmogorov’s backward equation.",
         m=equation(m(i, j, k, x), expectation(u**i * z**j * later**k)),
         x=x,
         later=later,
@@ -274,11 +294,13 @@ def by_workload(queue: Model, tree: JobTree, orders: Orders) -> Derivation:
 def _at_start(tree: JobTree, orders: Orders, x: sp.Symbol) -> Sentence:
     start = tree.start
     if start.lead is None:
-        said = Sentence("Those present at the start are so many arrivals at {x}.", x=equation(x, 0))
+        said = Sentence(
+            "Treat each of those present at the start as an arrival, from {x}.", x=equation(x, 0)
+        )
     else:
         said = Sentence(
-            "Let {T} be the time before the ordinary services. Those who wait for it are so many "
-            "arrivals at {x}. Average over {T}.",
+            "Let {T} be the time before the ordinary services. Treat each of those who wait for it "
+            "as an arrival, from {x}, and average over {T}.",
             T=_T,
             x=equation(x, _T),
         )

@@ -26,7 +26,7 @@ from busysym.processes.branching import checks, exponential
 from busysym.processes.branching.tree import JobTree
 from busysym.processes.chain import free_symbol
 from busysym.processes.measure import BusyTime
-from busysym.processes.notation import letters, transform_label
+from busysym.processes.notation import letters, transform_label, variable
 from busysym.processes.samples import sample, stand_ins
 
 
@@ -53,19 +53,27 @@ def _by_falls(
 ) -> list[Step]:
     tree = law.process
     rate, r = tree.rate, tree.initial
-    f, label = function("f", "f_{#1}"), transform_label(law.name, at)
+    f, label = function("g", "g_{#1}"), transform_label(law.name, at)
     fall = exponential.joint_transform(rate, mu, sp.S.One, at, cost)
     found = sample(tree, at)
     levels = [found.values | {q: sp.Integer(level)} for level in (1, 3)]
     reason = Sentence(
-        "Let {f} be this transform for the fall from {q} present to one fewer. Time costs {cost} "
-        "there, and the first event is a departure or an arrival: Smith’s equation (2.5).",
+        "Let {f} be the transform at {s} of what {it} gains in the fall from {q} present to one "
+        "fewer. There it grows at the rate {rate}, and the first event is a departure or an "
+        "arrival: Smith’s equation (2.5).",
+        s=at,
         f=f(q),
         q=q,
-        cost=cost,
+        it=variable(law.name),
+        rate=q - int(law.name == "waiting"),
     )
     recurrence = mu / (rate + mu + cost - rate * f(q + 1))
-    bessel = "The Bessel functions $J$ obey that recurrence, and give its bounded solution."
+    bessel = (
+        "Ratios of the Bessel functions $J$ obey that recurrence, and give its bounded solution."
+    )
+    whole, last = "The falls are independent.", "Put them in. The ratios telescope."
+    if r == 1:
+        whole, last = "The period is the fall from one to none.", "Put it in."
     return [
         claim(f(q), recurrence, reason, Holds({f: sp.Lambda(q, fall)}, at=levels, digits=15)),
         claim(
@@ -74,12 +82,8 @@ def _by_falls(
             Sentence(bessel),
             Equals(checks.by_levels, rate, mu, cost, at, at=levels, digits=15),
         ),
-        define(
-            label, sp.Product(f(q), (q, 1, r)) if r != 1 else f(1), "The falls are independent."
-        ),
-        claim(
-            label, result, "Put them in. The ratios telescope.", Holds(at=[found.values], digits=15)
-        ),
+        define(label, sp.Product(f(q), (q, 1, r)) if r != 1 else f(1), whole),
+        claim(label, result, last, Holds(at=[found.values], digits=15)),
     ]
 
 
@@ -90,12 +94,14 @@ def _by_recurrence(
     size = tree.job.count if isinstance(tree.job.count, sp.Expr) else Label("X", "X")
     after = f(q + size) if size == tree.job.count else expectation(f(q + size))
     reason = Sentence(
-        "Define {f}, the transform from {q} present, by the first event: a departure, or the "
-        "arrival of {size}. Time costs {cost} there, and {end}.",
+        "Define {f}, the transform at {s} from {q} present, by the first event: a departure, or "
+        "the arrival of {size}. There {it} grows at the rate {rate}, and {end}.",
+        s=at,
         f=f(q),
         q=q,
         size=size if size == tree.job.count else Sentence("a batch of {X}", X=size),
-        cost=cost,
+        it=variable(law.name),
+        rate=q - int(law.name == "waiting"),
         end=equation(f(0), 1),
     )
     solve = "Take the bounded solution, and average it over the start."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,13 +12,26 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from busysym.algebra.ring import tidy
-from busysym.display import Derivation, Equals, Holds, Sentence, Step, claim, define, expectation
+from busysym.display import (
+    Derivation,
+    Equals,
+    Holds,
+    Meanings,
+    Sentence,
+    Step,
+    claim,
+    define,
+    equation,
+    expectation,
+    same,
+)
 from busysym.distributions.late import number
 from busysym.errors import AccuracyWarning
 from busysym.numeric import ball_function, evaluate, working_precision
 from busysym.numeric.functions.base import DerivativeAt
 from busysym.numeric.functions.rising_root import RisingRoot
 from busysym.processes import samples
+from busysym.processes.branching.moment_steps import children, founders
 from busysym.processes.branching.tails import StartPole, Tail
 from busysym.processes.branching.walks import W
 from busysym.processes.chain import free_symbol
@@ -44,7 +58,7 @@ def derive(tail: Tail, law: Any, t: sp.Expr) -> Derivation:
     """The steps to the asymptote. Where symbols leave several cases, they lead to the first."""
     writer, label = _Writer(tail, law, t), tail_label(law.name, t)
     found = getattr(writer, tail.regime)()
-    meaning = Sentence(" So {tail} divided by this tends to 1.", tail=label)
+    meaning = Sentence(" So {ratio} tends to 1.", ratio=label / _RESULT(t))
     steps = [
         *found.steps,
         define(_RESULT(t), found.formula, found.reason + meaning),
@@ -66,6 +80,8 @@ class _Writer:
     def __init__(self, tail: Tail, law: Any, t: sp.Expr) -> None:
         self.tail, self.walk, self.law, self.t = tail, tail.walk, law, t
         self.w = self.letter("w")
+        family = getattr(self.walk, "family", None)
+        self.words = self.walk.words if family is None else (founders(family), children(family))
 
     def letter(self, name: str) -> sp.Symbol:
         return free_symbol(name, self.t, *self.law._symbols())
@@ -81,19 +97,19 @@ class _Writer:
 
     def critical(self) -> _Argument:
         tail, walk, t, m = self.tail, self.walk, self.t, self.letter("m")
-        reason = Sentence("Let {m} be the mean of {start}.", m=m, start=self.walk.words[0])
+        reason = Sentence("Let {m} be the mean of {start}.", m=m, start=self.words[0])
         steps, value = [define(m, tidy(walk.mean_start), reason)], tail.critical(t)
         value, condition = value.args[0] if isinstance(value, sp.Piecewise) else (value, sp.true)
         if tail.index() == sp.S.Half:
             v = self.letter("v")
-            reason = Sentence("Let {v} be the variance of {what}.", v=v, what=self.walk.words[1])
+            reason = Sentence("Let {v} be the variance of {what}.", v=v, what=self.words[1])
             steps.append(define(v, tidy(walk.variance, walk.form), reason))
             formula, limit = m * sp.sqrt(2 / (sp.pi * v * t)), "a Brownian motion"
         else:
             c, a, x = map(self.letter, ("c", "alpha", "x"))
             reason = Sentence(
                 "The probability that {what} is over {x} falls as {tail}.",
-                what=self.walk.words[1],
+                what=self.words[1],
                 x=x,
                 tail=c * x**-a,
             )
@@ -101,8 +117,9 @@ class _Writer:
             formula = m * (-c * sp.gamma(1 - a) * t) ** (-1 / a) / sp.gamma(1 - 1 / a)
             limit = "a stable process"
         reason = Sentence(
-            "At load 1 the walk has no drift, and its time to fall by {m} has the tail of that of "
-            "{limit}, by Karamata's Tauberian theorem.",
+            "The period is the time that a random walk takes to fall to 0, from the mean height "
+            "{m}. At load 1 it has no drift, so the tail is that for {limit}, by Karamata’s "
+            "Tauberian theorem.",
             m=m,
             limit=limit,
         )
@@ -110,14 +127,15 @@ class _Writer:
 
     def heavy(self) -> _Argument:
         tail, walk, x, rho = self.tail, self.walk, self.letter("x"), self.letter("rho")
-        reason = Sentence("Let {rho} be the mean of {what}.", rho=rho, what=self.walk.words[1])
+        reason = Sentence("Let {rho} be the mean of {what}.", rho=rho, what=self.words[1])
         steps, formula = [define(rho, tidy(1 - walk.slack), reason)], sp.S.Zero
         for i, ((law, unit), copies) in enumerate(tail.large.items(), 1):
             end = f"_{i}" * (len(tail.large) > 1)
             g, c, u = sp.Function(f"G{end}"), self.letter(f"c{end}"), self.letter(f"u{end}")
             reason = Sentence(
-                "A period holds on average {c} draws from the law that is {law}, whose tail is "
-                "about {g}. Each unit of a draw adds {u} to the walk.",
+                "A period holds on average {c} values that are {law}, with the tail {g} far out. "
+                "Each unit of such a value adds {u} on average to {what}.",
+                what="the number still to come" if walk.is_count else "the work",
                 c=c,
                 law=law,
                 g=g(x),
@@ -126,7 +144,7 @@ class _Writer:
             steps.append(define([g(x), c, u], [law._tail_asymptotic(x), copies, unit], reason))
             formula += c * g((1 - rho) * self.t / u)
         reason = Sentence(
-            "A long period comes from one large draw, after which the walk falls at the speed "
+            "A long period comes from one large value, after which that falls at the speed "
             "{speed} (de Meyer and Teugels, 1980; Jelenković and Momčilović, 2004).",
             speed=1 - rho,
         )
@@ -142,9 +160,9 @@ class _Writer:
             "Let {kappa} be the cumulant function of {what}, and {F} the moment generating "
             "function of {start}. By the branching equation, {mgf} is {F} at the root of {root}.",
             kappa=_KAPPA(w),
-            what=self.walk.words[1],
+            what=self.words[1],
             F=_START(w),
-            start=self.walk.words[0],
+            start=self.words[0],
             mgf=expectation(sp.exp(x * (size - self.walk.shift), evaluate=False)),
             root=sp.Eq(x, w - _KAPPA(w), evaluate=False),
         )
@@ -162,11 +180,29 @@ class _Writer:
 
     def _decay(self, point: sp.Symbol, value: sp.Expr) -> tuple[sp.Symbol, list[Step]]:
         delta = self.letter("delta")
-        reason = Sentence("The tail falls at the rate {delta} that belongs to it.", delta=delta)
+        reason = Sentence(
+            "There {x} is {delta}, the rate at which the tail falls.",
+            x=self.letter("x"),
+            delta=delta,
+        )
         steps = [define(delta, point - _KAPPA(point), reason)]
         if not value.has(RisingRoot):
             steps.append(claim(delta, self.tail.decay(value), "Work it out."))
         return delta, steps
+
+    def _double_root(self, xi: sp.Symbol, point: sp.Expr, by: Holds) -> list[Step]:
+        """The equation of the branch point, and its solution if that is explicit."""
+        reason = Sentence(
+            "The root has a branch point where it is double, at {xi}.", xi=equation(self.w, xi)
+        )
+        slope = self.derivative(_KAPPA, 1, xi)
+        if point.has(RisingRoot):
+            return [replace(define(xi, point, reason), shown=claim(slope, sp.S.One, reason, by))]
+        solved = Holds({xi: point})
+        return [
+            claim(slope, sp.S.One, reason, solved),
+            claim(xi, sp.expand_mul(point), "Solve.", partial(_solves, slope)),
+        ]
 
     def _branch_point(self) -> _Argument:
         tail, walk, t, xi = self.tail, self.walk, self.t, self.letter("xi")
@@ -175,8 +211,7 @@ class _Writer:
         delta, decay = self._decay(xi, point)
         start, beyond = tail.start_and_sum(delta, t)
         steps = [
-            define(xi, point, Sentence("The root has a branch point at {xi}.", xi=xi)),
-            claim(self.derivative(_KAPPA, 1, xi), sp.S.One, "There the root is double.", by),
+            *self._double_root(xi, point, by),
             *decay,
         ]
         f, bend = _START, self.derivative(_KAPPA, 2, xi)
@@ -226,9 +261,14 @@ class _Writer:
         speed = 1 - self.derivative(_KAPPA, 1, p)
         formula = c * speed**m * t ** (m - 1) * tail.pole_sum(pole, delta, t)
         reason = Sentence(
-            "The transform has a pole of the same order, which gives a tail like a gamma law's."
+            "The transform has a pole of the same order, which gives a tail like a gamma law’s."
         )
         return _Argument(steps, formula, reason, tail.from_pole(pole, t), pole.condition, numbers)
+
+
+def _solves(slope: sp.Expr, stated: sp.Eq, earlier: Meanings) -> bool:
+    """Whether the `slope` is 1 at the point that is stated."""
+    return same((earlier.without(slope) | {stated.lhs: stated.rhs}).value(slope), sp.S.One)
 
 
 def _near_pole(start: sp.Expr, point: sp.Expr, order: sp.Expr) -> sp.Expr:
@@ -266,11 +306,16 @@ def matches_far_out(law: Any, condition: sp.Basic, formula: sp.Lambda) -> bool:
     step = tail.walk.span if tail.regime == "light" and tail.walk.span != 0 else None
     first = sp.Integer(math.ceil(near)) if tail.walk.is_count else sp.Rational(f"{near:.3g}")
     first = first if step is None else step * math.ceil(near / number(step))
+    # Between two points of the lattice, where rounding a time cannot cross one.
+    times = [k * first + (step / 2 if step and not tail.walk.is_count else 0) for k in (1, 2, 4)]
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        logs = found.model.to_scipy().logsf([number(k * first) for k in (1, 2, 4)])
+        logs = found.model.to_scipy().logsf([*map(number, times)])
+    if not all(map(math.isfinite, logs)):
+        logs = [float(evaluate(sp.log(found.model._sf(x)))) for x in times]
     with working_precision(_BITS):
         # A power such as (8/9)^n is not worked out exactly.
-        exact, x = ball_function([t], f), ball_function([], first)()
-        gaps = [a - float(exact(k * x).real.log()) for a, k in zip(logs, (1, 2, 4), strict=True)]
+        exact = ball_function([t], f)
+        wanted = [float(exact(ball_function([], x)()).real.log()) for x in times]
+    gaps = [a - b for a, b in zip(logs, wanted, strict=True)]
     rough, fine = (b + (b - a) / (2**power - 1) for a, b in pairwise(gaps))
     return bool(abs(fine) < min(1e-3 + 2 * abs(fine - rough), 0.05))

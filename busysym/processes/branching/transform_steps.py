@@ -26,12 +26,12 @@ from busysym.numeric.functions.fixed_point import FixedPoint
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.processes import inverted
 from busysym.processes.branching import checks, counts
-from busysym.processes.branching.moment_steps import children, founders
+from busysym.processes.branching.moment_steps import children, founders, starters
 from busysym.processes.branching.progeny import FamilyTree
 from busysym.processes.branching.root import fixed_point, quadratic
 from busysym.processes.branching.series import gamma_series, gamma_transform_series
 from busysym.processes.branching.tree import JobTree
-from busysym.processes.chain import free_symbol, own_symbol
+from busysym.processes.chain import free_symbol, lettered, own_symbol, times
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import density_label, letters, pgf_label, transform_label
 from busysym.processes.process import Model
@@ -83,7 +83,7 @@ class _Equation(NamedTuple):
             steps.append(claim(a * g**2 + c, b * g, clear, by))
             how = "Only the smaller root of this quadratic is at most 1 in size."
         elif root.has(FixedPoint):
-            how = "It is the least root, which iteration from 0 reaches. It has no closed form."
+            how = "Take the least root, which iteration from 0 reaches. It has no closed form."
         elif (found := shape(self.each, g)) is not None and found.order == 0:
             u, value = found.delay * g, found.delay * self.each.subs(g, 0)
             steps.append(claim(u * sp.exp(u), value, "Put that function in, and rearrange.", by))
@@ -123,7 +123,8 @@ def _transform_steps(
         s=s,
         who=who,
     )
-    steps = [define(h(s), tree.job.time._lst(s), opening), *own.solved(h(theta), reason)]
+    h, steps = lettered(h(s), tree.job.time._lst(s), opening)
+    steps += own.solved(h(s + times(tree.rate, 1 - g)), reason)
     by = steps[-1].verifier or Holds()
     if tree.initial is None:
         h_0 = sp.Function("h_0")
@@ -131,7 +132,7 @@ def _transform_steps(
         same_way = "The arrivals during that work start such periods too."
         steps += [
             define(h_0(s), tree.start.time._lst(s), at_start),
-            claim(label, h_0(theta), same_way, by),
+            claim(label, h_0(s + times(tree.rate, 1 - g)), same_way, by),
         ]
     elif tree.initial != 1:
         steps.append(claim(label, first, "Each of those present adds such a period.", by))
@@ -143,7 +144,7 @@ def _with_root(steps: list[Step], own: _Equation, value: sp.Expr) -> list[Step]:
     last = steps[-1]
     if last.equation.lhs != own.g:
         return [*steps, claim(own.label, value, "Put in the root.")]
-    reason = last.reason + Sentence(" With a start from one, {g} is what is wanted.", g=own.g)
+    reason = last.reason + Sentence(" The period starts from one, so {g} is the result.", g=own.g)
     return [*steps[:-1], claim(own.label, value, reason, last.verifier or Holds())]
 
 
@@ -188,8 +189,8 @@ def of_generating_function(queue: Model, name: str, family: FamilyTree, at: sp.E
     )
     generates = "Let {it} be the generating function of {words}."
     reason = Sentence(
-        "Let {g} be the generating function, at {z}, of the total from one. That one counts, and "
-        "each of its offspring starts such a line.",
+        "Let {g} be the generating function, at {z}, of the size of the line of descent from one. "
+        "That one counts, and each of its offspring starts such a line: the branching equation.",
         g=g,
         z=z,
     )
@@ -205,7 +206,7 @@ def of_generating_function(queue: Model, name: str, family: FamilyTree, at: sp.E
         steps.append(define(f(y), counts.pgf(family.founders, y), words))
         first = f(g)
     if family.founders != 1 or family.extra:
-        whole = "Each of those at the start has such a line"
+        whole = f"{starters(family)} such a line"
         whole += ", and the first customer counts too" * family.extra
         steps.append(claim(label, z**family.extra * first, f"{whole}.", by))
     return _finished(queue, letters(name), steps, own, pgf_label(name, at), at, family.pgf)
@@ -232,12 +233,13 @@ def of_density(law: BusyTime[JobTree], at: sp.Expr) -> Derivation:
         claim(label, gamma_series(tree.rate, found, r, t, 0), invert, by),
     ]
     if found.order == 1:
-        bessel = "That is the series of a modified Bessel function."
+        bessel = "Sum the series."
         steps.append(claim(label, law._pdf(t), bessel, numbers))
     steps += inverted.at_a_time(law, t, at)
     title = Sentence("{label} in {queue}", label=steps[-1].equation.lhs, queue=law.queue)
     words = "Inverting the transform numerically" + stand_ins(tree)
-    return Derivation(title, steps, law._pdf(at), (), None, words, letters("duration"))
+    named = inverted.with_density("duration", t, letters("duration"))
+    return Derivation(title, steps, law._pdf(at), (), None, words, named)
 
 
 def _numbers(tree: JobTree, s: sp.Symbol, t: sp.Symbol) -> dict[Any, Any]:

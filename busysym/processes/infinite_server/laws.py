@@ -20,9 +20,10 @@ from busysym.processes import asymptotes
 from busysym.processes.infinite_server import integrals, steps, tails
 from busysym.processes.infinite_server.functions import Compositions
 from busysym.processes.infinite_server.servers import Servers
+from busysym.processes.inverted import by_inversion
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import letters, transform_label
-from busysym.processes.sampled import by_inversion, derivation
+from busysym.processes.sampled import derivation
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.times import Time

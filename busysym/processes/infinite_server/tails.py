@@ -70,11 +70,11 @@ def _from_pole(found: Asymptote) -> Asymptote:
     servers, x, q = found.law.process, found.letter("x"), sp.Function("q")
     point, tilted = abscissa(servers), integrals.tilted(servers, _X)
     reason = Sentence(
-        "From an empty start, the probability of being empty falls with time. Let {q} be the "
-        "integral of the exponential of {x} times the time, against that fall. Idle and busy "
-        "periods alternate, so the tail has at {minus} the transform {it}.",
+        "From an empty start, the probability of being empty falls with the time $v$. Let {q} be "
+        "the integral of {growth} against that fall. Idle and busy periods alternate, so the tail "
+        "has at {minus} the transform {it}.",
         q=q(x),
-        x=x,
+        growth=sp.exp(x * sp.Symbol("v")),
         minus=-x,
         it=q(x) / (servers.rate * (1 - q(x))),
     )

@@ -13,6 +13,7 @@ from busysym.display import Derivation
 from busysym.distributions.late import number
 from busysym.errors import NotComputableError
 from busysym.limits import check_limit
+from busysym.processes.inverted import by_inversion
 from busysym.processes.levels import exact, poles, steps
 from busysym.processes.levels.abscissa import LevelAbscissa
 from busysym.processes.levels.chain import COUNTS, BirthDeathChain
@@ -174,7 +175,7 @@ class RewardTime(_RewardLaw, BusyTime[Any]):
         return steps.transform(self, s)
 
     def _derive_pdf(self, t: sp.Expr) -> Derivation:
-        return poles.derive_density(self, t)
+        return by_inversion(self, t)
 
 
 class RewardCount(_RewardLaw, BusyCount[Any]):

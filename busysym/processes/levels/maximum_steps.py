@@ -46,7 +46,7 @@ def moment_of(law: Any, k: int) -> Derivation:
         _passing_steps(law),
         index(law.queue, "n", "m"),
     )
-    weight = sp.Lambda(n, (n + 1) ** k - n**k)
+    weight = sp.Lambda(n, sp.expand((n + 1) ** k - n**k))
     holds = _holds(law, tail, label, partial(_summed, weight, 0))
     total = sp.Sum(weight.expr * tail(n), (n, 0, law._support()[1] - 1))
     steps += [
@@ -97,26 +97,27 @@ def _passing_steps(law: Any, *also: sp.Expr) -> tuple[list[Step], Any]:
     arrivals, start = (f(y) for f in law.jumps.generating)
     phase = "as the first service ends" if law.jumps.leaves else "when service first begins"
     coefficient = sp.Subs(sp.Derivative(a(y) / (a(y) - y), (y, n)), y, 0) / sp.factorial(n)
-    top = b(y) * (1 if law.jumps.leaves else a(y)) / (a(y) - y)
+    is_fixed = start.as_base_exp()[0] in (y, 1)
+    top = (start if is_fixed else b(y)) * (1 if law.jumps.leaves else a(y)) / (a(y) - y)
     averaged = sp.Subs(sp.Derivative(top, (y, n)), y, 0) / sp.factorial(n)
+    generates = "Let {it} be the generating function of the number {who}."
+    come, present = (
+        Sentence(generates, it=f(y), who=who)
+        for f, who in ((a, "who come in one service"), (b, f"present {phase}"))
+    )
+    ruin_of = Sentence(
+        "If a service starts with $i$ present, the queue empties before it passes the level {n} "
+        "with the probability {ratio}, as conditioning on that service shows (Takács).",
+        n=n,
+        ratio=scale(n - sp.Symbol("i")) / scale(n),
+    )
+    last = "Put in the number at the start." if is_fixed else "Average over the start."
     steps = [
-        define(
-            a(y), arrivals, Sentence("Let {a} generate the number who come in one service.", a=a(y))
-        ),
-        define(b(y), start, Sentence(f"Let {{b}} generate the number present {phase}.", b=b(y))),
-        define(
-            scale(n),
-            coefficient,
-            Sentence(
-                "If a service starts with $i$ present, the queue empties before it passes the "
-                "level {n} with the probability {ratio}, as conditioning on that service shows "
-                "(Takács).",
-                n=n,
-                ratio=scale(n - sp.Symbol("i")) / scale(n),
-            ),
-        ),
+        define(a(y), arrivals, come),
+        *([] if is_fixed else [define(b(y), start, present)]),
+        define(scale(n), coefficient, ruin_of),
         first,
-        claim(tail(n), 1 - averaged / scale(n), "Average over the start.", holds),
+        claim(tail(n), 1 - averaged / scale(n), last, holds),
     ]
     return steps, tail
 
@@ -137,9 +138,11 @@ def _meanings(
 
 
 def _is_light(queue: Any) -> bool:
-    return queue.stability is not sp.false and (
-        queue.capacity is not None or bool(queue.load < 0.7)
-    )
+    """Whether the tail of the maximum is soon negligible. Large batches lengthen it at any load."""
+    if queue.stability is sp.false or queue.capacity is not None:
+        return queue.stability is not sp.false
+    batch = getattr(queue, "batch", None)
+    return bool(queue.load < 0.7) and not (isinstance(batch, CountLaw) and batch.mean() > 2)
 
 
 def _difference(n: sp.Expr, passing: Callable[[int], float], case: checks.Case) -> Any:

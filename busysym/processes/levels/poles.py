@@ -16,7 +16,7 @@ import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.ring import tidy
-from busysym.display import Derivation, Holds, Sentence, claim, define
+from busysym.display import Derivation, Sentence, Step, claim, define, expectation
 from busysym.distributions.count import CountLaw
 from busysym.errors import NotComputableError
 from busysym.numeric import evaluate
@@ -24,7 +24,7 @@ from busysym.numeric.functions.rising_root import AtRoot
 from busysym.processes.levels import checks
 from busysym.processes.levels.least_root import LeastRoot
 from busysym.processes.levels.steps import unused
-from busysym.processes.notation import density_label, tail_label
+from busysym.processes.notation import tail_label, variable
 
 # A tail is compared with its asymptote where it has fallen by these factors, until they agree.
 _FALLS = (10, 40, 160, 640, 2560, 10240)
@@ -119,14 +119,15 @@ def derive_geometric_tail(law: Any, point: sp.Expr, is_rational: bool = True) ->
     holds = partial(_is_asymptote, law, point)
     residue = Sentence(
         "By the theorem of Perron and Frobenius the nearest pole is real and simple. Its residue "
-        "gives a function {f} such that {label} over it tends to 1.",
+        "gives a function {f} such that {ratio} tends to 1.",
         f=f,
-        label=label,
+        ratio=label / f,
     )
     if is_rational:
         pole, d = nearest_pole(law, point), sp.Function(unused(queue, "D", "B", also=[point]))
         root = sp.Symbol(unused(queue, "zeta" if is_count else "delta", also=[point]))
         bottom = pole.bottom.xreplace({pole.x: x if is_count else -x})
+        bottom = -bottom if bottom.subs(x, 0).could_extract_minus_sign() else bottom
         least = Sentence(
             "Let {root} be the least positive number at which {d} is 0.",
             root=root,
@@ -137,12 +138,40 @@ def derive_geometric_tail(law: Any, point: sp.Expr, is_rational: bool = True) ->
             define(root, pole.root, least),
             claim(f, pole.constant(is_count, root) * _fall(is_count, root, point), residue, holds),
         ]
-    steps.append(claim(f, result, "Put in the root." if is_rational else residue, holds))
+    else:
+        steps += _in_the_pole(law, point, f, residue)
+    steps.append(claim(f, result, "Put in the root.", holds))
     title = Sentence("The asymptote of {label} in {queue}", label=label, queue=queue)
     far_out = " The asymptote is compared with the tail in floats, far out."
     return replace(
         before, title=title, steps=steps, result=result, checked_by=before.checked_by + far_out
     )
+
+
+def _in_the_pole(law: Any, point: sp.Expr, f: sp.Expr, reason: str) -> list[Step]:
+    """The asymptote in letters, where the pole is the root of no polynomial."""
+    names = (("delta", "gamma"), ("K", "C", "W"), ("x", "u"))
+    delta, size, x = (sp.Symbol(unused(law.queue, *x, also=[point])) for x in names)
+    mgf, span = expectation(sp.exp(x * variable(law.name))), law._span()
+    if isinstance(law, CountLaw):
+        span, last = sp.S.One, point
+    else:
+        last = span * sp.floor(point / span) if span != 0 else point
+    beyond = (span / (sp.exp(delta * span) - 1) if span != 0 else 1 / delta) * sp.exp(-delta * last)
+    pole = Sentence(
+        "Let {delta} be the least positive {x} at which {mgf} has a pole.",
+        delta=delta,
+        x=x,
+        mgf=mgf,
+    )
+    return [
+        define(
+            size,
+            sp.Limit((delta - x) * mgf, x, delta, "-"),
+            pole + Sentence(" Its size is {K}.", K=size),
+        ),
+        define(f, size * beyond, reason),
+    ]
 
 
 def _is_asymptote(law: Any, point: sp.Expr, equation: sp.Eq, earlier: Any) -> bool:
@@ -156,32 +185,3 @@ def _is_asymptote(law: Any, point: sp.Expr, equation: sp.Eq, earlier: Any) -> bo
     shifts = (step * math.ceil(x / rate / step) for x in _FALLS)
     gaps = (floats.logsf(here + x) + rate * x - sp.log(found) for x in shifts)
     return bool(found > 0) and any(abs(gap) < 10**-_DIGITS for gap in gaps)
-
-
-def derive_density(law: Any, t: sp.Expr) -> Derivation:
-    """The steps to the transform of a time, and its inversion."""
-    queue, label = law.queue, density_label(law.name, t)
-    s = sp.Symbol(unused(queue, "s", also=[t]), positive=True)
-    before, result = law._derive_lst(s), law._pdf(t).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-    how = " as the sum of its residues" * bool(before.result.is_rational_function(s))
-    holds = Holds(partial(_densities, law, t, label), digits=_DIGITS)
-    last = claim(
-        label,
-        result,
-        Sentence("Invert the transform{how}, which gives the density {f}.", how=how, f=label),
-        holds,
-    )
-    return replace(
-        before,
-        title=Sentence("{label} in {queue}", label=label, queue=queue),
-        steps=[*before.steps, last],
-        result=result,
-        checked_by=before.checked_by
-        + " The density is compared with a Fourier inversion in floats.",
-    )
-
-
-def _densities(law: Any, t: sp.Expr, label: sp.Expr) -> checks.Case:
-    case, queue = checks.sampled(law.queue, None, t)
-    density = getattr(queue, law.name).to_scipy().pdf(float(checks.put_in(t, case)))
-    return case | {label: sp.Float(density)}

@@ -13,6 +13,7 @@ from busysym.display import Derivation
 from busysym.distributions import crossover
 from busysym.distributions.law import Law, TimeLaw, moment
 from busysym.processes.idle import Cycle, Idle
+from busysym.processes.inverted import by_inversion
 from busysym.processes.levels import poles, room_steps, room_tail
 from busysym.processes.levels.maximum import Maximum
 from busysym.processes.levels.process import wait_for
@@ -164,7 +165,7 @@ class RoomDuration(_RoomLaw, BusyTime[FiniteRoom]):
         return room_steps.transform(self, s)
 
     def _derive_pdf(self, t: sp.Expr) -> Derivation:
-        return poles.derive_density(self, t)
+        return by_inversion(self, t)
 
 
 class RoomCount(_RoomLaw, BusyCount[FiniteRoom]):

@@ -15,6 +15,7 @@ from busysym.display import (
     Sentence,
     Step,
     claim,
+    concluded,
     define,
     equation,
     expectation,
@@ -22,9 +23,10 @@ from busysym.display import (
 )
 from busysym.processes.levels import room_checks
 from busysym.processes.levels.room import NAMES, FiniteRoom
-from busysym.processes.levels.steps import derivation, index, unused
+from busysym.processes.levels.steps import derivation, index, to_moment, unused
 from busysym.processes.notation import (
     Orders,
+    coefficient,
     moment_label,
     pgf_label,
     pmf_label,
@@ -131,8 +133,9 @@ _SOLVE = "Each equation gives the next level down from those above it. Scale the
 def transform(law: Any, x: sp.Expr) -> Derivation:
     """The transform of the duration at s = x, or the generating function of a count at z = x."""
     label = (transform_label if law.name == "duration" else pgf_label)(law.name, x)
-    steps, holds, _ = _first_step(law.queue, law.process, {law.name: x}, label)
-    steps.append(claim(label, law._transform(x), _SOLVE + ", and take that of the start.", holds))
+    steps, holds, y = _first_step(law.queue, law.process, {law.name: x}, label)
+    reason = _SOLVE + ", and take that of the start."
+    steps += concluded(label, y(law.process.initial), law._transform(x), reason, holds)
     return _finished(law.queue, law.process, label, [law.name], steps)
 
 
@@ -146,7 +149,8 @@ def probability(law: Any, n: sp.Expr) -> Derivation:
         y=y(law.process.initial),
     )
     holds = Holds(partial(room_checks.for_probability, law, n, label), digits=_DIGITS)
-    steps.append(claim(label, law._pmf(n), reason, holds))
+    in_letters = coefficient(y(law.process.initial), marks[law.name], n)
+    steps += concluded(label, in_letters, law._pmf(n), reason, holds)
     return _finished(law.queue, law.process, label, [law.name], steps)
 
 
@@ -194,14 +198,6 @@ def moment(queue: Any, process: FiniteRoom, orders: Orders) -> Derivation:
     first = list(multiples)[:_SHOWN]
     values = [process.combination({powers: 1}) for powers in first]
     steps.append(claim([*map(letter, first)], values, _SOLVE + ", and expand.", holds))
-    stirling = ", with Stirling's numbers of the second kind" * (len(multiples) > 1)
-    steps += [
-        claim(
-            label,
-            sp.Add(*(c * letter(k) for k, c in multiples.items())),
-            f"Turn these means into a moment{stirling}.",
-            holds,
-        ),
-        claim(label, process.joint_moment(orders), "Put them in.", holds),
-    ]
+    combined = sp.Add(*(c * letter(k) for k, c in multiples.items()))
+    steps += to_moment(label, combined, process.joint_moment(orders), holds)
     return _finished(queue, process, label, names, steps)

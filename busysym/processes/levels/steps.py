@@ -16,6 +16,7 @@ from busysym.display import (
     Sentence,
     Step,
     claim,
+    concluded,
     define,
     equation,
     expectation,
@@ -75,7 +76,9 @@ def derivation(
 def ratio_step(queue: Any, chain: BirthDeathChain, q: sp.Symbol) -> Step:
     rho = sp.Function(unused(queue, "rho", "a"))(q)
     reason = Sentence(
-        "With {q} present, let {rho} be the rate of going up over that of going down.", q=q, rho=rho
+        "With {q} present, let {rho} be the ratio of the rate of going up to that of going down.",
+        q=q,
+        rho=rho,
     )
     return define(rho, chain.walk.load * at(chain.walk.rule, q), reason)
 
@@ -97,7 +100,7 @@ class _Chain:
                 w = sp.Function(
                     f"w_{variable(name)}" if len(names) > 1 else unused(queue, "w", "c")
                 )(q)
-                reason = "Let {w} be the rate at which {it} grows, over that of going down."
+                reason = "Let {w} be the rate at which {it} grows, divided by that of going down."
                 self.steps.append(define(w, weight, Sentence(reason, w=w, it=variable(name))))
                 weight = w
             self.weights.append(weight)
@@ -187,12 +190,16 @@ def moment(queue: Any, chain: BirthDeathChain, orders: Orders) -> Derivation:
         )
     )
     combined = sp.Add(*(c / scale(k) * g(*k, start) for k, c in multiples.items()))
-    stirling = ", with Stirling's numbers of the second kind" * (len(multiples) > 1)
-    shown.steps += [
-        claim(label, combined, f"Turn these means into a moment{stirling}.", holds),
-        claim(label, chain.joint_moment(orders), "Put them in.", holds),
-    ]
+    shown.steps += to_moment(label, combined, chain.joint_moment(orders), holds)
     return shown.finished(label, *chain.assumptions)
+
+
+def to_moment(label: sp.Expr, combined: sp.Expr, result: sp.Expr, holds: Holds) -> list[Step]:
+    """The steps from the scaled or binomial moments, `combined` in their letters, to a moment."""
+    if combined.is_Add:
+        reason = "Stirling’s numbers of the second kind turn these means into a moment."
+        return [claim(label, combined, reason, holds), claim(label, result, "Put them in.", holds)]
+    return concluded(label, combined, result, Sentence("The moment is {it}.", it=combined), holds)
 
 
 def probability(law: Any, n: sp.Expr) -> Derivation:
@@ -231,7 +238,7 @@ def probability(law: Any, n: sp.Expr) -> Derivation:
         shown.steps.append(claim(list(known), list(known.values()), reason, holds))
     reason = "Go on in the same way" if known else "Solve for one count after another,"
     reason = Sentence(reason + " up to {p}, which is the result.", p=p(n, start))
-    shown.steps.append(claim(label, law._pmf(n), reason, holds))
+    shown.steps += concluded(label, p(n, start), law._pmf(n), reason, holds)
     return shown.finished(label)
 
 
@@ -248,6 +255,7 @@ def transform(law: Any, x: sp.Expr) -> Derivation:
     meanings = partial(checks.for_transform, law, x, y, label)
     everywhere = Holds(meanings, at=[{q: level} for level in shown.levels], digits=checks.DIGITS)
     fall = sp.Mul(mark, 1 / (1 + cost + rho - rho * y(q + 1) / y(q)), evaluate=mark == 1)
+    start = shown.chain.initial
     origin = sp.S.One if name in COUNTS else sp.S.Zero
     shown.steps += [
         define(
@@ -264,8 +272,9 @@ def transform(law: Any, x: sp.Expr) -> Derivation:
         ),
         claim((1 + cost + rho) * y(q), mark * y(q - 1) + rho * y(q + 1), _METHOD, everywhere),
         claim(y(q) / y(q - 1), fall, "So the ratios form a continued fraction.", everywhere),
-        claim(
+        *concluded(
             label,
+            sp.Product(y(q) / y(q - 1), (q, 1, start)) if start != 1 else y(1),
             law._mass() if x == origin else law._transform(x),
             shown.boundary(0) + " Then multiply the ratios up to the start.",
             Holds(meanings, digits=checks.DIGITS),

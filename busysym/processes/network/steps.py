@@ -20,6 +20,7 @@ from busysym.display import (
     Sentence,
     Step,
     claim,
+    concluded,
     define,
     equation,
     expectation,
@@ -29,12 +30,20 @@ from busysym.display import (
     same,
 )
 from busysym.distributions.law import moments
-from busysym.processes.chain import free_symbol
+from busysym.processes.chain import free_symbol, own_symbol, times
 from busysym.processes.network import checks, equations
 from busysym.processes.network.route import route_moments
 from busysym.processes.network.routing import entries, leaving, ordinal
 from busysym.processes.network.work import Work
-from busysym.processes.notation import Orders, letters, moment_label, pgf_label, pmf_label, variable
+from busysym.processes.notation import (
+    Orders,
+    coefficient,
+    letters,
+    moment_label,
+    pgf_label,
+    pmf_label,
+    variable,
+)
 from busysym.processes.samples import sample, stand_ins
 
 _BY_QUEUES = "Solving the branching equations of all the queues together, term by term."
@@ -98,6 +107,13 @@ def as_single_queue(
     shown = _some(order)
     lefts = [expectation(each**k) for k in shown]
     rights = [_column(ring, (row[k] * factorial(k) for row in rows)) for k in shown]
+    if len(rows) == 1:
+        reason = Sentence(
+            "Let {each} be that work. It is one service, and then such work again if the customer "
+            "is fed back. Expand the powers of that sum, and solve for each order.",
+            each=(each := Label("T", "T")),
+        )
+        lefts, rights = [expectation(each**k) for k in shown], [x[0] for x in rights]
     first = claim(lefts, rights, reason, Equals(_work_moments, work, shown))
     checker = partial(checks.moment_by_queues, found.result, queue, name, order, start)
     return introduced(queue, found, start, first, checker=checker)
@@ -105,7 +121,8 @@ def as_single_queue(
 
 def _work_moments(work: Work, orders: list[int]) -> Any:
     table = route_moments(work, orders[-1])
-    return _lines([_column(table.ring, table.by_queue(k, 0)) for k in orders])
+    columns = (_column(table.ring, table.by_queue(k, 0)) for k in orders)
+    return _lines([x[0] if len(x) == 1 else x for x in columns])
 
 
 def with_feedback(queue: Any, found: Derivation) -> Derivation:
@@ -121,7 +138,7 @@ def with_feedback(queue: Any, found: Derivation) -> Derivation:
 
 
 def joint_moment(queue: Any, orders: Orders, result: sp.Expr) -> Derivation:
-    """A joint moment, from those of one customer's work and visits."""
+    """A joint moment, from those of one customer’s work and visits."""
     tree, label = queue._process, moment_label(**orders)
     x, y, z, w = (free_symbol(name, *queue._symbols()) for name in "xyzw")
     n, marks = orders.total, {"duration": x, "served": y, "services": z}
@@ -141,7 +158,7 @@ def joint_moment(queue: Any, orders: Orders, result: sp.Expr) -> Derivation:
     later = (x if orders["duration"] else 0) + _rate(queue) * (g - 1)
     first = w * _WORK + (y if orders["served"] else 0) + (z * _VISITS if orders["services"] else 0)
     reason = Sentence(
-        "Each arrival during the first customer's work starts a busy period of its own. So {g} "
+        "Each arrival during the first customer’s work starts a busy period of its own. So {g} "
         "obeys {branching}, with {w}. Differentiate at 0: the highest derivative enters linearly, "
         "so each follows from those before it.",
         g=equation(g, expectation(sp.exp(exponent))),
@@ -203,8 +220,8 @@ def _moment_meanings(queue: Any, x: sp.Symbol, order: int) -> dict[Any, Any]:
     raw = [moments(law, order) for law in queue._process.service.services]
     rows = checks.moments_by_customers(queue, "services", order)
     return _network_meanings(queue) | {
-        _G: lambda i: sum(c * x**k for k, c in enumerate(rows[i])),
-        _SERVICE: lambda i, w: sum(b * w**k / factorial(k) for k, b in enumerate(raw[i])),
+        _G: lambda i: sum(c * x**k for k, c in enumerate(rows[i - 1])),
+        _SERVICE: lambda i, w: sum(b * w**k / factorial(k) for k, b in enumerate(raw[i - 1])),
     }
 
 
@@ -227,10 +244,18 @@ def services_probability(queue: Any, n: sp.Expr, result: sp.Expr) -> Derivation:
     lefts = [probability(equation(variable("services"), k), _I) for k in shown]
     rights = [_column(system.ring, (g[k] for g in rows)) for k in shown]
     by = Equals(checks.services_by_paths, queue, n, at=checks.points_for(n))
+    each = times(_OWN(_I), coefficient(_G(_I), z, n))
+    weighted = sp.Sum(each, (_I, 1, len(tree.service.entry))) / _RATE
+    weigh = Sentence(
+        "Weight the coefficients of {power} by the rates of arrival from outside, whose sum is "
+        "{rate}.",
+        power=z**n,
+        rate=_RATE,
+    )
     steps = [
         _equations_step(queue, z, z, partial(_path_meanings, queue, z), 2),
-        claim(lefts, rights, compare, Equals(_paths_from_each, queue, shown)),
-        claim(label, result, "Weight the queues by their rates of arrival from outside.", by),
+        *([claim(lefts, rights, compare, Equals(_paths_from_each, queue, shown))] * n.is_Integer),
+        *concluded(label, weighted, result, weigh, by),
     ]
     checker = partial(checks.probability_matches, result, checks.services_by_paths, queue, n)
     return _derivation(queue, label, steps, checker, _BY_PATHS, "services")
@@ -245,24 +270,24 @@ def _paths_from_each(queue: Any, counts: list[int]) -> Any:
 def _path_meanings(queue: Any, z: sp.Symbol) -> dict[Any, Any]:
     one, two = _paths_from_each(queue, [1, 2])
     return _network_meanings(queue) | {
-        _G: lambda i: one[i] * z + two[i] * z**2,
-        _SERVICE: lambda i, w: queue._process.service.services[i]._lst(-w),
+        _G: lambda i: one[i - 1] * z + two[i - 1] * z**2,
+        _SERVICE: lambda i, w: queue._process.service.services[i - 1]._lst(-w),
     }
 
 
 def _network_meanings(queue: Any) -> dict[Any, Any]:
     rate, work = queue._process.rate, queue._process.service
     return {
-        _OWN: lambda j: rate * work.entry[j],
-        _ROUTED: lambda i, j: work.routing[i][j],
-        _LEAVES: lambda i: leaving(work.routing[i]),
+        _OWN: lambda j: rate * work.entry[j - 1],
+        _ROUTED: lambda i, j: work.routing[i - 1][j - 1],
+        _LEAVES: lambda i: leaving(work.routing[i - 1]),
     }
 
 
 def _equations_step(queue: Any, mark: sp.Expr, x: sp.Symbol, known: Any, order: int) -> Step:
     size = len(queue._process.service.entry)
-    arrivals = sp.Sum(_OWN(_J) * (_G(_J) - 1), (_J, 0, size - 1))
-    onward = _LEAVES(_I) + sp.Sum(_ROUTED(_I, _J) * _G(_J), (_J, 0, size - 1))
+    arrivals = sp.Sum(_OWN(_J) * (_G(_J) - 1), (_J, 1, size))
+    onward = _LEAVES(_I) + sp.Sum(_ROUTED(_I, _J) * _G(_J), (_J, 1, size))
     reason = Sentence(
         "Let {g} from one customer at queue {i}, of those that are visited. After one service, "
         "each new arrival starts a busy period of its own, and so does that customer unless it "
@@ -276,14 +301,15 @@ def _equations_step(queue: Any, mark: sp.Expr, x: sp.Symbol, known: Any, order: 
         P=_ROUTED(_I, _J),
         p=_LEAVES(_I),
     )
-    by = Holds(known, at=[{_I: i} for i in {0, size - 1}], series=(x, order + 1))
+    by = Holds(known, at=[{_I: i} for i in {1, size}], series=(x, order + 1))
     return claim(_G(_I), mark * _SERVICE(_I, arrivals) * onward, reason, by)
 
 
 def services_generating_function(queue: Any, at: sp.Expr, result: sp.Expr) -> Derivation:
     """E[z^K], from one equation for the average over the first queue."""
     tree, label = queue._process, pgf_label("services", at)
-    z, s, g = (free_symbol(name, at, *queue._symbols()) for name in "zsg")
+    z = own_symbol("z", at, queue)
+    s, g = (free_symbol(name, z, at, *queue._symbols()) for name in "sg")
     phi = sp.Function("phi")
     own = Sentence(
         "Let {phi}, where {S} is that work and {V} the number of its services. It solves one "
@@ -321,7 +347,7 @@ def _at_sample(found: Any, route: Callable[[], sp.Expr], stated: sp.Eq, earlier:
 def served_probability(queue: Any, n: sp.Expr, result: sp.Expr) -> Derivation:
     """The probability of n different customers, by the ballot theorem."""
     tree, label, z = queue._process, pmf_label("served", n), free_symbol("z", n, *queue._symbols())
-    count, a = min(int(n), _SHOWN) if n.is_Integer else 1, sp.Function("a")(z)
+    count, a = min(int(n), _SHOWN) if n.is_Integer else 2, sp.Function("a")(z)
     system = equations.for_probabilities(*equations.arguments(tree.rate, tree.service), count)
     first = [*map(system.ring.to_sympy, equations.arrivals_during_work(system))]
     expand = Sentence(
@@ -339,7 +365,7 @@ def served_probability(queue: Any, n: sp.Expr, result: sp.Expr) -> Derivation:
     by = Equals(checks.served_by_queues, queue, n, at=checks.points_for(n))
     steps = [
         claim(a, power_series(first, z), expand, Equals(checks.offspring, queue, z, count)),
-        claim(label, result, ballot, by),
+        *concluded(label, coefficient(a**n, z, n - 1) / n, result, ballot, by),
     ]
     return _derivation(queue, label, steps, None, _BY_QUEUES, "served")
 

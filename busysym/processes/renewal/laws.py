@@ -13,11 +13,11 @@ from busysym.distributions.inversion import steps as kinks_of
 from busysym.distributions.late import number
 from busysym.errors import NotComputableError
 from busysym.processes import asymptotes
+from busysym.processes.inverted import by_inversion
 from busysym.processes.measure import BusyCount, BusyLaw, BusyTime
 from busysym.processes.notation import Orders, letters
 from busysym.processes.renewal import ballot, idle, moments, passage, steps, tails
 from busysym.processes.renewal.stream import Stream
-from busysym.processes.sampled import by_inversion
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import FloatLaw

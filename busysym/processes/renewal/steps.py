@@ -59,20 +59,24 @@ class Steps:
         self.queue, self.stream = queue, queue._process
         self.context = (*context, *self.stream._symbols())
         self.s, self.z, self.v, self.w = map(self.letter, "szvw")
+        if self.s.name != "s":  # The caller has that letter.
+            self.s = self.letter("theta")
         self.has_idle = name in ("idle", "cycle")
         self.names = ("duration", "served", *(("idle", name) if self.has_idle else ()))
         stream, s, z, w, u = self.stream, self.s, self.z, self.w, self.letter("u")
         self.theta = s + stream.rate * (1 - w)
         self.steps = [
             define(
-                _A(u), stream.gap._lst(u), Sentence("Let {A} be the transform of a gap.", A=_A(u))
+                _A(u),
+                stream.gap._lst(u),
+                Sentence("Let {A} be the transform of a gap between two arrivals.", A=_A(u)),
             ),
             define(
                 w,
                 z * _A(self.theta),
                 Sentence(
-                    "Let {s} mark time and {z} mark customers, and let {w} be the root of this "
-                    "equation in the unit disc.",
+                    "Let {s} and {z} be the marks, or variables of the transform, for time and for "
+                    "customers. Let {w} be the root of this equation in the unit disc.",
                     s=s,
                     z=z,
                     w=w,
