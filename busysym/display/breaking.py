@@ -15,12 +15,13 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.functions.special.bessel import BesselBase
 
-from busysym.display.arrange import OPERATORS, WrittenFactor, WrittenTerm, is_operator, read_terms
+from busysym.display.arrange import OPERATORS, WrittenFactor, WrittenTerm, is_operator
 from busysym.display.formula import FormulaPrinter, needs_brackets
 from busysym.display.frames import frame
 from busysym.display.measure import width
 from busysym.display.plain import formula_text
 from busysym.display.prose import name_latex, upright
+from busysym.display.reading import read_terms
 
 _MARGIN = 2.0  # ems kept free of any one piece, beside the indent, for signs at the breaks
 _NARROW = 25.0  # ems; a narrower line is indented less

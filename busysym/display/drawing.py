@@ -14,11 +14,12 @@ from sympy.printing.pretty.pretty_symbology import pretty_symbol, pretty_use_uni
 from sympy.printing.pretty.stringpict import prettyForm, stringPict
 
 from busysym.algebra.inputs import whole
-from busysym.display.arrange import WrittenFactor, WrittenTerm, digits, read_terms, symbol_names
+from busysym.display.arrange import WrittenFactor, WrittenTerm, digits, symbol_names
 from busysym.display.blocks import EquationRow, check_shown, is_page
 from busysym.display.formula import needs_brackets
 from busysym.display.layout import laid_out
 from busysym.display.plain import COLUMNS, terminal_page
+from busysym.display.reading import read_terms
 from busysym.display.style import Names, spellings
 from busysym.display.syntax import ReadingPrinter
 

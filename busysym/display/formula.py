@@ -19,11 +19,11 @@ from busysym.display.arrange import (
     WrittenTerm,
     digits,
     is_operator,
-    read_terms,
     symbol_names,
     with_primes,
 )
 from busysym.display.prose import bracketed_name, name_latex, upright
+from busysym.display.reading import read_terms
 
 _LEFT = r"\left"
 _STARTS_WITH_LETTER = re.compile(r"[A-Za-z]|\\(?!left|sqrt|frac)")
@@ -203,7 +203,7 @@ class FormulaPrinter(LatexPrinter):
     _print_Max = _print_Min
 
     def _hprint_BesselBase(self, expr: sp.Expr, exp: str | None, sym: str) -> str:
-        call = f"{sym}_{{{self.exponent(expr.order)}}}{{{bracket(self.tex(expr.argument))}}}"
+        call = f"{sym}_{{{self.exponent(expr.order)}}}{bracket(self.tex(expr.argument))}"
         return self._do_exponent(call, exp)
 
     def _print_Lambda(self, expr: sp.Lambda) -> str:

@@ -65,6 +65,6 @@ def _typeset(call: Any, printer: Any, exp: str | None = None) -> str:
 
     # The n of a convolution power h^{n*} needs brackets if it is a sum.
     tex = re.sub(r"#(\d)(?=(\*)?)", argument, call.template)
-    if call.template.endswith(")") and _TALL.search(tex):
+    if call.template.endswith(")") and r"\left" not in call.template and _TALL.search(tex):
         tex = _CALL.sub(r"\1{\\left(\2\\right)}", tex)
     return tex if exp is None else rf"\left({tex}\right)^{{{exp}}}"

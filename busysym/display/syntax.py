@@ -16,12 +16,12 @@ from busysym.display.arrange import (
     WrittenTerm,
     digits,
     nodes,
-    read_terms,
     symbol_names,
     terms,
     with_primes,
 )
 from busysym.display.label import Label
+from busysym.display.reading import read_terms
 
 _PLAIN_NAME = re.compile(r"(?!\d)[\w\\{}']+")
 

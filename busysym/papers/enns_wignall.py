@@ -43,6 +43,8 @@ __all__ = [
 ]
 
 _BP, _SHARES = Label("BP", r"\mathit{BP}"), Label("Theta", r"\Theta")
+# Pickled derivations of the first release name these two.
+_balances, _solves = verify.balances, verify.solves
 _I, _J = sp.symbols("i j", integer=True)
 
 

@@ -99,7 +99,13 @@ def table1() -> Table:
             typeset = row if len(row) == 1 else f"G_{row[1]}"
             labels[row, load] = Label(f"eta_{row}({load})", rf"\eta^{{{typeset}}}({load})")
     title = Sentence("Ferreira’s Table 1: $eta$ for five service times, at six loads")
-    return Table(values, labels, title)
+    key = Sentence(
+        "Here $eta$ is the modified peakedness of equation (12), and its argument is the load. The "
+        "service time is constant for $D$, exponential for $M$, and of the power law with exponent "
+        "{half} for $P$. The laws $G_1$ and $G_2$ are the two that the paper so names.",
+        half=sp.S.Half,
+    )
+    return Table(values, labels, title, [key])
 
 
 def derive_transform(

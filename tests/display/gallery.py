@@ -175,5 +175,11 @@ KINDS = [
     "BirthDeath.served.moment",
     "EM1.duration.pdf",
     "EM1.cycle.tail",
+    "EM1.cycle.pdf",
+    "MD1.duration.tail",
+    "MG1K.lost.tail",
+    "MG1K.served.any_pmf",
+    "Network.services.any_pmf",
+    "Feedback.duration.moment",
     *PAPERS,
 ]

@@ -5,7 +5,7 @@ import re
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from busysym.display import Label, latex
+from busysym.display import Label, latex, text
 from busysym.display.arrange import nodes
 from busysym.display.blocks import Equations, Grid, Heading, Paragraph
 from busysym.display.layout import laid_out
@@ -42,6 +42,7 @@ def python(page):
     """The names of classes and arguments in the LaTeX, and roots and functions with no letter."""
     source = latex(page)
     unnamed = re.findall(r"\\operatorname\{root\}|\\mapsto", source)
+    unnamed += re.findall(r"\bLambda\(", text(page))
     return sorted({*_PYTHON.findall(source), *unnamed} - _OPERATORS)
 
 

@@ -126,7 +126,9 @@ def test_derivatives_of_an_unknown_function_have_primes():
 
 
 def test_the_d_of_calculus_is_upright_beside_a_symbol_d():
-    assert r"\frac{\mathrm{d}}{\mathrm{d}x}" in latex([Sentence("Of $d$."), sp.Derivative(x * f(x), x)])
+    assert r"\frac{\mathrm{d}}{\mathrm{d}x}" in latex(
+        [Sentence("Of $d$."), sp.Derivative(x * f(x), x)]
+    )
 
 
 def test_a_factor_goes_into_its_cases():

@@ -92,7 +92,7 @@ def test_equation_26_is_the_law_for_poisson_arrivals():
 def test_equation_26_says_that_it_is_not_the_law_otherwise():
     derived = [haight.derive_eq26(Erlang(2, 1), served, service_rate=1) for served in (1, 2, 3)]
     assert [steps.result for steps in derived] == [R(5, 8), R(3, 16), R(121, 1536)]
-    assert all("GM1" in str(steps) and "GM1" in steps.latex() for steps in derived)
+    assert all("G/M/1 model" in str(steps) and "G/M/1 model" in steps.latex() for steps in derived)
     general = haight.derive_eq26(Erlang(2, 1), n, r, service_rate=1).result
     assert [general.subs({n: 3, r: start}) for start in (1, 4)] == [R(121, 1536), 0]
 

@@ -8,6 +8,7 @@ is irreducible (Perron and Frobenius).
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from busysym.algebra import inputs
 from busysym.algebra.ring import tidy
 from busysym.display import Derivation, Sentence, Step, claim, define, expectation
 from busysym.distributions.count import CountLaw
-from busysym.errors import NotComputableError
+from busysym.errors import AccuracyWarning, NotComputableError
 from busysym.numeric import evaluate
 from busysym.numeric.functions.rising_root import AtRoot
 from busysym.processes.levels import checks
@@ -184,4 +185,5 @@ def _is_asymptote(law: Any, point: sp.Expr, equation: sp.Eq, earlier: Any) -> bo
     step, floats = float(numbers._span()) or 1 / rate, numbers.to_scipy()
     shifts = (step * math.ceil(x / rate / step) for x in _FALLS)
     gaps = (floats.logsf(here + x) + rate * x - sp.log(found) for x in shifts)
-    return bool(found > 0) and any(abs(gap) < 10**-_DIGITS for gap in gaps)
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        return bool(found > 0) and any(abs(gap) < 10**-_DIGITS for gap in gaps)

@@ -17,7 +17,7 @@ from busysym.processes.branching.count_law import TotalProgeny
 from busysym.processes.branching.laws import BranchingDuration
 from busysym.processes.branching.tail_laws import WalkTail
 from busysym.processes.measure import BusyCount
-from busysym.processes.network import equations, steps
+from busysym.processes.network import equations, services_steps, steps
 from busysym.processes.network.probabilities import ServedProbability, ServicesProbability
 from busysym.processes.network.routing import ordinal
 from busysym.processes.network.walk import ServicesWalk
@@ -140,7 +140,7 @@ class RoutedServices(WalkTail, BusyCount[Any]):
         return equations.moment(tree.rate, tree.service, tree._form(k), self.name, k)
 
     def _derive_moment(self, k: int) -> Derivation:
-        return steps.services_moment(self.queue, k, moment(self, k))
+        return services_steps.services_moment(self.queue, k, moment(self, k))
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
         return ServicesProbability(*equations.arguments(self.process.rate, self.process.service), n)
@@ -151,13 +151,13 @@ class RoutedServices(WalkTail, BusyCount[Any]):
         return super()._cdf(x)
 
     def _derive_pmf(self, n: sp.Expr) -> Derivation:
-        return steps.services_probability(self.queue, n, self._pmf(n))
+        return services_steps.services_probability(self.queue, n, self._pmf(n))
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return self.process.transform(sp.S.Zero, services=z)
 
     def _derive_pgf(self, z: sp.Expr) -> Derivation:
-        return steps.services_generating_function(self.queue, z, self._pgf(z))
+        return services_steps.services_generating_function(self.queue, z, self._pgf(z))
 
     def _numeric(self) -> FloatLaw:
         from busysym.processes.network.service_floats import RoutedCount
