@@ -136,11 +136,12 @@ class Derivation(Page):
         return list(self._failures())
 
     def _failures(self) -> Iterator[Failure]:
-        if self.checker is None and not any(step.verifier for step in self.steps):
+        has_claims = any(step.verifier or step.shown for step in self.steps)
+        if self.checker is None and not has_claims:
             raise NotComputableError(
                 f"{self.title!r} has no second route to check it by; leave out the check"
             )
-        if any(step.verifier or step.defines for step in self.steps):
+        if has_claims or any(step.defines for step in self.steps):
             earlier = Meanings()
             for number, step in enumerate(self.steps, 1):
                 holds = True

@@ -53,7 +53,12 @@ def with_letters(
     letters = _Letters(page, spelled)
     if not lone_roots:
         letters.kept = {x for x, times in occurrences(letters.all).items() if times == 1}
-    return _without_echo([new for block in page for new in letters.block(block)])
+    found: list[Block] = []
+    for block in page:
+        if isinstance(block, Equations) and found and getattr(found[-1], "is_aside", False):
+            found.append(Paragraph("Then"))  # Or its lines would read as more definitions.
+        found += letters.block(block)
+    return _without_echo(found)
 
 
 def _without_echo(page: list[Block]) -> list[Block]:

@@ -82,7 +82,7 @@ def test_an_ascii_stdout_gets_letters_spelled_out():
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     arguments = ["derive", "smith:gamma", "-i", "1", "-j", "0"]
     run = subprocess.run([*COMMAND, *arguments], env=environment, check=True, **PIPES)
-    assert run.stdout.startswith(b"Smith's gamma_10")
+    assert run.stdout.startswith(b"Smith's derivative gamma_10")
     assert b"\\" not in run.stdout
 
 

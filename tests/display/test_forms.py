@@ -7,7 +7,7 @@ import sympy as sp
 
 import busysym as bs
 from busysym import MM1, Deterministic, latex, text
-from busysym.display import equation
+from busysym.display import Sentence, Table, equation
 from busysym.symbols import lamda, mu, n, s, t
 from tests.display.gallery import derivation
 from tests.display.tex import compiled, needs_tex
@@ -67,6 +67,12 @@ def test_the_asymptote_in_letters_of_a_finite_room_is_the_result(name):
     formula = found.steps[-1].printed.rhs
     value = formula.subs({x: delta if x.name == "delta" else size for x in formula.free_symbols})
     assert float(value) == pytest.approx(float(found.result), rel=1e-8)
+
+
+def test_results_do_not_run_on_from_the_definition_of_a_letter_in_the_title():
+    rule = sp.Piecewise((1 - q / 5, q < 5), (0, True))
+    page = text(Table({"mean": mu}, {}, Sentence("Joining with {rule}", rule=rule)))
+    assert page.endswith("Then\n\n    mean = mu")
 
 
 def test_the_idle_time_needs_no_stability():

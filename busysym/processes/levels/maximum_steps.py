@@ -111,13 +111,13 @@ def _passing_steps(law: Any, *also: sp.Expr) -> tuple[list[Step], Any]:
         n=n,
         ratio=scale(n - sp.Symbol("i")) / scale(n),
     )
-    last = "Put in the number at the start." if is_fixed else "Average over the start."
+    how = "Put in the number at the start." if is_fixed else "Average over the start."
     steps = [
         define(a(y), arrivals, come),
         *([] if is_fixed else [define(b(y), start, present)]),
         define(scale(n), coefficient, ruin_of),
         first,
-        claim(tail(n), 1 - averaged / scale(n), last, holds),
+        claim(tail(n), 1 - averaged / scale(n), how, holds),
     ]
     return steps, tail
 
