@@ -30,9 +30,10 @@ from busysym.processes.branching.iterates import GenerationsSum, Iterate, Surviv
 from busysym.processes.branching.occupancy import OccupancyTransform
 from busysym.processes.infinite_server.functions import Compositions
 from busysym.processes.levels.abscissa import LevelAbscissa
+from busysym.processes.levels.coefficient import TaylorCoefficient
 from busysym.processes.levels.fraction import LevelFraction
 from busysym.processes.levels.functions import LevelPaths, LevelSum, LevelTail
-from busysym.processes.levels.jumps import JumpTail
+from busysym.processes.levels.jumps import JumpScale, JumpTail
 from busysym.processes.levels.least_root import LeastRoot
 from busysym.processes.levels.printing import Cases
 from busysym.processes.levels.rates import Listed
@@ -57,6 +58,7 @@ __all__ = [
     "IdentityLambda",
     "InverseLaplace",
     "Iterate",
+    "JumpScale",
     "JumpTail",
     "Kummer",
     "LagrangeDerivative",
@@ -86,5 +88,6 @@ __all__ = [
     "Summation",
     "SurvivalConstant",
     "TailSum",
+    "TaylorCoefficient",
     "VisitPGF",
 ]

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from busysym.algebra.ring import tidy
 from busysym.display import Derivation, Sentence, Step, claim, define
+from busysym.distributions.crossover import in_floats
 from busysym.errors import NotComputableError
+from busysym.numeric import evaluate
 from busysym.numeric.agreement import sign
 from busysym.numeric.functions.base import NumericFunction
 from busysym.processes.chain import free_symbol
+from busysym.processes.measure import BusyLaw
 from busysym.processes.notation import letters, tail_label
 from busysym.processes.sampled import Sampled
 from busysym.processes.samples import Sample, sample, stand_ins
 
 _DIGITS = 12
+# A ratio must come this near to 1, within so many doublings of the 90% quantile.
+_SETTLED, _DOUBLINGS = 1e-3, 10
 
 # Whether a formula in t is the asymptote for a queue in numbers.
 Test = Callable[[Any, sp.Lambda], bool]
@@ -104,6 +111,19 @@ class _Confirms:
         return self.test(found.model, formula)
 
 
+class ByCases(BusyLaw[Any]):
+    """A law whose asymptote and its derivation both come from `_cases`."""
+
+    def _cases(self, t: sp.Expr) -> Sequence[Asymptote]:
+        raise NotImplementedError
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        return in_cases(self._cases(x))
+
+    def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
+        return derive(self._cases, x)
+
+
 def refusal(law: Any, why: str) -> NotComputableError:
     return NotComputableError(
         f"no formula is known to hold for the tail of {law!r}, because {why}; to_scipy().sf gives "
@@ -117,3 +137,44 @@ def less(a: sp.Expr, b: sp.Expr) -> sp.Basic:
         return sp.S(a is not sp.oo)
     is_less = sign(tidy(b - a)).is_positive
     return sp.Lt(a, b, evaluate=False) if is_less is None else sp.S(is_less)
+
+
+def staircase(formula: sp.Lambda) -> sp.Expr | None:
+    """The d of a formula in t that steps at each multiple of d; 0 if it has no steps, else None."""
+    (t,), body = formula.args
+    steps = [x for x in body.atoms(sp.floor, sp.ceiling, sp.frac, sp.Mod) if x.has(t)]
+    if not steps:
+        return sp.S.Zero
+    span = t / steps[0].args[0]
+    return span if steps == [sp.floor(t / span)] and not span.has(t) else None
+
+
+def in_floats_far_out(law: Any) -> tuple[Test, str]:
+    """A second route for a tail whose ratio to its asymptote settles as 1/√t does, or faster."""
+    words = "Comparing it with the tail in floats, far out, at sample values of any symbols"
+    return partial(_settles, law.name), words
+
+
+def _settles(name: str, queue: Any, formula: sp.Lambda) -> bool:
+    """Whether the log of that ratio goes to 0 as t doubles, by Richardson's extrapolation."""
+    import numpy as np
+
+    law, gaps = getattr(queue, name), []
+    floats = in_floats(law)
+    step = sp.S.One if floats.is_count else staircase(formula) or sp.Rational(1, 64)
+    with np.errstate(all="ignore"):
+        near = floats.quantile(np.array([0.9 * floats.mass]), upper=False)[0]
+        for j in range(_DOUBLINGS):
+            # Points that lie alike in any lattice.
+            t = step * (2**j * math.ceil(near / step) + sp.Rational(3 * (not floats.is_count), 7))
+            logs, error = np.ravel(floats.log_sf(np.array([float(t)])))
+            if not error < _SETTLED / 10:
+                raise NotComputableError(
+                    f"floats lose the tail of {law!r} before it meets its asymptote, so that "
+                    "cannot be checked; check it at other values"
+                )
+            gaps.append(logs - float(evaluate(sp.log(formula(t)))))
+            limits = (gaps[j] + (gaps[j] - gaps[j - 1]) / (2**p - 1) for p in (np.inf, 1, 0.5))
+            if j and min(map(abs, limits)) < _SETTLED:
+                return True
+    return False

@@ -16,6 +16,8 @@ from busysym.display import Derivation, Equals, Sentence, claim, define, equatio
 from busysym.distributions.convolution import IndependentSum
 from busysym.distributions.law import TimeLaw, moment
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
+from busysym.processes import cycle_tail
+from busysym.processes.asymptotes import Asymptote, ByCases, in_floats_far_out
 from busysym.processes.chain import derivative_at, free_symbol, times
 from busysym.processes.inverted import by_inversion
 from busysym.processes.measure import BusyTime
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
     from busysym.numeric.floats.times import Time
 
 
-class _Equal(BusyTime[Any]):
+class _Equal(ByCases, BusyTime[Any]):
     """A measure that has the law `equal`."""
 
     @property
@@ -115,6 +117,12 @@ class Idle(_Equal):
     def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
         return self.equal._tail_asymptotic(x)
 
+    def _cases(self, t: sp.Expr) -> list[Asymptote]:
+        found = Asymptote(self, t)
+        found.let("G", self._sf(t), "The wait for those arrivals has the tail {it}.")
+        found.second = in_floats_far_out(self)
+        return [found.conclude(sp.S.One, self._tail_asymptotic(t), "Take its leading term.")]
+
     def _opening(self, s: sp.Symbol) -> Any:
         reason = Sentence(
             "The server waits for Poisson arrivals, which have no memory, so the idle time is "
@@ -175,8 +183,8 @@ class Cycle(_Equal):
     def _has_mgf(self, x: sp.Expr) -> sp.Basic:
         return self.process.idle_time._has_mgf(x) & self.queue.duration._has_mgf(x)
 
-    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
-        return self.equal._tail_asymptotic(x)
+    def _cases(self, t: sp.Expr) -> list[Asymptote]:
+        return cycle_tail.cases(self, t)
 
     def _derive_moment(self, k: int) -> Derivation:
         label, parts = (

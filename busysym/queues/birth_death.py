@@ -12,10 +12,11 @@ from busysym.display import Sentence
 from busysym.distributions.parametric import Parametric
 from busysym.limits import limit
 from busysym.processes.levels import wording
-from busysym.processes.levels.domain import BIRTHS, DEATHS, checked_room, checked_start, room_of
-from busysym.processes.levels.process import BirthDeathProcess
+from busysym.processes.levels.declarations import birth_death_process
+from busysym.processes.levels.domain import BIRTHS, DEATHS, checked_room, checked_start
 from busysym.processes.levels.rates import at, level_symbol
 from busysym.processes.levels.reading import read_rule
+from busysym.processes.process import Process
 from busysym.queues.queue import Queue
 
 
@@ -67,11 +68,8 @@ class BirthDeath(Queue):
         """What `stability`, moments and `prob_finite` take on trust about the rules."""
         return self._process.assumptions
 
-    def _declare(self) -> BirthDeathProcess:
-        room = room_of(self.births, BIRTHS, self.initial)
-        q = level_symbol()
-        rewards = {"served": self.deaths, "area": sp.Lambda(q, q)}
-        return BirthDeathProcess(self.births, self.deaths, self.initial, rewards, *room)
+    def _declare(self) -> Process:
+        return birth_death_process(self.births, self.deaths, self.initial)
 
     def _description(self) -> Sentence:
         q = level_symbol(*self.free_symbols)

@@ -14,6 +14,7 @@ import sympy as sp
 
 from busysym.display import Sentence, define, same
 from busysym.numeric import evaluate
+from busysym.numeric.agreement import sign
 from busysym.processes.asymptotes import Asymptote, less, refusal
 from busysym.processes.branching.saddles import reaching
 from busysym.processes.infinite_server import checks, integrals
@@ -49,7 +50,7 @@ def has_pole(servers: Servers) -> sp.Basic:
 def cases(law: Any, t: sp.Expr) -> list[Asymptote]:
     servers = law.process
     if servers.stability is sp.false:
-        if (law._mass() - 1).is_negative:
+        if sign(law._mass() - 1).is_negative:
             return [Asymptote(law, t).endless()]
         raise refusal(law, "the service time has no finite mean")
     if servers.service._abscissa() == 0:

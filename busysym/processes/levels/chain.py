@@ -11,6 +11,7 @@ import sympy as sp
 from flint import fmpz
 
 from busysym.algebra.form import Form
+from busysym.algebra.removable import generic
 from busysym.algebra.ring import tidy
 from busysym.distributions.law import Law
 from busysym.errors import NotComputableError
@@ -21,6 +22,7 @@ from busysym.processes.levels.fraction import LevelFraction
 from busysym.processes.levels.functions import LevelSum
 from busysym.processes.levels.profile import Profile, far_formula, profile
 from busysym.processes.levels.rates import at, level_symbol, listed, reachable
+from busysym.processes.levels.segments import segments
 from busysym.processes.levels.stability import Drift
 from busysym.processes.notation import Orders
 from busysym.processes.process import Process
@@ -295,4 +297,21 @@ class BirthDeathChain(Process):
             # At z = 0 a step down that counts has no weight to divide by.
             if is_short and not (reward.lag and x == 0):
                 return exact.transform(walk, top, reward, x)
+        if not reward.lag and (means := self._at_the_top(name)):
+            plain = tidy(1 - x * means[0] / (1 + x * means[1]))
+            return closed.through(lambda a, b: 1 - x * a / (1 + x * b), *means, plain=plain)
         return LevelFraction.of(walk, reward, x)
+
+    def _at_the_top(self, name: str) -> list[sp.Expr] | None:
+        """The closed means, from the start and from a symbolic room, of a reward that grows only
+        there. Each visit is like the last, so they give its whole law (Kac's formula)."""
+        if self.top or self.fits is not sp.true:
+            return None
+        reward, q = self.reward(name), self.q
+        found = segments((at(reward.weight, q),), q, (self.room,))
+        if found[-1].first != self.room or any(x.formulas[0] != 0 for x in found[:-1]):
+            return None
+        walks = self.walk, self.walk._replace(start=self.room)
+        means = [closed.combination(x, [reward], {(1,): sp.S.One}, self.room) for x in walks]
+        means = [None if x is None else generic(x) for x in means]
+        return None if any(x is None or x.has(sp.Piecewise) for x in means) else means

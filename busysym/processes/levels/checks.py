@@ -120,7 +120,8 @@ class Falls:
     def _falls(self, ups: list[acb], names: Sequence[str], points: list[Any]) -> list[acb_series]:
         downs = self._balls(self._chain.deaths).listed(len(ups))
         rates = [self._balls(self._chain.rate(name)).listed(len(ups)) for name in names]
-        fall, found = acb_series([0]), []
+        # A measure that never grows is 0 on the paths that leave the levels too.
+        fall, found = acb_series([int(all(map(self._chain.is_zero, names)))]), []
         for q in reversed(range(len(ups))):
             top, bottom = acb_series([downs[q]]), downs[q] + ups[q] * (1 - fall)
             for name, rate, x in zip(names, rates, points, strict=True):

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -118,12 +119,26 @@ def _combination(
             if holds is not sp.false:
                 whole = sp.Add(*(c * value(k, i, walk.start) for k, c in multiples.items()))
                 whole = tidy(whole.xreplace({walk.load: load}), form)
-                cases.append((without_gaps(whole, form), holds))
+                filled = without_gaps(whole, form)
+                cases.append((filled.xreplace({whole: _in_terms(whole, form)}), holds))
             if holds is sp.true:
                 break
     except _NotClosed:
         return None
     return sp.piecewise_fold(sp.Piecewise(*cases)) if len(cases) > 1 else cases[0][0]
+
+
+def _in_terms(value: sp.Expr, form: Form) -> sp.Expr:
+    """`value` with a term for each gamma function and power, as Erlang has it, if shorter."""
+    if not value.has(sp.uppergamma, sp.lowergamma):
+        return value
+    top, bottom = sp.fraction(value)
+    powers = (x for x in top.atoms(sp.Pow) if not x.exp.is_number)
+    letters = {x: sp.Dummy() for x in (*top.atoms(sp.uppergamma, sp.lowergamma), *powers)}
+    groups = sp.collect(sp.expand_mul(top.xreplace(letters)), [*letters.values()], evaluate=False)
+    back = {letter: x for x, letter in letters.items()}
+    terms = (_closed((x * y / bottom).xreplace(back), form) for x, y in groups.items())
+    return min(value, sp.Add(*terms), key=sp.count_ops)
 
 
 def _coefficients(runs: list[_Run], lags: list[int], form: Form) -> Callable[..., sp.Expr]:
@@ -175,6 +190,14 @@ def _coefficients(runs: list[_Run], lags: list[int], form: Form) -> Callable[...
     return value
 
 
+def last_ratio(walk: Walk, room: sp.Expr | None) -> sp.Expr | None:
+    """The ratio at the last levels below the room, if it is constant there."""
+    with suppress(_NotClosed, IndexError):
+        (q,), ratio = [x.ratio for x in _runs(walk, [], room) if x.ratio.expr != 0][-1].args
+        return None if ratio.has(q) else ratio
+    return None
+
+
 def staying(walk: Walk, n: sp.Expr, room: sp.Expr | None) -> sp.Expr | None:
     """P(maximum <= n) for n from the start to below the room, or None if its sum does not close.
 
@@ -202,10 +225,24 @@ def staying(walk: Walk, n: sp.Expr, room: sp.Expr | None) -> sp.Expr | None:
 
     if any(x.has(sp.zoo, sp.nan) for x in (sums, up_to(walk.start - 1))):
         return None
-    low = range(walk.start - 1, last.first - 1) if head else ()
-    found = [tidy(1 - up_to(walk.start - 1) / up_to(sp.S(x))) for x in (*low, n)]
-    cases = zip(found, (sp.Eq(n, x) for x in low), strict=False)
-    return sp.Piecewise(*cases, (found[-1], True))
+    below = up_to(walk.start - 1)
+    general, cases = tidy(1 - below / sums), []
+    for level in range(walk.start - 1, last.first - 1) if head else ():
+        if tidy(general.subs(m, level) - (own := tidy(1 - below / up_to(sp.S(level))))) != 0:
+            cases.append((own, sp.Eq(n, level)))
+    return sp.Piecewise(*cases, (tidy(1 - below / up_to(n)), True))
+
+
+def through(function: Callable[..., sp.Expr], *parts: sp.Expr, plain: Any = None) -> sp.Expr:
+    """`function` of `parts`, with a case for each removable 0/0 of theirs, and else as `plain`."""
+    plain = function(*parts) if plain is None else plain
+    filled = [*map(without_gaps, parts)]
+    cases = {where: None for x in filled if x.is_Piecewise for _, where in x.args[:-1]}
+
+    def at(x: sp.Expr, where: sp.Basic) -> sp.Expr:
+        return {c: y for y, c in x.args}.get(where, x) if x.is_Piecewise else x
+
+    return sp.Piecewise(*((function(*(at(x, c) for x in filled)), c) for c in cases), (plain, True))
 
 
 def mapped(expr: sp.Expr, function: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:

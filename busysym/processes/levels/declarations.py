@@ -6,8 +6,12 @@ from typing import Any
 
 import sympy as sp
 
-from busysym.processes.levels.domain import JOINING, room_of
-from busysym.processes.levels.process import BirthDeathProcess, ConstantRatesProcess
+from busysym.processes.levels.domain import BIRTHS, JOINING, room_of
+from busysym.processes.levels.process import (
+    BirthDeathProcess,
+    ConstantRatesProcess,
+    ProportionalProcess,
+)
 from busysym.processes.levels.rates import at, level_symbol
 from busysym.processes.levels.reading import above_zero, joining_when_empty
 
@@ -19,11 +23,12 @@ def balking_process(
     rule = above_zero(joining)
     q = level_symbol(arrival_rate, service_rate, rule, initial)
     joins = at(rule, q)
+    balks = sp.together(1 - joins) if joins.has(q) and joins.is_rational_function(q) else 1 - joins
     rewards = {
         "served": service_rate,
         "waiting": q - 1,
         "area": q,
-        "lost": arrival_rate * (1 - joins),
+        "lost": arrival_rate * balks,
     }
     return _kind(joins, service_rate, q)(
         sp.Lambda(q, arrival_rate * joins),
@@ -78,6 +83,18 @@ def servers_process(
     )
 
 
-def _kind(joins: sp.Expr, deaths: sp.Expr, q: sp.Symbol) -> type[BirthDeathProcess]:
-    is_constant = joins != 0 and not (joins.has(q) or deaths.has(q))
+def birth_death_process(
+    births: sp.Lambda, deaths: sp.Lambda, initial: sp.Expr
+) -> BirthDeathProcess:
+    """The process with these two rules, in which every death counts as served."""
+    q = level_symbol(births, deaths, initial)
+    up, down = at(births, q), at(deaths, q)
+    is_proportional = up != 0 and down.has(q) and not sp.factor_terms(up / down).has(q)
+    kind = ProportionalProcess if is_proportional else _kind(up, down, q)
+    rewards = {"served": deaths, "area": sp.Lambda(q, q)}
+    return kind(births, deaths, initial, rewards, *room_of(births, BIRTHS, initial))
+
+
+def _kind(up: sp.Expr, down: sp.Expr, q: sp.Symbol) -> type[BirthDeathProcess]:
+    is_constant = up != 0 and not (up.has(q) or down.has(q))
     return ConstantRatesProcess if is_constant else BirthDeathProcess

@@ -90,13 +90,13 @@ def room_of(rule: sp.Lambda, domain: Domain, initial: sp.Expr) -> tuple[sp.Expr 
     """The `room` and `is_nested` of a chain whose births follow this rule."""
     start = int(initial) if initial.is_Integer else 1
     if (room := checked_room(rule, domain, start, max(limit("capacity"), start))) is None:
-        return _symbolic_room(rule)
+        return symbolic_room(rule)
     return room, not initial.is_Integer and any(
         x == room for x, _ in _linear_roots(rule.expr, *rule.variables)
     )
 
 
-def _symbolic_room(rule: sp.Lambda) -> tuple[sp.Expr | None, bool]:
+def symbolic_room(rule: sp.Lambda) -> tuple[sp.Expr | None, bool]:
     """The level with a symbol at which a rule plainly becomes 0, as in q < K or in N - q.
 
     The second result is whether the rule is negative above it, so that no start can be there.

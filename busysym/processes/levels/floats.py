@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partialmethod
 from typing import Any, cast
 
 import numpy as np
@@ -20,8 +20,8 @@ from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw
 from busysym.numeric.floats.times import Mixed, Time
 from busysym.processes.levels import recurrences
 from busysym.processes.levels.chain import BirthDeathChain
-from busysym.processes.levels.fraction import fall
 from busysym.processes.levels.rates import balls, known_levels
+from busysym.processes.levels.recurrences import fall, marks
 
 # The largest probability is held at _SCALE. Below _LEAST they would become subnormal and slow.
 _SCALE = 2.0**900
@@ -31,6 +31,9 @@ _NEGLIGIBLE = -1300
 # The most levels in a continued fraction, and the levels from which the decay is found.
 _DEEPEST = 2**17
 _DECAY_LEVELS = 2**11
+# A count has this many values in its table, and more only where the curve through it is not
+# within the relative error `_CURVE_GOAL`.
+_TABLED, _CURVE_GOAL = 2**12, 1e-9
 
 
 class FloatRates:
@@ -64,7 +67,7 @@ class FloatRates:
         return np.array([[float(x.real) for x in row] for row in rows]) * np.c_[list(self._scales)]
 
 
-class FromGenerating:
+class FromGenerating(FloatLaw):
     """The transform of a count in floats, from the exact generating function of its `law`."""
 
     law: Any
@@ -75,6 +78,68 @@ class FromGenerating:
 
     def transform(self, s: Array) -> Array:
         return self._generated.transform(s)
+
+    def complement(self, s: Array) -> Array:
+        return self._generated.complement(s)
+
+    @property
+    def decay(self) -> float:  # type: ignore[override]
+        return self._generated.decay
+
+
+class LongCount(Count):
+    """A count that may run far beyond any table, as the number served by many servers does.
+
+    Far out its probabilities change slowly, so they lie on a smooth curve whose Laplace transform
+    is their generating function at exp(-s). That is inverted as for a time.
+    """
+
+    @cached_property
+    def _curves(self) -> dict[bool, Time]:
+        return {is_summed: _Curve(self, is_summed) for is_summed in (False, True)}
+
+    def _far(self, name: str, n: Array) -> Estimate:
+        """The method `name`: from the table near the start, and where the curve is in doubt."""
+        table, offset = getattr(super(), name), n - self.low
+        found = Estimate(np.zeros(len(n)), np.full(len(n), np.inf))
+        if (is_far := offset >= _TABLED).any():
+            curve = self._curves["density" not in name]
+            found = found.redone(is_far, n, getattr(curve, name))
+        size = 1 if "log" in name else found.value
+        is_doubtful = ~(found.error <= _CURVE_GOAL * size) & (offset + 1 < self._most())
+        return found.redone(is_doubtful, n, table)
+
+    _cdf = partialmethod(_far, "_cdf")
+    _log_sf = partialmethod(_far, "_log_sf")
+    _log_density = partialmethod(_far, "_log_density")
+
+    def _sf(self, n: Array) -> Estimate:
+        return self._log_sf(n).exp()
+
+    def _density(self, n: Array) -> Estimate:
+        return self._far("_density", n)
+
+
+class _Curve(Time):
+    """The curve through the pmf of a count, or with `is_summed` through its cdf and its tail."""
+
+    def __init__(self, count: FloatLaw, is_summed: bool) -> None:
+        self._count, self._is_summed = count, is_summed
+        self.mass, self.has_complement = count.mass, count.has_complement
+
+    @property
+    def decay(self) -> float:  # type: ignore[override]
+        return self._count.decay
+
+    def _factor(self, s: Array) -> Array:
+        # Whole numbers tell nothing of the frequencies beyond π.
+        return np.where(abs(s.imag) < np.pi, -s / special.expm1(-s) if self._is_summed else 1, 0)
+
+    def transform(self, s: Array) -> Array:
+        return self._count.transform(s) * self._factor(s)
+
+    def complement(self, s: Array) -> Array:
+        return self._count.complement(s) * self._factor(s)
 
 
 class _SingleArrivals(FromGenerating, Count):
@@ -96,17 +161,33 @@ def arrivals_in_floats(law: Any) -> FloatLaw:
     return _SingleArrivals(law) if getattr(law, "batch", None) == 1 else crossover.in_floats(law)
 
 
-class CountedEvents(FromGenerating, Count):
+class CountedEvents(LongCount):
     """A count, by following the queue length as `recurrences.probabilities` does.
 
     Nothing cancels, even far in the tail. Levels are added until the paths that leave them
     cannot matter.
     """
 
+    has_complement = True
+
     def __init__(self, law: Any) -> None:
         self.law, self._rates, self.mass = law, FloatRates(law.chain, law.name), number(law._mass())
         self.low, self.high = map(number, law._support())
         self._top = self._rates.start + 32
+
+    @cached_property
+    def _fractions(self) -> Accrued:
+        return Accrued(self._rates, self.law.chain.settled(self.law.name, degree=0), self.mass)
+
+    @property
+    def decay(self) -> float:  # type: ignore[override]
+        return np.log1p(self._fractions.decay)
+
+    def transform(self, s: Array) -> Array:
+        return self._fractions.transform(-special.expm1(-s))
+
+    def complement(self, s: Array) -> Array:
+        return self._fractions.complement(-special.expm1(-s))
 
     def _block(self, start: int, stop: int) -> Estimate:
         first, size = int(self.low) + start, int(self.low) + stop
@@ -127,7 +208,7 @@ class CountedEvents(FromGenerating, Count):
         lag, top = self._rates.lag, len(ratios)
         free = 1 - lag * weights
         inverses = np.array(recurrences.eliminated(ratios, weights, free))
-        falls, ups, marks = free * inverses, ratios * inverses, weights * inverses
+        falls, ups, counted = free * inverses, ratios * inverses, weights * inverses
         downward, upward = np.asfortranarray([-falls, falls]), np.asfortranarray([ups, -ups])
         standing, counts_all = np.zeros(top + 1), not free.any()
         standing[self._rates.start] = _SCALE
@@ -138,7 +219,7 @@ class CountedEvents(FromGenerating, Count):
             passing = dtbsv(1, upward, here, lower=1, diag=1)
             escaped[n] = passing[-1] * ups[-1]
             standing[0] = standing[-1] = 0
-            np.multiply(passing, marks, out=standing[1 - lag : top + 1 - lag])
+            np.multiply(passing, counted, out=standing[1 - lag : top + 1 - lag])
             if n % 4 == 0:
                 dropped[n] = standing[is_small := standing < _LEAST].sum()
                 standing[is_small] = 0
@@ -195,7 +276,8 @@ class Accrued(Time):
     """A reward that grows with time, given that it is not 0, which has the probability `share`.
 
     Its transform is a product of continued fractions. They start from the fall in a chain that
-    is like their last level all the way up, which is exact from the level `settled` on.
+    is like their last level all the way up, which is exact from the level `settled` on. For a
+    count, s stands for 1 - z.
     """
 
     has_complement = True
@@ -227,14 +309,15 @@ class Accrued(Time):
 
     def _from_level(self, s: Array, ratios: Array, weights: Array) -> tuple[Array, Array]:
         """The log of the transform, and its derivative by the value that it starts from."""
-        u, slope = _steady(ratios[-1], weights[-1] * s), np.ones(len(s), complex)
+        lag, slope = self._rates.lag, np.ones(len(s), complex)
+        u = _steady(ratios[-1], weights[-1] * s, lag)
         logs, doubt = np.zeros(len(s), complex), np.zeros(len(s))
         for q in range(len(ratios) - 1, -1, -1):
-            cost, pull = weights[q] * s, ratios[q] * u
-            step, u = fall(cost, 1, 0, pull)
-            slope *= ratios[q] * step
+            (cost, mark, loss), pull = marks(weights[q] * s, lag), ratios[q] * u
+            step, u = fall(cost, mark, loss, pull)
+            slope *= ratios[q] * (step / mark if lag else step)
             if q < self._rates.start:
-                logs -= special.log1p(cost + pull)
+                logs += special.log1p(-loss) - special.log1p(cost + pull)
                 doubt += np.abs(slope)
             slope *= step
         return logs, doubt
@@ -261,15 +344,16 @@ class Accrued(Time):
             far = np.hstack([far, self._rates.beyond(top)])
         if not (far[0] < 1).all():
             return 0.0
-        edge = np.min((1 - np.sqrt(far[0])) ** 2 / far[1])
-        grid = min(edge, 1 / weights.max()) * np.geomspace(1e-300, 1, 64)
+        lag = self._rates.lag
+        gaps = (1 - far[0]) ** 2 / (4 * far[0]) if lag else (1 - np.sqrt(far[0])) ** 2
+        # One level alone has a pole at 1/w, unless it is the steps down that count.
+        alone = 1e9 if lag else 1 / weights.max()
+        grid = min(np.min(gaps / far[1]), alone) * np.geomspace(1e-300, 1, 64)
         for _ in range(6):
-            u = np.min(
-                [_steady(ratio, -weight * grid + 0j).real for ratio, weight in far.T], axis=0
-            )
-            is_below = np.ones(len(grid), bool)
+            seeds = [_steady(ratio, -weight * grid + 0j, lag).real for ratio, weight in far.T]
+            u, is_below = np.min(seeds, axis=0), np.ones(len(grid), bool)
             for ratio, weight in zip(ratios[::-1], weights[::-1], strict=True):
-                step, u = fall(-weight * grid, 1, 0, ratio * u)
+                step, u = fall(*marks(-weight * grid, lag), ratio * u)
                 is_below &= step > 0
             if not (count := int(np.cumprod(is_below).sum())):
                 return 0.0
@@ -278,11 +362,11 @@ class Accrued(Time):
         return 0.0 if grid[0] * self.scale < 1e-9 and not is_closed else grid[0]
 
 
-def _steady(ratio: float, cost: Array) -> Array:
+def _steady(ratio: float, x: Array, lag: int) -> Array:
     """1 - φ where every level is alike: the root of a quadratic that makes φ the smaller."""
+    b = 1 - ratio + (1 - lag) * x
     if ratio == 0:
-        return cost / (1 + cost)
-    b = 1 - ratio + cost
+        return x / b
     near, far = (1 - ratio) / (1 + np.sqrt(ratio)), 1 + np.sqrt(ratio)
-    root = np.sqrt(cost + near**2) * np.sqrt(cost + far**2)
-    return np.where(b.real > 0, 2 * cost / (b + root), (root - b) / (2 * ratio))
+    root = np.sqrt(b**2 + 4 * ratio * x) if lag else np.sqrt(x + near**2) * np.sqrt(x + far**2)
+    return np.where(np.real(b) > 0, 2 * x / (b + root), (root - b) / (2 * ratio))

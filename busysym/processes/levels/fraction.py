@@ -28,16 +28,6 @@ _ROUNDING = 2.0**-51
 _TINY = 1e-300  # keeps 0/0 away from a level at which nothing is in doubt
 
 
-def fall(cost: Any, mark: Any, loss: Any, pull: Any) -> tuple[Any, Any]:
-    """One level of the continued fraction: φ = mark/(1 + cost + pull), and 1 - φ.
-
-    φ is the transform of the fall by one level, `loss` is 1 - mark, and `pull` is ρ times the
-    1 - φ of the level above. No result comes from a subtraction.
-    """
-    divisor = 1 + cost + pull
-    return mark / divisor, (cost + loss + pull) / divisor
-
-
 class LevelFraction(OverLevels, Lettered):
     """`LevelFraction(rule, load, r, time, z, weight)` is the transform φ_1 ... φ_r of a reward:
 
@@ -200,7 +190,7 @@ def _disc(cost: Any, mark: Any, loss: Any, pull: Any, spread: Any) -> tuple[Any,
 
     The results are its centre, 1 minus its centre without cancellation, and its radius.
     """
-    size, (step, u) = abs(1 + cost + pull), fall(cost, mark, loss, pull)
+    size, (step, u) = abs(1 + cost + pull), recurrences.fall(cost, mark, loss, pull)
     scale = spread / ((size - spread) * (size + spread))
     shift = step * (scale * spread)
     return step + shift, u - shift, abs(mark) * scale

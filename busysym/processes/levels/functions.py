@@ -12,8 +12,11 @@ from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx
+from sympy.core.function import AppliedUndef
 
 from busysym.algebra import inputs
+from busysym.algebra.form import with_factorials
+from busysym.algebra.ring import tidy
 from busysym.errors import AccuracyError, InputError
 from busysym.limits import check_limit, limit
 from busysym.numeric import NumericFunction
@@ -21,10 +24,11 @@ from busysym.numeric.arb.values import whole, widen
 from busysym.numeric.closed_form import closed_form
 from busysym.numeric.functions.base import Disguised
 from busysym.numeric.functions.expansion import Terms, composed
-from busysym.processes.levels import exact, recurrences
+from busysym.processes.levels import closed, exact, recurrences
+from busysym.processes.levels.domain import symbolic_room
 from busysym.processes.levels.exact import ONE, Reward, Walk
 from busysym.processes.levels.printing import Lettered, sealed, unsealed
-from busysym.processes.levels.rates import FAR_LEVELS, Balls, balls, known_levels
+from busysym.processes.levels.rates import FAR_LEVELS, Balls, Listed, balls, known_levels
 from busysym.processes.levels.recurrences import Weights
 
 # Deeper nests of sums print by name.
@@ -135,6 +139,8 @@ class LevelSum(OverLevels, Disguised):
 
     def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
         (rule, load, start), (orders, rewards) = self.walk, _indices(self.parts)
+        room, is_nested = symbolic_room(rule)
+        end = room if room is not None and (is_nested or start == 1) else sp.oo
 
         def nest(index: tuple[int, ...], top: sp.Expr) -> sp.Expr:
             if not any(index):
@@ -150,8 +156,11 @@ class LevelSum(OverLevels, Disguised):
                     if index[m]
                 )
             )
-            weight = _product(load * rule(i), i, first, last - 1)
-            inner = sp.Sum(weight * source, (last, first, sp.oo))
+            if rule.expr == 0:
+                inner = source.subs(last, first)
+            else:
+                weight = load ** (last - first) * _product(rule(i), i, first, last - 1)
+                inner = sp.Sum(with_factorials(weight * source), (last, first, end))
             return inner if top == 1 else sp.Sum(inner, (j, 1, top))
 
         return nest(orders, start)
@@ -202,9 +211,9 @@ class LevelSum(OverLevels, Disguised):
 
 
 def _product(ratio: sp.Expr, i: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr:
-    """The product of ratios, in factorials if they are rational in the level."""
+    """The product of ratios, in powers and factorials where it has such a form."""
     whole = sp.Product(ratio, (i, first, last))
-    if not ratio.is_rational_function(i) or ratio.has(sp.Piecewise, sp.Min, sp.Max):
+    if ratio.has(sp.Piecewise, sp.Min, sp.Max, Listed, AppliedUndef):
         return whole
     found = closed_form(whole)
     return whole if found is None or found.has(sp.gamma, sp.I) else found
@@ -300,9 +309,17 @@ def _counted(args: Sequence[Any]) -> Reward:
     return Reward(args[0], int(args[1])) if args else Reward(ONE, 1)
 
 
+def _is_empty(x: sp.Basic) -> bool:
+    return isinstance(x, sp.Product) and x.limits[0][1:] == (1, 0)
+
+
 def ruin(term: sp.Expr, j: sp.Symbol, start: sp.Expr, n: sp.Expr) -> sp.Expr:
     """The share of the sum of `term` from j = 0 to n that has j below `start`."""
-    low = term.subs(j, 0) if start == 1 else sp.Sum(term, (j, 0, sp.Min(start - 1, n)))
+    low = (
+        term.subs(j, 0).replace(_is_empty, lambda _: sp.S.One)
+        if start == 1
+        else sp.Sum(term, (j, 0, sp.Min(start - 1, n)))
+    )
     return low / sp.Sum(term, (j, 0, n))
 
 
@@ -330,13 +347,24 @@ class LevelTail(OverLevels, Disguised):
 
     def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
         rule, load, start, n = self.parts
-        i, j = (inputs.bound_symbol(x, self, integer=True, nonnegative=True) for x in "ij")
+        i = inputs.bound_symbol("i", self, integer=True, positive=True)
+        j = inputs.bound_symbol("j", self, integer=True, nonnegative=True)
+        if rule(i).is_positive:
+            return ruin(_product(1 / rule(i), i, sp.S.One, j) / load**j, j, start, n)
         # Multiplied through by the ratios up to n, so that one of them may be 0.
         term = sp.Product(load * rule(i), (i, j + 1, n))
         return ruin(term, j, start, n)
 
     def written(self) -> sp.Expr:
         return self._eval_rewrite_as_Sum()
+
+    def below(self, room: sp.Expr) -> sp.Expr:
+        """The same for any n from 0 to below `room`, in closed form if one formula holds there."""
+        walk, n = self.walk, self.parts[3]
+        found = (
+            closed.staying(walk, n, None if room is sp.oo else room) if walk.start == 1 else None
+        )
+        return self if found is None or found.is_Piecewise else sp.powsimp(tidy(1 - found))
 
     def tails(self, last: int, *inputs: acb) -> list[acb]:
         """The values for n from 0 to `last`, or to the first that is 0."""

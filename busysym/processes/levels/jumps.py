@@ -13,6 +13,7 @@ from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx
+from sympy.core.function import AppliedUndef
 
 from busysym.algebra import inputs
 from busysym.algebra.ring import Element, Ring, tidy
@@ -23,7 +24,7 @@ from busysym.distributions.parametric import Parametric
 from busysym.errors import AccuracyError
 from busysym.limits import check_limit
 from busysym.numeric.arb.values import whole
-from busysym.numeric.functions.base import Disguised
+from busysym.numeric.functions.base import Disguised, NumericFunction
 from busysym.processes.levels import expansions
 from busysym.processes.levels.expansions import divide, multiply, padded, subtract
 
@@ -31,6 +32,7 @@ from busysym.processes.levels.expansions import divide, multiply, padded, subtra
 _WRITTEN_OUT = (2_000, 50)
 # The most levels times bits of precision in one evaluation.
 _BALL_WORK = 3 * 10**7
+_NOBODY = sp.Lambda(sp.Symbol("y"), 1)
 
 
 class Jumps(Parametric):
@@ -64,6 +66,10 @@ class Jumps(Parametric):
     def tail(self, n: sp.Expr) -> sp.Expr:
         """P(maximum > n) without the room, for n >= 0."""
         return JumpTail(*self.generating, int(self.leaves), n)
+
+    def scale(self, n: sp.Expr) -> sp.Expr:
+        """Q_n, which is 0 for a negative n."""
+        return JumpScale(self.generating[0], n)
 
     @cached_property
     def geometric(self) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
@@ -149,25 +155,76 @@ class JumpTail(Disguised):
 
     def tails(self, last: int, *inputs: acb) -> list[acb]:
         """The values for n from 0 to `last`."""
-        check_limit("numeric_n", last, "n in this probability")
-        if last * ctx.prec > _BALL_WORK:
-            raise AccuracyError(
-                f"the maximum's tail at {last} is too small for exact work; to_scipy() has logsf"
-            )
-        values, size = dict(zip(self._rule_symbols(), inputs[1:], strict=True)), last + 2
-        a, start = (expansions.in_balls(f, acb(0), acb(1), size, values) for f in self.args[:2])
-        # Terms of ever smaller size would split Arb's product of polynomials into many blocks.
-        tiny = acb(
-            arb(0, (1, -2 * ctx.prec)), arb(0, (1, -2 * ctx.prec)) * any(x.imag != 0 for x in a)
-        )
-        a = [*a[:2], *(tiny if x != 0 and tiny.contains(x) else x for x in a[2:])]
-        scale, sums = staying(a, [ONE], start, int(self.args[2]), last)
+        values = dict(zip(self._rule_symbols(), inputs[1:], strict=True))
+        scale, sums = _in_balls(self.args[0], self.args[1], int(self.args[2]), last, values)
         return [1 - acb(x) / y for x, y in zip(sums, scale, strict=True)]
 
     def ball(self, *inputs: acb) -> acb:
         if (n := whole(inputs[0])) is None:
             return acb("nan")
         return self.tails(n, *inputs)[-1] if n >= 0 else acb(1)
+
+
+class JumpScale(Disguised):
+    """`JumpScale(a, n)` is Q_n, the coefficient of y^n in a/(a - y) = Σ_j (y/a)^j.
+
+    It prints as a finite sum if the powers of a have hypergeometric terms, as they do for constant
+    and gamma service times, and otherwise as a derivative.
+    """
+
+    @classmethod
+    def eval(cls, *args: Any) -> sp.Expr | None:
+        arrivals, n = map(inputs.exact, args)
+        if n.is_negative:
+            return sp.S.Zero
+        if not is_written_out(arrivals, _NOBODY, n):
+            return None
+        check_limit("n", int(n), "n in this probability")
+        ring, scale, _ = exact_staying(arrivals, _NOBODY, 0, int(n))
+        return ring.to_sympy(scale[-1])
+
+    def written(self) -> sp.Expr:
+        arrivals, n = self.args
+        y = inputs.bound_symbol("y", *self.free_symbols)
+        j = inputs.bound_symbol("j", *self.free_symbols, integer=True, nonnegative=True)
+        a = arrivals(y)
+        # That is so where a/a' is a line u + v y, and then a is a(0) (1 + v y/u)^(1/v).
+        is_plain = not a.has(NumericFunction, sp.Integral, AppliedUndef)
+        line = tidy(a / a.diff(y)) if is_plain else a
+        if not line.is_polynomial(y) or (v := tidy(line.diff(y))).has(y):
+            return sp.Subs(sp.Derivative(a / (a - y), (y, n)), y, 0) / sp.factorial(n)
+        u, m = tidy(line.subs(y, 0)), n - j
+        term = (-j / u) ** m / sp.factorial(m) if v == 0 else sp.binomial(-j / v, m) * (v / u) ** m
+        return sp.Sum(term * tidy(1 / a.subs(y, 0)) ** j, (j, 0, n))
+
+    def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
+        return self.written()
+
+    def ball_inputs(self) -> list[sp.Expr]:
+        return [self.args[1], *sp.ordered(self.args[0].free_symbols)]
+
+    def ball(self, *inputs: acb) -> acb:
+        if (n := whole(inputs[0])) is None:
+            return acb("nan")
+        values = dict(zip(self.ball_inputs()[1:], inputs[1:], strict=True))
+        return acb(_in_balls(self.args[0], _NOBODY, 0, n, values)[0][-1] if n >= 0 else 0)
+
+
+def _in_balls(
+    arrivals: sp.Lambda, start: sp.Lambda, leaves: int, last: int, values: dict[sp.Symbol, acb]
+) -> tuple[list[Any], list[Any]]:
+    """`staying` in balls, with `values` for the symbols."""
+    check_limit("numeric_n", last, "n in this probability")
+    if last * ctx.prec > _BALL_WORK:
+        raise AccuracyError(
+            f"the maximum's tail at {last} is too small for exact work; to_scipy() has logsf"
+        )
+    a, first = (expansions.in_balls(f, acb(0), acb(1), last + 2, values) for f in (arrivals, start))
+    # Terms of ever smaller size would split Arb's product of polynomials into many blocks.
+    radius = arb(0, (1, -2 * ctx.prec))
+    tiny = acb(radius, radius * any(x.imag != 0 for x in a))
+    a = [*a[:2], *(tiny if x != 0 and tiny.contains(x) else x for x in a[2:])]
+    return staying(a, [ONE], first, leaves, last)
 
 
 def _has_symbolic_power(f: sp.Lambda) -> bool:

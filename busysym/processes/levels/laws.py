@@ -17,6 +17,7 @@ from busysym.processes.inverted import by_inversion
 from busysym.processes.levels import exact, poles, steps
 from busysym.processes.levels.abscissa import LevelAbscissa
 from busysym.processes.levels.chain import COUNTS, BirthDeathChain
+from busysym.processes.levels.coefficient import as_derivative
 from busysym.processes.levels.fraction import LevelFraction
 from busysym.processes.levels.functions import LevelPaths, LevelTail
 from busysym.processes.levels.profile import limit_of
@@ -200,7 +201,8 @@ class RewardCount(_RewardLaw, BusyCount[Any]):
 
     def _factorial_moment(self, k: Any) -> sp.Expr:
         if not sp.S(k).is_Integer:
-            return super()._factorial_moment(k)
+            found = poles.geometric_moment(self, k)
+            return super()._factorial_moment(k) if found is None else found
         multiple = sp.factorial(k) * self.chain.reward(self.name).scale ** k
         return self.chain.combination([self.name], {(int(k),): multiple})
 
@@ -225,7 +227,7 @@ class RewardCount(_RewardLaw, BusyCount[Any]):
         return LevelPaths.of(chain.walk, reward, low, high)
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
-        return self._between(n, n)
+        return as_derivative(self, n, self._between(n, n))
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return self._between(sp.S.Zero, sp.floor(x))
@@ -236,6 +238,8 @@ class RewardCount(_RewardLaw, BusyCount[Any]):
     def _numeric(self) -> FloatLaw:
         from busysym.processes.levels.floats import CountedEvents
 
+        if self._is_zero:
+            return super()._numeric()
         return CountedEvents(self)
 
     def _derive_pmf(self, n: sp.Expr) -> Derivation:

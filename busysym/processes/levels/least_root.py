@@ -35,7 +35,9 @@ class LeastRoot(NumericFunction):
         if len(rest) > 2:
             return None
         b, a = (tidy(x / first) for x in (*rest, sp.S.Zero)[:2])
-        return tidy(-1 / b) if a == 0 else sp.together((-b - sp.sqrt(tidy(b**2 - 4 * a))) / (2 * a))
+        if a == 0:
+            return tidy(-1 / b)
+        return sp.factor_terms(sp.together((-b - sp.sqrt(tidy(b**2 - 4 * a))) / (2 * a)))
 
     def _eval_derivative(self, y: sp.Symbol) -> sp.Expr:
         (x,), body = self.args[0].args

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
@@ -14,11 +15,14 @@ from busysym.algebra.ring import Element, Ring, tidy, total
 from busysym.display import Derivation
 from busysym.distributions import crossover
 from busysym.distributions.count import CountLaw
+from busysym.distributions.law import Law
+from busysym.errors import NotComputableError
 from busysym.numeric.agreement import sign
+from busysym.processes.asymptotes import Asymptote, ByCases
 from busysym.processes.levels import closed, exact, maximum_steps, maximum_tail
 from busysym.processes.levels.chain import BirthDeathChain
 from busysym.processes.levels.functions import LevelTail
-from busysym.processes.levels.jumps import Jumps, JumpTail, exact_staying, is_written_out
+from busysym.processes.levels.jumps import Jumps, JumpScale, JumpTail, exact_staying, is_written_out
 from busysym.processes.levels.tail_sum import TailSum
 from busysym.processes.measure import BusyCount
 
@@ -29,9 +33,21 @@ if TYPE_CHECKING:
 _ROOM_WRITTEN_OUT = (200, 8)
 # The recurrence for upward jumps needs more bits at each level, so floats take over above this.
 _QUICK_IN_BALLS = 1_000
+# Closed forms are worked out in one letter for the ratio of their terms, as a textbook has them.
+RATIO = sp.Dummy("rho", positive=True)
 
 
-class MaximumLaw(BusyCount[Any]):
+def _in_powers(value: sp.Expr) -> sp.Expr:
+    return sp.powsimp(tidy(value))
+
+
+def _has_power_tail(law: Law) -> bool:
+    with suppress(NotComputableError):
+        return bool(law._tail_index().is_finite)
+    return False
+
+
+class MaximumLaw(ByCases, BusyCount[Any]):
     """The maximum M. A subclass gives P(M > n), and `_support`."""
 
     name = "maximum"
@@ -65,14 +81,19 @@ class MaximumLaw(BusyCount[Any]):
         abscissa = self._abscissa()
         return x <= abscissa if abscissa in (0, sp.oo) else x < abscissa
 
+    @property
+    def _ratio(self) -> sp.Expr:
+        """What `RATIO` stands for in `_closed`."""
+        return RATIO
+
     def _within(self, n: sp.Expr, is_tail: bool) -> sp.Expr:
-        """The cdf or the tail, in which a 0/0 may still be removable."""
+        """The cdf or the tail."""
         low, high = self._support()
         if (n >= high) is sp.true or (n < low) is sp.true:
             return sp.Integer(bool((n >= high) is sp.true) != is_tail)
         cases = [(int(not is_tail), n >= high)] * (high is not sp.oo)
         if not (n.is_Integer and low.is_Integer) and (found := self._closed(n)) is not None:
-            value = closed.mapped(found, lambda x: sp.powsimp(tidy(1 - x))) if is_tail else found
+            value = self._mended(1 - found, _in_powers) if is_tail else self._mended(found)
             cases.append((int(is_tail), n < low))
         else:
             value = self._passing(n)
@@ -81,33 +102,34 @@ class MaximumLaw(BusyCount[Any]):
         return sp.piecewise_fold(sp.Piecewise(*cases, (value, True))) if cases else value
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
-        return self._mended(self._within(sp.floor(x), False), x)
+        return self._within(sp.floor(x), False)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
-        return self._mended(self._within(sp.floor(x), True), x)
+        return self._within(sp.floor(x), True)
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
         (low, high), form = self._support(), self._form()
         if (n.is_Integer and low.is_Integer) or (found := self._closed(n)) is None:
-            before, after = (
-                self._passing(n - 1),
-                self._passing(n) if (n >= high) is not sp.true else 0,
-            )
+            before = self._passing(n - 1)
+            after = self._passing(n) if (n >= high) is not sp.true else 0
+            inside, full = tidy(before - after, form), tidy(before, form)
         else:
-            before, after = 1 - cast(sp.Expr, self._closed(n - 1)), 1 - found
-        values = (
-            closed.mapped(sp.piecewise_fold(x), partial(tidy, form=form))
-            for x in (before - after, before)
-        )
-        inside, full = (self._mended(x, n) for x in values)
+            earlier = cast(sp.Expr, self._closed(n - 1))
+            inside, full = (self._mended(x - earlier, _in_powers) for x in (found, 1))
         if high is sp.oo:
             return sp.Piecewise((0, n < low), (inside, True))
         return sp.Piecewise((0, (n < low) | (n > high)), (full, sp.Eq(n, high)), (inside, True))
 
-    def _mended(self, value: sp.Expr, n: sp.Expr) -> sp.Expr:
-        if (n.is_number and self._support()[0].is_Integer) or value.has(LevelTail, JumpTail):
+    def _mended(self, value: sp.Expr, written: Callable[[sp.Expr], sp.Expr] = sp.S) -> sp.Expr:
+        """What is made of `_closed`, with a case for each removable 0/0."""
+        if value.has(JumpScale):
             return value
-        return sp.piecewise_fold(closed.mapped(value, without_gaps))
+        value = sp.piecewise_fold(value)
+        cases = value.args if value.is_Piecewise else [(value, sp.true)]
+        # At a level that has a formula of its own, that is all that is left of n.
+        known = ((x.subs(*at.args) if isinstance(at, sp.Eq) else x, at) for x, at in cases)
+        found = sp.Piecewise(*((without_gaps(written(x)), at) for x, at in known))
+        return found.xreplace({RATIO: self._ratio})
 
     def _is_slow(self, name: str, x: sp.Expr) -> bool:
         return bool(x > crossover.exact_reach(self))
@@ -132,13 +154,24 @@ class MaximumLaw(BusyCount[Any]):
                     )
         n = inputs.bound_symbol("n", *self._symbols(), *also, integer=True, nonnegative=True)
         tail = self._passing(n)
-        found = self._closed(n) if low == 1 and high is sp.oo else None
+        found = self._closed(n) if low == 1 and high is sp.oo and tail.func is JumpTail else None
         if found is not None and not found.atoms(sp.Function):
-            tail = sp.powsimp(tidy(1 - found, self._form()))
-        return TailSum(sp.Lambda(n, weight(n)), sp.Lambda(n, tail), high - 1, limit)
+            tail = _in_powers(1 - found).xreplace({RATIO: self._ratio})
+        # The weights of a generating function fall fast enough for any tail.
+        is_moment = high is sp.oo and not any(x.exp.has(n) for x in weight(n).atoms(sp.Pow))
+        heavy = [1] * (is_moment and any(map(_has_power_tail, self.queue._laws())))
+        return TailSum(sp.Lambda(n, weight(n)), sp.Lambda(n, tail), high - 1, limit, *heavy)
 
     def _moment(self, k: int) -> sp.Expr:
         return self._summed(lambda n: sp.expand((n + 1) ** k - n**k))
+
+    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
+        return self._summed(lambda n: (n + 1) ** k - n**k, k)
+
+    def _factorial_moment(self, k: sp.Expr) -> sp.Expr:
+        if k.is_Integer:
+            return super()._factorial_moment(k)
+        return self._summed(lambda n: sp.factorial(k) * sp.binomial(n, k - 1), k)
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         # Without its limit the tail has a finite sum, so z = 1 needs no case of its own.
@@ -171,8 +204,8 @@ class ChainMaximum(MaximumLaw):
         chain = self.chain
         return chain.initial, chain.room if chain.fits is sp.true else sp.oo
 
-    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
-        return maximum_tail.of_chain(self, x)
+    def _cases(self, t: sp.Expr) -> list[Asymptote]:
+        return [maximum_tail.of_chain(self, t)]
 
     def _decay(self) -> sp.Expr:
         ratio = maximum_tail.far_ratio(self)
@@ -186,11 +219,20 @@ class ChainMaximum(MaximumLaw):
     def _passing(self, n: sp.Expr) -> sp.Expr:
         return LevelTail(*self.chain.walk, n)
 
+    @cached_property
+    def _ratio(self) -> sp.Expr:
+        """The ratio at the last levels below the room, if it is constant and holds a symbol."""
+        walk = self.chain.walk
+        found = closed.last_ratio(walk, self.chain.room)
+        is_apart = not walk.rule.free_symbols & walk.load.free_symbols
+        return found if found is not None and walk.load.free_symbols and is_apart else RATIO
+
     def _closed(self, n: sp.Expr) -> sp.Expr | None:
-        return (
-            None
-            if self.chain.fits not in (sp.true, sp.false)
-            else closed.staying(self.chain.walk, n, self.chain.room)
+        if self.chain.fits not in (sp.true, sp.false):
+            return None
+        walk = self.chain.walk
+        return closed.staying(
+            walk._replace(load=tidy(walk.load * RATIO / self._ratio)), n, self.chain.room
         )
 
     def _listed(self, last: int) -> tuple[Ring, list[Element]] | None:
@@ -223,8 +265,8 @@ class Maximum(MaximumLaw):
     def _is_slow(self, name: str, x: sp.Expr) -> bool:
         return super()._is_slow(name, x) or bool(x > _QUICK_IN_BALLS)
 
-    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
-        return maximum_tail.of_jumps(self, x)
+    def _cases(self, t: sp.Expr) -> list[Asymptote]:
+        return [maximum_tail.of_jumps(self, t)]
 
     def _decay(self) -> sp.Expr:
         start = maximum_tail.start_abscissa(self)
@@ -238,14 +280,22 @@ class Maximum(MaximumLaw):
     def _passing(self, n: sp.Expr) -> sp.Expr:
         return self.jumps.tail(n)
 
+    @property
+    def _ratio(self) -> sp.Expr:
+        c, x, _ = self.jumps.geometric or (0, RATIO, 0)
+        return x if c == x and x.free_symbols else RATIO
+
     def _closed(self, n: sp.Expr) -> sp.Expr | None:
         jumps = self.jumps
-        if isinstance(jumps.start, CountLaw) or jumps.leaves or jumps.geometric is None:
+        if isinstance(jumps.start, CountLaw) or jumps.leaves:
             return None
+        if jumps.geometric is None:
+            return jumps.scale(n - jumps.start) / jumps.scale(n)
         (c, x, d), fewer = jumps.geometric, n - jumps.start
         if x == 1:
             return tidy((1 + d * fewer) / (1 + d * n))
-        top, bottom = (1 - (c * x**m if c != x else x ** (m + 1)) for m in (fewer, n))
+        y = RATIO if x == self._ratio else x
+        top, bottom = (1 - (c * x**m if c != x else y ** (m + 1)) for m in (fewer, n))
         return top / bottom
 
     def _listed(self, last: int) -> tuple[Ring, list[Element]] | None:

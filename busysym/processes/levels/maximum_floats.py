@@ -10,17 +10,19 @@ from scipy import optimize, special
 
 from busysym.distributions.late import number
 from busysym.limits import check_limit, limit
-from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw
+from busysym.numeric.floats.law import EPSILON, RELATIVE_GOAL, Array, Estimate, FloatLaw
+from busysym.numeric.inversion.fourier import coefficients
 from busysym.processes.levels.floats import FloatRates, FromGenerating
 
 _FIRST = 32  # levels in the first table; each later one doubles it
 # A term that is exp(-_NEGLIGIBLE) times the largest, or less, ends a sum.
 _NEGLIGIBLE = 45
+_TILTS = 3  # each gains the digits of a double
 # Products of two terms in a convolution, for each unit of the limit `terms`.
 _WORK_PER_TERM = 2_000
 
 
-class TabulatedMaximum(FromGenerating, FloatLaw):
+class TabulatedMaximum(FromGenerating):
     """`table(size)` has the logs of P(M > n) and P(M = n) below `size`, with their errors."""
 
     is_count = True
@@ -89,23 +91,24 @@ def of_jumps(
     solved again with every input raised by its error, which shows the error of the result.
     """
     none, doubt = (x[0] for x in arrivals.log_density(np.zeros(1)))
-    count = min(size, 2 * _FIRST)
+    count, tilt = min(size, 2 * _FIRST), 0.0
     while True:
-        logs, upper = _log_tails(arrivals, count)
-        tilt = _tilt(logs - none)
-        terms = logs + tilt * np.arange(count)
-        if count >= size or not terms[-1] > terms[1:].max() - _NEGLIGIBLE:
+        # The tilt comes from the tails, and then gives them more digits.
+        for _ in range(_TILTS):
+            logs, upper = _log_tails(arrivals, count, tilt)
+            tilt = _tilt(logs - none)
+        if count >= size or _has_ended(arrivals, logs, tilt):
             break
         count = min(2 * count, size)
     if isinstance(start, int):
-        first = higher = np.zeros(min(start - leaves, size))
-        leaving = np.where(np.arange(size) == start - 1, 0, -np.inf)
+        first = higher = np.zeros(min(start, size + leaves))
     else:
-        first, higher = (x[leaves:] for x in _log_tails(start, size + leaves))
-        leaving = start.log_density(np.arange(1.0, size + 1) if leaves else np.ones(1)).value
-    leaving = leaving if leaves else np.full(size, -np.inf)
-    tails = _passing(logs - none, tilt, first, leaving)
-    other = _passing(upper - none + doubt, tilt, higher, leaving)
+        count = min(size, 2 * _FIRST)
+        while count < size and not _has_ended(start, _log_tails(start, count, tilt)[0], tilt):
+            count = min(2 * count, size)
+        first, higher = _log_tails(start, count + leaves, tilt)
+    tails = _passing(logs - none, tilt, first, leaves, size)
+    other = _passing(upper - none + doubt, tilt, higher, leaves, size)
     steps = np.arange(1, size + 1)
     error = np.nan_to_num(np.abs(other - tails)) + 4 * EPSILON * steps * (1 + abs(tilt))
     before, error_before = np.append(0, tails[:-1]), np.append(0, error[:-1])
@@ -114,11 +117,30 @@ def of_jumps(
     return Estimate(tails, error), Estimate(before + np.log(fall), spread)
 
 
-def _log_tails(law: FloatLaw, count: int) -> tuple[Array, Array]:
-    """The logs of P(X > j) for j below `count`, and of upper bounds on them."""
-    logs, error = law.log_sf(np.arange(float(count)))
-    upper = np.where(np.isfinite(error), logs + np.log1p(error), np.inf)
-    return logs, np.minimum.accumulate(np.minimum(upper, 0))
+def _log_tails(law: FloatLaw, count: int, tilt: float) -> tuple[Array, Array]:
+    """The logs of P(X > j) for j below `count`, or -∞ for mere rounding, and of bounds on them.
+
+    They will be weighted by exp(tilt j). Where that would magnify their errors, they are taken from
+    their generating function on the wider circle of that radius.
+    """
+    j = np.arange(float(count))
+    logs, error = law.log_sf(j)
+    error = np.where(error < 1, logs + np.log(error), np.log(np.add(*law.sf(j))))
+    if not (error <= logs + np.log(RELATIVE_GOAL)).all() and tilt > 0 and law.decay > 0:
+        t = min(tilt, law.decay - min(law.decay / 2, 1 / count))
+        value, doubt = coefficients(lambda s: law.complement(s - t) / -np.expm1(t - s), count)
+        other = np.log([np.maximum(value, 0), doubt]) - t * j
+        logs, error = np.where(other[1] < error, other, [logs, error])
+    upper = np.minimum.accumulate(np.minimum(np.logaddexp(logs, error), 0))
+    return np.where(logs > error + 1, logs, -np.inf), upper
+
+
+def _has_ended(law: FloatLaw, logs: Array, tilt: float) -> bool:
+    """Whether the later tails add nothing. One that is lost in rounding must be known to fall."""
+    terms = logs + max(tilt, 0) * np.arange(len(logs))
+    if terms[-1] == -np.inf:
+        return law.high < len(logs) or tilt < law.decay or not law.sf(np.r_[len(logs) - 1.0]).error
+    return terms[-1] < terms[1:].max() - _NEGLIGIBLE
 
 
 def _tilt(logs: Array) -> float:
@@ -132,9 +154,8 @@ def _tilt(logs: Array) -> float:
     )
 
 
-def _passing(logs: Array, tilt: float, first: Array, leaving: Array) -> Array:
-    """log P(M > n), from the logs of P(A > j)/P(A = 0), and of the start's tail and pmf."""
-    size = len(leaving)
+def _passing(logs: Array, tilt: float, first: Array, leaves: bool, size: int) -> Array:
+    """log P(M > n), from the logs of P(A > j)/P(A = 0), and of the tail of the start."""
     weights = np.exp(logs[1:] + tilt * np.arange(1, len(logs)))[::-1]
     level = np.zeros(len(weights) + size)
     level[len(weights)] = 1
@@ -143,11 +164,10 @@ def _passing(logs: Array, tilt: float, first: Array, leaving: Array) -> Array:
     # 1/P(A = 0) is 1 + P(A > 0)/P(A = 0).
     renewals = np.log(level[len(weights) :]) - tilt * np.arange(size) + np.logaddexp(0, logs[0])
     differences = np.concatenate([[0, logs[0]], renewals[1:]])[:size]
-    tilted = first + max(tilt, 0) * np.arange(len(first))
-    matters = np.flatnonzero(tilted > tilted.max(initial=-np.inf) - 2 * _NEGLIGIBLE)
-    count = matters[-1] + 1 if len(matters) else 0
-    check_limit("terms", count * size // _WORK_PER_TERM, "the cost of this table, in terms,")
-    sums = leaving.copy()
-    for m in range(count):
-        np.logaddexp(sums[m:], first[m] + differences[: size - m], out=sums[m:])
+    check_limit("terms", len(first) * size // _WORK_PER_TERM, "the cost of this table, in terms,")
+    # One who is about to leave counts towards the maximum, but does not start a period.
+    sums, first = np.full(size, -np.inf), first[: size + leaves]
+    sums[: len(first)] = first[:size]
+    for m, tail in enumerate(first[leaves:]):
+        np.logaddexp(sums[m + 1 :], tail + differences[1 : size - m], out=sums[m + 1 :])
     return np.minimum(sums - np.logaddexp.accumulate(differences), 0)

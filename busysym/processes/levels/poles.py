@@ -11,11 +11,13 @@ import math
 import warnings
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from busysym.algebra import inputs
+from busysym.algebra.removable import generic, without_gaps
 from busysym.algebra.ring import tidy
 from busysym.display import Derivation, Sentence, Step, claim, define, expectation
 from busysym.distributions.count import CountLaw
@@ -23,6 +25,7 @@ from busysym.errors import AccuracyWarning, NotComputableError
 from busysym.numeric import evaluate
 from busysym.numeric.functions.rising_root import AtRoot
 from busysym.processes.levels import checks
+from busysym.processes.levels.closed import through
 from busysym.processes.levels.least_root import LeastRoot
 from busysym.processes.levels.steps import unused
 from busysym.processes.notation import tail_label, variable
@@ -32,6 +35,8 @@ _FALLS = (10, 40, 160, 640, 2560, 10240)
 _DIGITS = 6
 # With more terms in a denominator, its root is not put into each of them.
 _WRITTEN_OUT = 6
+# The most terms that are listed before a pmf becomes geometric.
+_HEAD = 4
 
 
 class Pole(NamedTuple):
@@ -91,23 +96,53 @@ def _fall(is_count: bool, root: sp.Expr, point: sp.Expr) -> sp.Expr:
     return tidy(1 / root) ** point if is_count else sp.exp(-root * point)
 
 
+def _one_pole(law: Any) -> tuple[list[sp.Expr], sp.Expr, sp.Expr] | None:
+    """The generating function as a short polynomial plus c/(1 - xz): its terms, c and x."""
+    z = sp.Dummy("z")
+    if not (pgf := generic(law._pgf(z))).is_rational_function(z):
+        return None
+    top, bottom = (sp.Poly(x, z, domain="EX") for x in tidy(pgf).as_numer_denom())
+    if top.degree() > _HEAD or bottom.degree() != 1:
+        return None
+    head, rest = top.div(bottom)
+    values = [
+        *head.all_coeffs()[::-1],
+        rest.as_expr() / bottom.nth(0),
+        -bottom.nth(1) / bottom.nth(0),
+    ]
+    *terms, size, ratio = map(tidy, values)
+    return terms, size, ratio
+
+
 def geometric_terms(law: Any, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-    """P(low <= X <= high) in closed form, if the generating function is a ratio of lines.
+    """P(low <= X <= high) in closed form, if the generating function has just one pole.
 
     `low` is 0, or the same as `high`.
     """
-    z = sp.Dummy("z")
-    if not (pgf := law._pgf(z)).is_rational_function(z):
+    if (found := _one_pole(law)) is None:
         return None
-    top, bottom = (sp.Poly(x, z) for x in tidy(pgf).as_numer_denom())
-    if top.degree() > 1 or bottom.degree() != 1:
+    head, size, ratio = found
+    first, terms = len(head), [tidy(c + size * ratio**i) for i, c in enumerate(head)]
+    if low == high:
+        general = through(lambda a, x: a * x ** (high - first), tidy(size * ratio**first), ratio)
+    else:
+        terms, rest = [*map(tidy, accumulate(terms))], tidy(size * ratio**first / (1 - ratio))
+        general = through(lambda a, x: law._mass() - a * x ** (high - first + 1), rest, ratio)
+    cases = [
+        (without_gaps(x), sp.Eq(high, i))
+        for i, x in enumerate(terms)
+        if tidy(generic(general).subs(high, i) - x) != 0
+    ]
+    return sp.Piecewise((0, high < 0), *cases, (general, True))
+
+
+def geometric_moment(law: Any, k: sp.Expr) -> sp.Expr | None:
+    """The factorial moment of a symbolic order k >= 1, if the pmf is geometric from 1 on."""
+    if (found := _one_pole(law)) is None or len(found[0]) > 1:
         return None
-    zero, ratio = tidy(top.nth(0) / bottom.nth(0)), tidy(-bottom.nth(1) / bottom.nth(0))
-    rest = tidy(law._mass() - zero)
-    if low != high:
-        return law._mass() - rest * ratio**high
-    term = tidy(rest * (1 - ratio)) * ratio ** (high - 1)
-    return sp.Piecewise((term, high > 0), (zero, sp.Eq(high, 0)), (0, True))
+    _, size, ratio = found
+    mean, growth = tidy(size * ratio / (1 - ratio) ** 2), tidy(ratio / (1 - ratio))
+    return through(lambda a, x: sp.factorial(k) * a * x ** (k - 1), mean, growth)
 
 
 def derive_geometric_tail(law: Any, point: sp.Expr, is_rational: bool = True) -> Derivation:

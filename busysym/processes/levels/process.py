@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import ClassVar
 
 import sympy as sp
 
@@ -16,8 +17,9 @@ from busysym.processes.idle import Cycle, Idle
 from busysym.processes.levels import steps
 from busysym.processes.levels.chain import COUNTS, BirthDeathChain
 from busysym.processes.levels.laws import RewardCount, RewardTime
+from busysym.processes.levels.linear import Deaths, LinearDuration
 from busysym.processes.levels.maximum import ChainMaximum
-from busysym.processes.levels.rates import listed
+from busysym.processes.levels.rates import at, listed
 from busysym.processes.notation import Orders
 from busysym.processes.process import Model, Process
 
@@ -34,7 +36,15 @@ class BirthDeathProcess(BirthDeathChain):
         kinds = {"maximum": ChainMaximum, "idle": Idle, "cycle": Cycle}
         if name in kinds:
             return kinds[name](queue)
+        if name == "duration" and self.is_linear:
+            return LinearDuration(queue, name)
         return (RewardCount if name in COUNTS else RewardTime)(queue, name)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether both rates are multiples of the number present."""
+        q = self.q
+        return not any((at(rule, q) / q).has(q) for rule in (self.births, self.deaths))
 
     def derive_joint_moment(self, queue: Model, orders: Orders) -> Derivation:
         return steps.moment(queue, self, orders)
@@ -54,19 +64,32 @@ class BirthDeathProcess(BirthDeathChain):
         return waits[0] if len(waits) == 1 else IndependentSum(waits)
 
 
-class ConstantRatesProcess(BirthDeathProcess):
-    """M/M/1 in disguise. The branching process carries every measure that M/M/1 has."""
+class ProportionalProcess(BirthDeathProcess):
+    """Births are a fixed multiple of deaths, so the levels that it visits are those of M/M/1.
+
+    The branching process carries the measures in `shared`, which cannot tell the two apart.
+    """
+
+    shared: ClassVar[tuple[str, ...]] = ("served",)
 
     @cached_property
     def branching(self) -> BranchingProcess:
-        return mm1_process(self.births.expr, self.deaths.expr, self.initial)
+        return mm1_process(self.births(sp.S.One), self.deaths(sp.S.One), self.initial)
 
     def carrier(self, name: str) -> Process:
-        return self if name in ("lost", "abandoned", "idle", "cycle") else self.branching
+        return self.branching if name in self.shared else self
 
     def law(self, queue: Model, name: str) -> Law:
-        is_own = self.carrier(name) is self
-        return super().law(queue, name) if is_own else self.branching.law(queue, name)
+        return Deaths(queue, name) if name == "served" else super().law(queue, name)
+
+
+class ConstantRatesProcess(ProportionalProcess):
+    """M/M/1 in disguise."""
+
+    shared = ("duration", "served", "waiting", "area", "maximum")
+
+    def law(self, queue: Model, name: str) -> Law:
+        return self.branching.law(queue, name) if name in self.shared else super().law(queue, name)
 
     def _is_own(self, orders: Orders) -> bool:
         return any(self.carrier(name) is self for name in orders)

@@ -96,6 +96,21 @@ def _times_weight(reward: Weights, newton: list[Any]) -> list[Any]:
     return [reward.values[-1] * a + reward.slope * i * (a + b) for i, (a, b) in enumerate(pairs)]
 
 
+def fall(cost: Any, mark: Any, loss: Any, pull: Any) -> tuple[Any, Any]:
+    """One level of the continued fraction: φ = mark/(1 + cost + pull), and 1 - φ.
+
+    φ is the transform of the fall by one level, `loss` is 1 - mark, and `pull` is ρ times the
+    1 - φ of the level above. No result comes from a subtraction.
+    """
+    divisor = 1 + cost + pull
+    return mark / divisor, (cost + loss + pull) / divisor
+
+
+def marks(x: Any, lag: int) -> tuple[Any, Any, Any]:
+    """The cost, mark and loss of `fall`, where x is the weight times s, or times 1 - z."""
+    return (0, 1 - x, x) if lag else (x, 1, 0)
+
+
 def transform(
     ratios: Sequence[Any], costs: Sequence[Any], marks: Sequence[Any], start: int, fall: Any
 ) -> Any:
@@ -161,13 +176,12 @@ def probabilities(
 def tails(ratios: Iterator[Any], start: int) -> Iterator[Any]:
     """P(maximum > n) for n from 0 on: the gambler's ruin.
 
-    It is (w_0 + ... + w_(r-1))/(w_0 + ... + w_n), with w_j = w_(j-1)/ρ_j. `rise` is the
-    probability of reaching n + 1 from n before 0, which needs no division by a ratio.
+    It is (w_0 + ... + w_(r-1))/(w_0 + ... + w_n), with w_j = w_(j-1)/ρ_j. Both sums are kept over
+    w_n, so no ratio divides, and balls grow no faster than the number of levels.
     """
-    tail, ruin = ONE, ONE
-    yield tail
+    below, whole = ONE, ONE
+    yield ONE
     for n, ratio in enumerate(ratios, 1):
-        inverse = ONE / (ratio + ruin)
-        rise, ruin = ratio * inverse, ruin * inverse
-        tail = tail * rise if n >= start else tail
-        yield tail
+        whole = whole * ratio + 1
+        below = below * ratio if n >= start else whole
+        yield below / whole if n >= start else ONE

@@ -11,6 +11,7 @@ from flint import fmpz
 
 from busysym.algebra import inputs
 from busysym.algebra.form import Form
+from busysym.algebra.ring import tidy
 from busysym.distributions.law import TimeLaw, moment, moments
 from busysym.processes.branching.counts import Arrivals
 from busysym.processes.levels.jumps import Jumps
@@ -79,6 +80,12 @@ class FiniteRoom(Process):
         return RoomMoment.of(self._form(order), *self._arguments, terms, raw)
 
     def joint_moment(self, orders: Orders) -> sp.Expr:
+        if orders.total == 1 and not self.room.is_Integer and self.initial == 1:
+            # By Wald's identity the other means follow from that of the number served.
+            served = self.jumps.scale(self.room - 1)
+            if orders["lost"]:
+                return 1 + tidy(self.offered_load() - 1) * served
+            return served * moment(self.service, orders["duration"])
         return self.combination(self.multiples(orders))
 
     def transform(

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 import sympy as sp
-from scipy import fft, linalg
+from scipy import fft, linalg, special
 
 from busysym.distributions import crossover
 from busysym.distributions.floats import atoms
@@ -18,10 +18,10 @@ from busysym.distributions.late import number
 from busysym.distributions.lattice import span_of_values
 from busysym.errors import BusysymError
 from busysym.numeric.floats.atoms import Atoms, Lattice, ScaledCount
-from busysym.numeric.floats.counts import Count, Generated
+from busysym.numeric.floats.counts import Generated
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw, in_blocks
 from busysym.numeric.floats.times import Time, as_written, repeated
-from busysym.processes.levels.floats import FromGenerating, arrivals_in_floats
+from busysym.processes.levels.floats import LongCount, arrivals_in_floats
 
 # Points on the circle for each Taylor coefficient. The radius makes the aliasing 1e-16, and then
 # rounding grows by 1e16^(1/_POINTS) at most (Abate and Whitt's choice, for generating functions).
@@ -37,7 +37,7 @@ _ROOM_WITH_DECAY = 200
 _TINY = 1e-300
 
 
-class _RoomCount(FromGenerating, Count):
+class _RoomCount(LongCount):
     """A count that follows from the number of arrivals in one service."""
 
     def __init__(self, law: Any) -> None:
@@ -49,6 +49,23 @@ class _RoomCount(FromGenerating, Count):
 
     def _terms(self, count: int) -> Estimate:
         return self._arrivals.density(np.arange(float(count)))
+
+    @cached_property
+    def _likely(self) -> tuple[Array, Array]:
+        """P(A = j) and P(j < A < ∞) as columns, for the numbers j of arrivals that matter."""
+        terms = self._terms(self._room).value
+        count = _reach(terms)
+        tails = self._arrivals.sf(np.arange(float(count))).value - (1 - self._arrivals.mass)
+        return terms[:count, None], tails[:, None]
+
+    def _falls(self, s: Array) -> Array:
+        raise NotImplementedError
+
+    def transform(self, s: Array) -> Array:
+        return in_blocks(self._falls, s, len(self._likely[0]))[:, 0]
+
+    def complement(self, s: Array) -> Array:
+        return in_blocks(self._falls, s, len(self._likely[0]))[:, 1]
 
     def _block(self, start: int, stop: int) -> Estimate:
         # The same sums of positive terms, with each input raised by its error, show that error.
@@ -64,6 +81,11 @@ class _RoomCount(FromGenerating, Count):
 
 class RoomServices(_RoomCount):
     """The number served, by following the queue from one departure to the next."""
+
+    def _falls(self, s: Array) -> Array:
+        (a, tails), z, mass = self._likely, np.exp(-s), self._arrivals.mass
+        rest = 1 - mass - mass * special.expm1(-s)
+        return _multiplied(z * a, z * tails, z * mass, rest, self._room, self._start)
 
     def _logs_from(self, errors: int, count: int) -> Array:
         room = min(self._room, self._start + count + 1)  # No higher level is met in time.
@@ -84,6 +106,15 @@ class RoomServices(_RoomCount):
 
 class RoomLosses(_RoomCount):
     """The number lost. A service that loses some leaves K - 1 present, so losses renew."""
+
+    def _falls(self, s: Array) -> Array:
+        (a, tails), mass, process = self._likely, self._arrivals.mass, self.law.process
+        service, x = crossover.in_floats(process.service), -special.expm1(-s)
+        # With m places free, the mark w of each loss takes (1 - w) Σ_i P(A > m + i) w^i away.
+        losses = [service.complement(number(process.rate) * x) - (1 - mass)]
+        for tail in tails[:-1]:
+            losses.append((losses[-1] - x * tail) / (1 - x))
+        return _multiplied(a, tails, mass + 0 * s, 1 - mass, self._room, self._start, losses)
 
     def _logs_from(self, errors: int, count: int) -> Array:
         room, terms = self._room, self._terms(self._room + count)
@@ -149,13 +180,39 @@ def _first_atoms(part: Atoms, rate: float, room: int, start: int) -> tuple[Atoms
     return found, min(standing, default=np.inf) + part.low
 
 
-class RoomTime(Time):
-    """The duration, as a product of the falls by one level.
+def _reach(terms: Array) -> int:
+    """How many of the probabilities of 0, 1, ... arrivals matter, out of one for each place."""
+    likely, room = np.flatnonzero(terms > _UNLIKELY * terms.max()), len(terms)
+    return int(min(likely[-1] + 2, room)) if terms.argmax() < room - 1 else room
 
+
+def _multiplied(
+    a: Array, tails: Array, whole: Array, complement: Array, room: int, start: int, losses: Any = ()
+) -> Array:
+    """The product of the falls by one level from `start`, and 1 minus it, as two columns.
+
+    A service has the transform `whole`, of which a[j] is with j arrivals and tails[j] with more.
     With m places free, the fall has the transform f_m = a_0/(1 - Σ_j b_j f_(m-1) ... f_(m-j+1)),
-    where b_j is that of a service in which j are let in. It is followed by 1 - f, which has no
-    subtraction, and every f is in the unit disc, so nothing grows.
+    where b_j is that of a service in which j are let in, and b_m is less by losses[m]. It is
+    followed by 1 - f, which has no subtraction, and every f is in the unit disc, so nothing grows.
     """
+    # Row j has 1 - f_(m-1) ... f_(m-j), so the first row is 0.
+    gone = np.zeros((len(a), len(whole)), complex)
+    product, rest = np.ones(len(whole), complex), np.zeros(len(whole), complex)
+    for m in range(room):
+        loss = losses[m] if m < len(losses) else 0
+        fall, u = whole - loss, complement + loss
+        if j := min(m, len(a)):
+            pull = u + (a[1:j] * gone[: j - 1]).sum(axis=0) + (tails[j - 1] - loss) * gone[j - 1]
+            fall, u = a[0] / (a[0] + pull), pull / (a[0] + pull)
+        gone[1:] = u + fall * gone[:-1]
+        if m >= room - start:
+            product, rest = product * fall, u + fall * rest
+    return np.stack([product, rest], axis=1)
+
+
+class RoomTime(Time):
+    """The duration, as a product of the falls by one level."""
 
     # Before this time, the whole law is in `atoms`.
     horizon = 0.0
@@ -182,14 +239,9 @@ class RoomTime(Time):
     @cached_property
     def _reach(self) -> int:
         """How many of the a_j matter: at any s, none is larger than it is at 0."""
-        terms = self._service.arrivals(self._rate, self._room).value
-        likely = np.flatnonzero(terms > _UNLIKELY * terms.max())
-        return (
-            int(min(likely[-1] + 2, self._room)) if terms.argmax() < self._room - 1 else self._room
-        )
+        return _reach(self._service.arrivals(self._rate, self._room).value)
 
     def _falls(self, s: Array) -> Array:
-        """The transform, and 1 minus it, as two columns."""
         service, reach, size = self._service, self._reach, _POINTS * max(self._reach, 4)
         radius = 1e-16 ** (1 / size)
         circle = self._rate * (1 - radius * np.exp(2j * np.pi * np.arange(size) / size))
@@ -201,21 +253,7 @@ class RoomTime(Time):
             service.complement(s),
         )
         tails = whole - np.cumsum(a, axis=0)
-        # Row j has 1 - f_(m-1) ... f_(m-j), so the first row is 0.
-        gone = np.zeros((reach, len(s)), complex)
-        product, rest = np.ones(len(s), complex), np.zeros(len(s), complex)
-        for m in range(self._room):
-            fall, u = whole, complement
-            if m:
-                j = min(m, reach)
-                pull = (
-                    complement + (a[1:j] * gone[: j - 1]).sum(axis=0) + tails[j - 1] * gone[j - 1]
-                )
-                fall, u = a[0] / (a[0] + pull), pull / (a[0] + pull)
-                gone[1:] = u + fall * gone[:-1]
-            if m >= self._room - self._start:
-                product, rest = product * fall, u + fall * rest
-        return np.stack([product, rest], axis=1)
+        return _multiplied(a, tails, whole, complement, self._room, self._start)
 
     def transform(self, s: Array) -> Array:
         return in_blocks(self._falls, s, _POINTS * self._reach // 4)[:, 0]

@@ -12,9 +12,12 @@ from busysym.algebra.ring import tidy
 from busysym.display import Derivation
 from busysym.distributions import crossover
 from busysym.distributions.law import Law, TimeLaw, moment
+from busysym.processes import asymptotes
+from busysym.processes.asymptotes import Asymptote
 from busysym.processes.idle import Cycle, Idle
 from busysym.processes.inverted import by_inversion
 from busysym.processes.levels import poles, room_steps, room_tail
+from busysym.processes.levels.coefficient import as_derivative
 from busysym.processes.levels.maximum import Maximum
 from busysym.processes.levels.process import wait_for
 from busysym.processes.levels.room import NAMES, FiniteRoom
@@ -82,20 +85,33 @@ class _RoomLaw(BusyLaw[FiniteRoom]):
     def _tail_index(self) -> sp.Expr:
         return sp.oo if self.name == "served" else self.process.service._tail_index()
 
-    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
-        process = self.process
+    def _is_insensitive(self) -> sp.Basic:
+        return sp.S(self.name != "served") & self.process.service._is_insensitive()
+
+    def _by_one_service(self, x: sp.Expr) -> list[Asymptote]:
+        """The asymptote, if it is that of a single service and not of a pole."""
+        process, found = self.process, Asymptote(self, x)
         if self.name != "served" and process.service._tail_index().is_finite:
-            # One long service makes the tail, and the room empties soon after it.
             length = x if self.name == "duration" else x / process.rate
-            return moment(self.queue.served, 1) * process.service._tail_asymptotic(length)
+            reason = "Far out, one service reaches that size with the probability {it}."
+            tail = found.let("G", process.service._tail_asymptotic(length), reason)
+            served = found.let("m", moment(self.queue.served, 1), "On average, {it} are served.")
+            reason = "One long service makes the tail, and the room empties soon after it."
+            return [found.conclude(served, tail, reason)]
         if process.room == 1 and self.name != "served":
             alone = process.service if self.name == "duration" else process.jumps.arrivals
-            return alone._tail_asymptotic(x)
+            reason = "With no room to wait, the period is one service."
+            return [found.conclude(sp.S.One, alone._tail_asymptotic(x), reason)]
+        return []
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        if found := self._by_one_service(x):
+            return found[0].value
         return (poles.geometric_tail if self._is_rational else room_tail.asymptote)(self, x)
 
     def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
-        if self.process.room == 1 or self._abscissa() == 0:
-            raise self._no_derivation("tail_asymptotic")
+        if self._by_one_service(x):
+            return asymptotes.derive(self._by_one_service, x)
         return poles.derive_geometric_tail(self, x, self._is_rational)
 
     def _derive_moment(self, k: int) -> Derivation:
@@ -181,7 +197,8 @@ class RoomCount(_RoomLaw, BusyCount[FiniteRoom]):
 
     def _factorial_moment(self, k: sp.Expr) -> sp.Expr:
         if not k.is_Integer:
-            return super()._factorial_moment(k)
+            found = poles.geometric_moment(self, k)
+            return super()._factorial_moment(k) if found is None else found
         index = tuple(int(k) * (name == self.name) for name in NAMES)
         return self.process.combination({index: factorial(k)})
 
@@ -190,7 +207,9 @@ class RoomCount(_RoomLaw, BusyCount[FiniteRoom]):
         return self.process.between(self.name, low, high) if found is None else found
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
-        return self._between(n, n)
+        if self.process.room == 1 and self.name == "lost":
+            return self.process.jumps.arrivals._pmf(n)
+        return as_derivative(self, n, self._between(n, n))
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return self._between(sp.S.Zero, sp.floor(x))

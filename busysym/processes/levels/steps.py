@@ -111,6 +111,8 @@ class _Chain:
 
     def boundary(self, degree: int) -> Sentence:
         """What starts the recurrence at high levels."""
+        if all(map(self.chain.is_zero, self.names)):
+            return Sentence("The measure never grows, so the solution is the same at every level.")
         if (top := self.chain.top) is not None:
             return Sentence("Nobody joins at level {top}, so work down from there.", top=str(top))
         if (top := self.chain.settled(*self.names, degree=degree)) is not None:

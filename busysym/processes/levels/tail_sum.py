@@ -20,7 +20,8 @@ class TailSum(Disguised):
     """`TailSum(weight, tail, last, limit)` sums weight(n) (tail(n) - limit) from 0 to `last`.
 
     The first two are `Lambda`, and the body of `tail` is a function with the method `tails`, which
-    gives all the terms in one pass. It prints as that sum.
+    gives all the terms in one pass. It prints as that sum. A fifth argument says that the tail
+    falls as a power, so that no number of terms would settle it.
     """
 
     is_costly = True
@@ -36,7 +37,7 @@ class TailSum(Disguised):
         return _as_sum(*self.args)
 
     def ball_inputs(self) -> list[sp.Expr]:
-        weight, tail, last, limit = self.args
+        weight, tail, last, limit = self.args[:4]
         inner = [x.xreplace({tail.variables[0]: sp.S.Zero}) for x in tail.expr.ball_inputs()]
         return [
             sp.S.NegativeOne if last is sp.oo else last,
@@ -52,7 +53,7 @@ class TailSum(Disguised):
         if (last := whole(inputs[0])) is None:
             return acb("nan")
         size = _FIRST_TERMS
-        while size <= _MOST_TERMS:
+        while len(self.args) == 4 and size <= _MOST_TERMS:
             size = size if last < 0 else min(size, last)
             tails = tail.expr.tails(size, *inner)
             terms = [at(n, *values) * (x - inputs[1]) for n, x in enumerate(tails)]
@@ -65,11 +66,12 @@ class TailSum(Disguised):
                 return widen(total, late)
             size *= 2
         raise AccuracyError(
-            f"the sum over the maximum has not settled after {_MOST_TERMS} levels, because its "
-            "tail is too heavy; use cdf, or the methods of to_scipy()"
+            "the tail of the maximum is too heavy for this sum to settle; use cdf, or floats from "
+            "to_scipy(), such as its expect(lambda n: n, ub=1000)"
         )
 
 
-def _as_sum(weight: sp.Lambda, tail: sp.Lambda, last: sp.Expr, limit: sp.Expr) -> sp.Expr:
+def _as_sum(weight: sp.Lambda, tail: sp.Lambda, last: sp.Expr, limit: sp.Expr, *_: Any) -> sp.Expr:
     (n,) = tail.variables
-    return sp.Sum(weight(n) * (tail.expr - limit), (n, 0, last))
+    body = tail.expr.below(last + 1) if hasattr(tail.expr, "below") else tail.expr
+    return sp.Sum(weight(n) * (body - limit), (n, 0, last))

@@ -80,7 +80,7 @@ def cases(law: Any, t: sp.Expr) -> list[Asymptote]:
     stream = law.process
     if law.name == "idle":
         return [_of_idle(Asymptote(law, t))]
-    if (law._mass() - 1).is_negative or sign(stream.slack).is_negative:
+    if sign(law._mass() - 1).is_negative or sign(stream.slack).is_negative:
         return [Asymptote(law, t).endless()]
     if stream.stability is sp.false:
         return [_critical(Asymptote(law, t))]
