@@ -146,7 +146,8 @@ class _Evaluation:
         if is_open and [y for y, _ in body.variable_count] == [x]:
             body, order = body.expr, self.of(body.variable_count[0][1])
         body = inner.of(body)
-        if order.is_Integer and order >= 0 and not others and not body.has(AppliedUndef):
+        is_known = not any(f.has(x) for f in body.atoms(AppliedUndef))
+        if order.is_Integer and order >= 0 and not others and is_known:
             try:  # Series arithmetic is quick, and passes through a 0/0.
                 return taylor(body, x, at, int(order) + 1)[-1] * sp.factorial(order)
             except NotAnalyticError:

@@ -41,7 +41,7 @@ def inverted(law: TimeHooks, t: sp.Expr, integrations: int) -> sp.Expr:
     )
     inverse = InverseLaplace(sp.Lambda(s, transform / s**integrations), t, *steps(law))
     low = law._support()[0]
-    if integrations and low != 0 and not _has_atoms(law):
+    if integrations and low != 0 and not has_atoms(law):
         return sp.Piecewise((inverse, t > low), (0, True))
     return spikes + delayed(inverse, t, low)
 
@@ -59,8 +59,9 @@ def by_residues(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, form: Form) -> sp.
     return sp.Add(*(delayed(invert_rational(pieces[d], s, t - d, form), t, d) for d in due))
 
 
-def _has_atoms(law: TimeHooks) -> bool:
-    return bool(law._point_masses()) or any(map(_has_atoms, law._times()))
+def has_atoms(law: TimeHooks) -> bool:
+    """Whether `law`, or a time behind it, has any."""
+    return bool(law._point_masses()) or any(map(has_atoms, law._times()))
 
 
 def delayed(value: sp.Expr, t: sp.Expr, delay: sp.Expr) -> sp.Expr:

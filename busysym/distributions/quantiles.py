@@ -10,6 +10,8 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.distributions import crossover
 from busysym.distributions.hooks import CountHooks, LawHooks, TimeHooks
+from busysym.distributions.inversion import has_atoms, steps
+from busysym.distributions.lattice import span_of_values
 from busysym.errors import AccuracyError, NotComputableError
 from busysym.numeric.agreement import sign
 from busysym.numeric.functions.quantile import Quantile
@@ -105,7 +107,7 @@ def _at_atom(law: TimeHooks, p: sp.Expr) -> sp.Expr | None:
         with suppress(NotComputableError):
             if (span := law._span()) != 0:
                 return _on_lattice(law, p, span)
-        return sp.S.Zero if _may_be_zero(law) and _reaches(law, p, sp.S.Zero) else None
+        return sp.S.Zero if _may_be_zero(law) and _reaches(law, p, sp.S.Zero) else _at_step(law, p)
     x = _guess(law, p)
     values = sorted(masses, key=float)
     place = sum(float(value) < x * (1 - _NEAR) for value in values)
@@ -120,6 +122,15 @@ def _at_atom(law: TimeHooks, p: sp.Expr) -> sp.Expr | None:
             if sign(over) >= 0 and sign(over - masses[value]) < 0:
                 return value
     return None
+
+
+def _at_step(law: TimeHooks, p: sp.Expr) -> sp.Expr | None:
+    """The same where the atoms are too many to list: each is a sum of the lengths in the law."""
+    if not has_atoms(law) or (span := span_of_values(steps(law))) in (0, sp.oo):
+        return None
+    value = round(_guess(law, p) / float(span)) * span
+    (below, slip), (above, error) = (_excess(law, p, float(value) * x) for x in (1 - _NEAR, 1))
+    return value if below < -4 * slip and above > 4 * error else None
 
 
 def _in_floats(law: LawHooks, p: sp.Expr) -> sp.Expr:

@@ -15,11 +15,12 @@ from busysym.algebra.taylor import taylor
 from busysym.display import Derivation, Equals, Sentence, claim, define, equation, power_series
 from busysym.distributions.convolution import IndependentSum
 from busysym.distributions.law import TimeLaw, moment
+from busysym.limits import check_limit
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.processes import cycle_tail
 from busysym.processes.asymptotes import Asymptote, ByCases, in_floats_far_out
 from busysym.processes.chain import derivative_at, free_symbol, times
-from busysym.processes.inverted import by_inversion
+from busysym.processes.inverted import by_inversion, is_past_many_kinks
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import (
     density_label,
@@ -177,6 +178,12 @@ class Cycle(_Equal):
     def _times(self) -> list[TimeLaw]:
         return [self.process.idle_time, *super()._times()]
 
+    def _check_order(self, k: int) -> None:
+        check_cycle_order(self, k)
+
+    def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        return is_past_many_kinks(self, name, x)
+
     def _abscissa(self) -> sp.Expr:
         return sp.Min(self.process.idle_time._abscissa(), self.queue.duration._abscissa())
 
@@ -228,6 +235,11 @@ class Cycle(_Equal):
         return replace(
             own, letters={**(own.letters or {}), **(busy.letters or {})}, conditions=busy.conditions
         )
+
+
+def check_cycle_order(law: BusyTime[Any], k: int) -> None:
+    """A moment of a cycle needs all lower ones of the period, so a tighter limit holds."""
+    check_limit("joint_order" if law._symbols() else "symbolic_order", k, "the order")
 
 
 def _checked(law: BusyTime[Any], k: int) -> list[sp.Expr]:

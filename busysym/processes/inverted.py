@@ -1,4 +1,4 @@
-"""The last steps to a density that is known as the inverse of a transform."""
+"""A time that is known by inverting its transform: what that costs, and the derivation's end."""
 
 from __future__ import annotations
 
@@ -23,13 +23,25 @@ from busysym.display import (
     same,
 )
 from busysym.distributions.crossover import in_floats
+from busysym.distributions.inversion import steps as kink_steps
 from busysym.errors import NotComputableError
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.processes.chain import own_symbol
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import density_label, variable
 from busysym.processes.samples import sample, stand_ins
 
 _FLOAT_DIGITS = 6
+# Arb takes about a second to invert a transform past so many of its shortest steps.
+_QUICK_STEPS = 3
+
+
+def is_past_many_kinks(law: BusyTime[Any], name: str, x: sp.Expr) -> bool:
+    """Whether the "cdf", "sf" or "pdf" at the number x is an inverse that is slow to evaluate."""
+    if not any(x > _QUICK_STEPS * step for step in kink_steps(law)):
+        return False
+    value = law._pdf(x) if name == "pdf" else law._cdf(x)
+    return value.has(InverseLaplace) and not value.has(sp.DiracDelta)
 
 
 def by_inversion(law: BusyTime[Any], at: sp.Expr) -> Derivation:

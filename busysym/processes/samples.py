@@ -42,6 +42,8 @@ def points(
             else size * random.choice(scales)
             for x, size in sample_point(symbols, attempt % 5).items()
         }
+        if 1 in point.values():
+            continue  # A probability of 1 is a case of its own, where a formula may have a pole.
         try:
             copy = model._substituted(point)
         except InputError:

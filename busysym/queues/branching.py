@@ -6,8 +6,7 @@ from busysym.algebra.inputs import Scalar
 from busysym.display import Sentence
 from busysym.distributions.coerce import as_count
 from busysym.distributions.count import CountLaw
-from busysym.limits import check_limit
-from busysym.processes.branching.counts import Count
+from busysym.processes.branching.counts import Count, at_least_one
 from busysym.processes.branching.galton_watson import GaltonWatson
 from busysym.queues.queue import Queue
 
@@ -35,12 +34,8 @@ class Branching(Queue):
     initial: Count
 
     def __init__(self, offspring: CountLaw, initial: CountLaw | Scalar = 1) -> None:
-        founders = as_count("initial", initial, 1)
-        low, high = founders._support()
-        if low.is_Integer:
-            check_limit("closed_form_n", int(low), "initial")
         self._set(
-            offspring=as_count("offspring", offspring), initial=low if low == high else founders
+            offspring=as_count("offspring", offspring), initial=at_least_one("initial", initial)
         )
 
     def _declare(self) -> GaltonWatson:

@@ -10,13 +10,13 @@ from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.display import Label, Sentence, listed
 from busysym.distributions import Exponential
-from busysym.distributions.coerce import as_count, as_time
+from busysym.distributions.coerce import as_time
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import TimeLaw, transform_argument
 from busysym.errors import InputError
 from busysym.limits import check_limit
 from busysym.processes.branching import transient
-from busysym.processes.branching.counts import Arrivals, AtLeastOne, Count
+from busysym.processes.branching.counts import Arrivals, AtLeastOne, Count, at_least_one
 from busysym.processes.branching.jobs import Job
 from busysym.processes.branching.occupancy import joint_transform
 from busysym.processes.branching.process import BranchingProcess
@@ -99,8 +99,8 @@ class MG1(Queue):
                 f"{' and '.join(given)} each say how the busy period starts; give only one of them"
             )
         is_instant = any(x is not None and x._support()[1] == 0 for x in starts.values())
-        batch = None if batch is None else _count("batch", batch)
-        initial = None if initial is None else _count("initial", initial)
+        batch = None if batch is None else at_least_one("batch", batch)
+        initial = None if initial is None else at_least_one("initial", initial)
         batch = None if batch == 1 else batch
         if given in (["vacation"], ["work"]):
             if initial is not None:
@@ -117,6 +117,8 @@ class MG1(Queue):
                 "first_service is always 0, and so is the period of one customer; give a longer "
                 "time, or a larger initial"
             )
+        if given == ["setup"] and is_instant:
+            starts["setup"] = None
         self._set(initial=initial, batch=batch, **starts)
 
     def _declare(self) -> BranchingProcess:
@@ -211,12 +213,3 @@ class MG1(Queue):
         ):
             return transient.in_floats(self.arrival_rate, self.service, i, j, time)
         return self._rounded(probability, given)
-
-
-def _count(name: str, value: Any) -> Count:
-    """A count of 1 or more: a whole number or a symbol if it is constant, and else its law."""
-    law = as_count(name, value, 1)
-    low, high = law._support()
-    if low.is_Integer:
-        check_limit("closed_form_n", int(low), name)  # Transforms are raised to this power.
-    return low if low == high else law

@@ -53,6 +53,9 @@ CASES = {
     "first service": (MG1(HALF, ONE, first_service=Erlang(2, 1)).served, 250),
     "long vacations": (MG1(HALF, ONE, vacation=Exponential(R(1, 10))).duration, 500),
     "a large start": (MG1(HALF, ONE, Geometric(R(1, 10))).served, 250),
+    "constant work": (MM1(HALF, 1, work=R(3, 4)).duration, 400),
+    "a cycle with long periods": (MM1(HALF, 1, vacation=Exponential(2)).cycle, 400),
+    "a cycle on a lattice": (MG1(HALF, 1, vacation=2).cycle, R(601, 3)),
     "load 1": (MG1(1, Erlang(2, 2), 2).duration, 1000),
     "load 1 in pairs": (MG1(HALF, Deterministic(1), batch=2).served, 1001),
     "overload": (MM1(2, 1).duration, 100),
@@ -131,7 +134,8 @@ def test_the_mgf_ends_at_the_rate_of_the_tail():
         (MG1(1, ONE, setup=Pareto(HALF, 1)).duration, "no finite mean"),
         (MG1(HALF, Pareto(2, 1)).duration, "only just infinite"),
         (MG1(QUARTER, ONE, setup=Exponential(HALF)).duration, "coincide"),
-        (MG1(HALF, Deterministic(1), setup=Uniform(0, HALF)).duration, "swings"),
+        (MG1(HALF, Deterministic(1), setup=Gamma(HALF, 3)).duration, "swings"),
+        (MM1(HALF, 9, vacation=1).cycle, "swings"),
     ],
 )
 def test_where_no_formula_holds_it_says_why(law, why):
@@ -156,3 +160,43 @@ def test_each_kind_of_derivation(law):
     steps = law.derive_tail_asymptotic(n)
     assert steps.result == law.tail_asymptotic(n)
     assert_checked(steps)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        MM1(HALF, 9, vacation=Exponential(4)).cycle,
+        MM1(HALF, 9, vacation=Exponential(R(1, 5))).cycle,
+        MM1(HALF, 9, vacation=Uniform(0, 1)).idle,
+        MM1(HALF, 9, vacation=R(2, 3)).idle,
+        MG1(HALF, R(1, 5), vacation=R(1, 10)).cycle,
+    ],
+)
+def test_a_pole_gives_the_tail_after_vacations(law):
+    assert float(law.tail_asymptotic(R(401, 4))) == pytest.approx(
+        law.to_scipy().sf(100.25), rel=1e-6, abs=0
+    )
+    assert law.derive_tail_asymptotic(t).check()
+
+
+def test_a_uniform_work_averages_the_tail_of_a_constant_one():
+    x, at = sp.Symbol("x", positive=True), R(41, 4)
+    given = sp.lambdify(x, MG1(HALF, 1, work=x).duration.tail_asymptotic(at))
+    mean = integrate.quad(given, 0, 1.5, points=[0.25, 1.25])[0] / 1.5
+    found = MG1(HALF, 1, work=Uniform(0, R(3, 2))).duration.tail_asymptotic(at)
+    assert float(found) == pytest.approx(mean, rel=1e-10)
+
+
+def test_a_saddle_point_that_solves_a_quadratic_is_written_out():
+    p = sp.Symbol("p", positive=True)
+    queue, point = Feedback(lamda, Exponential(mu), p), {lamda: 1, mu: 4, p: R(1, 3)}
+    assert queue.duration.tail_asymptotic(t).has((sp.sqrt(lamda) - sp.sqrt(mu * (1 - p))) ** 2)
+    formula = queue.services.tail_asymptotic(n)
+    assert not formula.atoms(sp.Function)
+    far = queue.subs(point).services.to_scipy().logsf(3000)
+    assert float(sp.log(formula.subs(point).n(30).subs(n, 3000))) == pytest.approx(far, abs=0.01)
+
+
+def test_the_check_of_an_implicit_saddle_point_of_a_count_ends():
+    queue = MG1(QUARTER, Uniform(0, 1), batch=2, setup=R(2, 5))
+    assert queue.served.derive_tail_asymptotic(n).check()

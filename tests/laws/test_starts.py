@@ -2,10 +2,27 @@
 
 import numpy as np
 import pytest
+import sympy as sp
 from scipy import stats
 from sympy import Rational as R
 
-from busysym import MG1, Counts, Deterministic, Discrete, Erlang, Exponential, Geometric
+from busysym import (
+    MG1,
+    MM1,
+    Branching,
+    Counts,
+    Deterministic,
+    Discrete,
+    Erlang,
+    Exponential,
+    FromTransform,
+    General,
+    Geometric,
+    LimitError,
+    Poisson,
+    Uniform,
+)
+from busysym.symbols import beta, lamda, mu, s
 from tests.queues.batch_chain import BatchChain, simulate
 
 SIZES = {1: R(2, 3), 3: R(1, 3)}
@@ -65,3 +82,47 @@ def test_an_overloaded_queue_is_defective(start):
     ends = float(queue.prob_finite())
     assert queue.duration.to_scipy().cdf(400) == close(ends)
     assert queue.served.to_scipy().cdf(500) == close(ends)
+
+
+@pytest.mark.parametrize(
+    "count", [MM1(1, 9).served, Branching(Poisson(R(1, 5))).generations], ids=["served", "lines"]
+)
+def test_a_count_of_another_model_is_a_batch_in_floats(count):
+    listed = Counts(dict(enumerate(count.to_scipy().pmf(range(1, 41)), 1)))
+    found, wanted = (MM1(1, 4, batch=x).duration.to_scipy().sf([0.5, 3]) for x in (count, listed))
+    assert found == pytest.approx(wanted, rel=1e-9)
+
+
+def test_a_quantile_at_one_of_endless_atoms_is_exact():
+    service = Discrete([R(1, 4), R(3, 4)], [R(1, 2), R(1, 2)])
+    duration = MG1(R(2, 5), service, batch=2).duration
+    assert duration.quantile(R(3, 5)) == R(3, 2)
+    assert duration.to_scipy().cdf(1.49) < 0.6 < duration.to_scipy().cdf(1.5)
+
+
+def test_a_float_past_many_kinks_agrees_with_the_exact_inverse():
+    cycle = MG1(R(1, 4), Uniform(0, 1), batch=2, setup=R(2, 5)).cycle
+    assert float(cycle.cdf(1.3)) == pytest.approx(float(sp.N(cycle.cdf(R(13, 10)), 12)), rel=1e-10)
+
+
+def test_a_transform_after_a_start_has_no_nested_fraction():
+    surd = sp.sqrt((lamda + mu + s) ** 2 - 4 * lamda * mu)
+    work = MM1(lamda, mu, work=beta).duration.lst(s)
+    assert work == sp.exp(-beta * (lamda - mu + s + surd) / 2)
+    cycle = MM1(lamda, mu, vacation=Exponential(beta)).cycle.lst(s)
+    assert cycle == beta * (lamda + mu + s - surd) / (
+        (lamda + s) * (2 * beta + lamda - mu + s + surd)
+    )
+
+
+def test_moments_after_general_vacations_pass_their_check():
+    queue = MG1(lamda, General(), vacation=General("v"))
+    assert queue.duration.derive_moment(2).check()
+
+
+def test_a_high_moment_with_batches_is_that_of_the_work_in_a_batch():
+    queue, y = MG1(1, Erlang(2, 6), batch=Geometric(R(1, 2)), setup=1), 6 / (6 + s)
+    work = FromTransform(y**2 / (2 - y**2), s)
+    assert queue.duration.moment(60) == MG1(1, work, setup=1).duration.moment(60)
+    with pytest.raises(LimitError, match="joint_order"):
+        MM1(lamda, 1).cycle.moment(100)

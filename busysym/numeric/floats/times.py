@@ -145,13 +145,24 @@ class Time(FloatLaw):
     def _in_tails(self, name: str, t: Array) -> Estimate:
         """The log of the function `name` by methods that have relative accuracy, if any."""
         found = Estimate(np.zeros(len(t)), np.full(len(t), np.inf))
-        falls_to_zero = name == "pdf" or (name == "sf" and self.mass == 1 and not self.atoms)
+        falls_to_zero = name == "pdf" or (name == "sf" and self.mass == 1)
         if falls_to_zero and 0 < self.decay < np.inf:
             # Times exp(decay t), a light tail is nearly level, and its error is then relative.
             far = self.decay * t > 1
-            value, error = self._inverted(name, t[far], self.decay).log()
+            level = self._inverted(name, t[far], self.decay)
+            if name == "sf" and self.atoms:
+                level = weighted([1, 1], [level, self._atoms_beyond(self.atoms, t[far])])
+            value, error = level.log()
             found = found.improved(far, Estimate(value - self.decay * t[far], error))
         return found.redone(~(found.error <= RELATIVE_GOAL), t, partial(self._last_resort, name))
+
+    def _atoms_beyond(self, atoms: Time, t: Array) -> Estimate:
+        """exp(decay t) times the atoms past t. Far out only Chernoff's bound is known."""
+        value, error = np.exp(self.decay * t) * np.array(atoms.cdf(t).complement(atoms.mass))
+        tilt = min(0.999 * atoms.decay, 4 * self.decay)
+        size = np.log(atoms.transform(np.array([-tilt + 0j]))[0].real)
+        bound = np.where(t < atoms.high, np.exp(size - (tilt - self.decay) * t), 0)
+        return Estimate(value, error).improved(np.ones(len(t), bool), Estimate(0 * t, bound))
 
     def _last_resort(self, name: str, t: Array) -> Estimate:
         """The log of the "cdf", "sf" or "pdf" by a slow exact method, with its error."""

@@ -217,6 +217,7 @@ class _Undisturbed(Time):
     def __init__(self, law: Time, rate: float) -> None:
         self._law, self._rate, self.parts = law, rate, [law]
         self.low, self.scale, self.kinks = law.low, law.scale, law.kinks
+        self.high, self.decay = law.high, law.decay + rate
         self.mass = self.transform(np.zeros(1, complex))[0].real if rate else law.mass
 
     def transform(self, s: Array) -> Array:

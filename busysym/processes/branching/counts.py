@@ -3,25 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from math import factorial
 from typing import Any, TypeAlias
 
 import sympy as sp
-from flint import fmpz
+from flint import fmpq, fmpq_series, fmpz
 from sympy.core.function import AppliedUndef
 
 from busysym.algebra import series
+from busysym.algebra.ball_series import series_length
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import bound_symbol, distinct_names
 from busysym.algebra.poisson import poisson_coefficient, taylor_coefficient
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import ONE, ZERO, Series
 from busysym.display import Sentence
+from busysym.distributions.coerce import as_count
 from busysym.distributions.count import CountLaw, factorial_moment
-from busysym.distributions.law import TimeLaw, moments
+from busysym.distributions.law import Law, TimeLaw, moment, moments
 from busysym.limits import check_limit
 
 Count: TypeAlias = sp.Expr | CountLaw
+
+
+def at_least_one(name: str, value: Any) -> Count:
+    """The argument `name`: a whole number or a symbol if it is constant, and else its law."""
+    law = as_count(name, value, 1)
+    low, high = law._support()
+    if low.is_Integer:
+        check_limit("closed_form_n", int(low), name)  # Transforms are raised to this power.
+    return low if low == high else law
 
 
 def pgf(count: Count, z: sp.Expr) -> sp.Expr:
@@ -61,12 +73,34 @@ def check_form(form: Form, symbols: set[sp.Symbol]) -> None:
 def composed(outer: Series, inner: Series, count: int) -> Series:
     """The first `count` coefficients of outer(inner - inner(0))."""
     shifted = [ZERO, *inner[1:]]
+    if any(shifted[:count]) and all(isinstance(c, fmpq) for c in (*outer, *shifted)):
+        with series_length(count):
+            return fmpq_series(outer, prec=count)(fmpq_series(shifted, prec=count)).coeffs()
     total: Series = []
     top = max(i for i, c in enumerate(outer[:count]) if c or not i)
+    check_limit("joint_order", top, "the order of this moment of a random sum with symbols")
     for i in range(top, -1, -1):
         total = series.multiply(total, shifted, count - i) if total else []
         total = [outer[i], *total[1:]]
     return total
+
+
+def derivative(law: Law, k: int, expansion: Callable[[int], tuple[Ring, Series]]) -> sp.Expr:
+    """Derivative k at 0 of the series that `expansion(k)` gives for `law`, up to that power.
+
+    Moments are asked for from the highest down. In numbers, one series serves them all.
+    """
+    kept = [] if law._symbols() else _longest(law)
+    if not kept or kept[0] < k:
+        kept[:] = k, *expansion(k)
+    _, ring, found = kept
+    return ring.to_sympy(series.coefficient(found, k) * factorial(k))
+
+
+@lru_cache(maxsize=32)
+def _longest(law: Law) -> list[Any]:
+    """The order, the ring and the series of the longest expansion of `law` so far."""
+    return []
 
 
 class _Composed(CountLaw):
@@ -107,14 +141,15 @@ class Arrivals(_Composed):
         return poisson_coefficient(self.time._lst(s), s, self.rate, n, form=self._form())
 
     def _factorial_moment(self, order: sp.Expr) -> sp.Expr:
-        k = int(order)
-        raw, falling = moments(self.time, k), factorial_moments(self.batch, k)
         if self.batch == 1:
-            return self.rate**k * raw[k]
+            return self.rate**order * moment(self.time, int(order))
+        return derivative(self, int(order), self._expansion)
+
+    def _expansion(self, k: int) -> tuple[Ring, Series]:
+        raw, falling = moments(self.time, k), factorial_moments(self.batch, k)
         ring = Ring([self.rate, *raw, *falling], self._form(k))
         outer = series.generating([ring(x) * ring(self.rate) ** i for i, x in enumerate(raw)])
-        whole = composed(outer, series.generating([*map(ring, falling)]), k + 1)
-        return ring.to_sympy(series.coefficient(whole, k) * factorial(k))
+        return ring, composed(outer, series.generating([*map(ring, falling)]), k + 1)
 
 
 class AtLeastOne(_Composed):
@@ -130,6 +165,9 @@ class AtLeastOne(_Composed):
         """P(count = 0)."""
         return self.count.time._lst(self.count.rate)
 
+    def _form(self, order: int = 0) -> Form:
+        return super()._form(order) | Form(positive=(1 - self.prob_zero,))
+
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         return least(self.count.batch), sp.oo
 
@@ -143,7 +181,7 @@ class AtLeastOne(_Composed):
         return self.count._pmf(n) / (1 - self.prob_zero) if n != 0 else sp.S.Zero
 
     def _factorial_moment(self, k: sp.Expr) -> sp.Expr:
-        return tidy(self.count._factorial_moment(k) / (1 - self.prob_zero), self._form(int(k)))
+        return tidy(factorial_moment(self.count, int(k)) / (1 - self.prob_zero), self._form(int(k)))
 
 
 class CountSum(_Composed):
@@ -191,12 +229,14 @@ class CountSum(_Composed):
         )
 
     def _factorial_moment(self, order: sp.Expr) -> sp.Expr:
-        k = int(order)
+        return derivative(self, int(order), self._expansion)
+
+    def _expansion(self, k: int) -> tuple[Ring, Series]:
         rows = [factorial_moments(part, k) for part in self.parts]
         ring, total = Ring([x for row in rows for x in row], self._form(k)), [ONE]
         for row in rows:
             total = series.multiply(total, series.generating([*map(ring, row)]), k + 1)
-        return ring.to_sympy(series.coefficient(total, k) * factorial(k))
+        return ring, total
 
 
 def added(*counts: Count) -> Count:

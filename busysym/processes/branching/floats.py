@@ -171,8 +171,7 @@ def idle(tree: JobTree) -> Time:
 def cycle(tree: JobTree) -> Time:
     """Those vacations and the period after them."""
     assert tree.vacation is not None
-    from_work = JobTree(tree.rate, tree.job, Job(tree.service, sp.S.Zero, setup=tree.vacation))
-    return _until_arrival(number(tree.rate), split(tree.vacation), _delay_cycle(from_work))
+    return _until_arrival(number(tree.rate), split(tree.vacation), _delay_cycle(tree.from_vacation))
 
 
 def _until_arrival(rate: float, vacation: TimeParts, last: TimeParts) -> Time:
@@ -195,9 +194,34 @@ def count(family: FamilyTree) -> FloatLaw:
         order, step = found
         load = number(1 - family.slack)
         later = progeny.closed_form(load, slack, order * step, founders.low / step, mass)
-        return progeny.Spaced(later, low, step)
-    table = progeny.ProgenyTable(offspring, founders, mass, slack)
-    return progeny.Spaced(table, low, table.step)
+    else:
+        later = table = progeny.ProgenyTable(offspring, founders, mass, slack)
+        step = table.step
+    return _Progeny(later, low, step, offspring, founders)
+
+
+class _Progeny(progeny.Spaced):
+    """With its transform, which another model needs if this count is one of its parts."""
+
+    has_complement = True
+
+    def __init__(
+        self, later: FloatLaw, low: int, step: int, offspring: Generating, founders: Generating
+    ) -> None:
+        super().__init__(later, low, step)
+        self._offspring, self._founders, self._extra = offspring, founders, low - founders.low
+
+    def _line(self, u: Array, gap: Array) -> Array:
+        """1 - z a(1 - u), where `gap` is 1 - z."""
+        return gap + (1 - gap) * self._offspring.complement(u)
+
+    def complement(self, s: Array) -> Array:
+        u = root_complement(self._line, 1.0, np.zeros_like(s), 0.0, -np.expm1(-s))
+        own = -np.expm1(-self._extra * s)
+        return own + (1 - own) * self._founders.complement(u)
+
+    def transform(self, s: Array) -> Array:
+        return 1 - self.complement(s)
 
 
 def _extinction(offspring: Generating, founders: Generating) -> float:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 import sympy as sp
+from numpy.polynomial import polynomial
 
 from busysym.distributions.late import number
 from busysym.limits import check_limit
@@ -75,6 +76,18 @@ class GenerationCount(FloatLaw):
             logs,
             error + EPSILON * np.abs(np.maximum(logs, -1e300)),
         )
+
+    def complement(self, s: Array) -> Array:
+        """(1 - z) times the sum of z^n P(X > n), until the terms are lost in rounding."""
+        count = 32
+        while True:
+            tails = self.sf(np.arange(count, dtype=float)).value - (1 - self.mass)
+            if abs(tails[-1]) * np.exp(-count * s.real.min(initial=np.inf)) < EPSILON:
+                return 1 - self.mass - np.expm1(-s) * polynomial.polyval(np.exp(-s), tails)
+            check_limit("numeric_n", count := 2 * count, "the number of generations in this sum")
+
+    def transform(self, s: Array) -> Array:
+        return 1 - self.complement(s)
 
     def _cdf(self, x: Array) -> Estimate:
         q, _, error = self._line(x)

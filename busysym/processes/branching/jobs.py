@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from math import comb, factorial
+from math import comb
 
 import sympy as sp
 
@@ -14,7 +14,7 @@ from busysym.algebra.shapes import shape
 from busysym.distributions import Deterministic, Exponential
 from busysym.distributions.convolution import IndependentSum
 from busysym.distributions.count import CountLaw
-from busysym.distributions.law import TimeLaw, moments
+from busysym.distributions.law import TimeLaw, moment, moments
 from busysym.distributions.parametric import Parametric
 from busysym.numeric.functions.base import at_root
 from busysym.processes.branching import counts
@@ -123,11 +123,17 @@ class RandomSum(TimeLaw):
         return counts.pgf(self.count, self.term._lst(s))
 
     def _moment(self, k: int) -> sp.Expr:
+        if isinstance(self.count, counts.AtLeastOne):
+            # Its one divisor may be irrational, which would slow every term of the series.
+            whole = moment(RandomSum(self.count.count, self.term), k)
+            return tidy(whole / (1 - self.count.prob_zero), self._form(k))
+        return counts.derivative(self, k, self._expansion)
+
+    def _expansion(self, k: int) -> tuple[Ring, series.Series]:
         falling, raw = counts.factorial_moments(self.count, k), moments(self.term, k)
         ring = Ring([*falling, *raw], self._form(k))
         outer, inner = (series.generating([*map(ring, x)]) for x in (falling, raw))
-        whole = counts.composed(outer, inner, k + 1)
-        return ring.to_sympy(series.coefficient(whole, k) * factorial(k))
+        return ring, counts.composed(outer, inner, k + 1)
 
     def _mass(self) -> sp.Expr:
         if (mass := self.term._mass()) != 1:

@@ -24,7 +24,7 @@ from busysym.processes.branching.occupancy import joint_transform, prob_no_wait
 from busysym.processes.branching.series import atom_series, gamma_series
 from busysym.processes.branching.tail_laws import WalkTail
 from busysym.processes.branching.tree import JobTree
-from busysym.processes.inverted import by_inversion
+from busysym.processes.inverted import by_inversion, is_past_many_kinks
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import Orders
 
@@ -114,6 +114,11 @@ class BranchingDuration(WalkTail, BusyTime[JobTree]):
             )
         # Between the atoms, the windowed series does not see them.
         return spikes if is_pure else spikes + super()._inverted(t, 0)
+
+    def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        # From single customers the transform is short, and all the digits are worth the wait.
+        is_plain = self.process.job.is_single and self.process.initial is not None
+        return not is_plain and is_past_many_kinks(self, name, x)
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.process.start.time._support()[0], sp.oo

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import warnings
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -25,8 +25,10 @@ from busysym.display import (
     expectation,
     same,
 )
+from busysym.distributions.count import CountLaw
+from busysym.distributions.crossover import in_floats
 from busysym.distributions.late import number
-from busysym.errors import AccuracyWarning
+from busysym.errors import AccuracyError, LimitError
 from busysym.numeric import ball_function, evaluate, working_precision
 from busysym.numeric.functions.base import DerivativeAt
 from busysym.numeric.functions.rising_root import RisingRoot
@@ -40,6 +42,7 @@ from busysym.processes.notation import letters, tail_label
 _BY_FLOATS = "Comparing it with the tail in floats far out, and extrapolating the ratio"
 _DIGITS = 15  # to which a step with an implicit point is checked
 _BITS = 256  # of which a derivative at an implicit root keeps over a third
+_FLOAT_ERROR = 0.05  # in the log of a far tail, past which it can confirm nothing
 _KAPPA, _START, _RESULT = sp.Function("kappa"), sp.Function("F"), sp.Function("f")
 
 
@@ -288,7 +291,26 @@ def _sample(law: Any, condition: sp.Basic) -> samples.Sample:
 
 def _numbers(law: Any, condition: sp.Basic, letter: sp.Symbol, point: sp.Expr) -> dict[Any, Any]:
     found = _sample(law, condition)
-    return found.values | {letter: sp.Rational(evaluate(found.of(point), 2 * _DIGITS))}
+    # A count has exp(w) for its variable. A long fraction in an exponent would be slow.
+    into, back = (sp.exp, sp.log) if law._tail.walk.is_count else (sp.Id, sp.Id)
+    return found.values | {letter: back(sp.Rational(evaluate(into(found.of(point)), 2 * _DIGITS)))}
+
+
+def _far_logs(law: Any, first: sp.Expr, step: sp.Expr | None) -> tuple[list[sp.Expr], Any, float]:
+    """Three doubling points from `first` or somewhat nearer, the log of the tail, and its error."""
+    import numpy as np
+
+    # Between two points of the lattice, where rounding a time cannot cross one.
+    shift = step / 2 if step and not isinstance(law, CountLaw) else 0
+    for x in (first, step * sp.ceiling(first / step / 4) if step else sp.ceiling(first / 4)):
+        times = [k * x + shift for k in (1, 2, 4)]
+        with np.errstate(all="ignore"), suppress(LimitError):
+            logs, errors = in_floats(law).log_sf(np.array([*map(number, times)]))
+            if (errors < _FLOAT_ERROR).all():
+                return times, logs, errors.max()
+    raise AccuracyError(
+        f"the tail of {law!r} is not known in floats far enough out to check its asymptote"
+    )
 
 
 def matches_far_out(law: Any, condition: sp.Basic, formula: sp.Lambda) -> bool:
@@ -304,18 +326,21 @@ def matches_far_out(law: Any, condition: sp.Basic, formula: sp.Lambda) -> bool:
     else:
         near, power = 10**6 * found.model._numeric().scale, 1
     step = tail.walk.span if tail.regime == "light" and tail.walk.span != 0 else None
-    first = sp.Integer(math.ceil(near)) if tail.walk.is_count else sp.Rational(f"{near:.3g}")
+    return is_asymptote(found.model, sp.Lambda(t, f), near, step, power)
+
+
+def is_asymptote(
+    law: Any, formula: sp.Lambda, near: float, step: sp.Expr | None, power: float
+) -> bool:
+    """The same for a law in numbers, from `near` on, where the error falls as t^-`power`."""
+    (t,), f = formula.args
+    first = sp.Integer(math.ceil(near)) if near > 100 else sp.Rational(f"{near:.3g}")
     first = first if step is None else step * math.ceil(near / number(step))
-    # Between two points of the lattice, where rounding a time cannot cross one.
-    times = [k * first + (step / 2 if step and not tail.walk.is_count else 0) for k in (1, 2, 4)]
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        logs = found.model.to_scipy().logsf([*map(number, times)])
-    if not all(map(math.isfinite, logs)):
-        logs = [float(evaluate(sp.log(found.model._sf(x)))) for x in times]
+    times, logs, error = _far_logs(law, first, step)
     with working_precision(_BITS):
         # A power such as (8/9)^n is not worked out exactly.
         exact = ball_function([t], f)
         wanted = [float(exact(ball_function([], x)()).real.log()) for x in times]
     gaps = [a - b for a, b in zip(logs, wanted, strict=True)]
     rough, fine = (b + (b - a) / (2**power - 1) for a, b in pairwise(gaps))
-    return bool(abs(fine) < min(1e-3 + 2 * abs(fine - rough), 0.05))
+    return bool(abs(fine) < min(1e-3 + 2 * abs(fine - rough) + 3 * error, 0.05))

@@ -16,14 +16,16 @@ import sympy as sp
 
 from busysym.algebra.form import PLAIN
 from busysym.algebra.ring import square_root, tidy
-from busysym.algebra.shapes import shape
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import Law
 from busysym.errors import NotComputableError
 from busysym.numeric.agreement import sign
-from busysym.numeric.functions.gamma import held_power
+from busysym.processes.asymptotes import less, refusal
+from busysym.processes.branching.lattice_sums import lattice_sum, over_the_lead
 from busysym.processes.branching.saddles import at_point, gathered, is_short, reaching, worked_out
-from busysym.processes.branching.walks import FallingWalk, Source, W, WorkWalk
+from busysym.processes.branching.walks import FallingWalk, Source, W
+
+_SWINGS = "it swings with the period of a lattice that the start is not on"
 
 
 class StartPole(NamedTuple):
@@ -36,6 +38,14 @@ class StartPole(NamedTuple):
     condition: sp.Basic  # under which it comes first
 
 
+class TailCase(NamedTuple):
+    """Under `condition` the tail is about `formula`, which falls at the rate `decay`."""
+
+    formula: sp.Expr
+    condition: sp.Basic
+    decay: sp.Expr
+
+
 class Tail:
     """The tail of `law`, which is the time that `walk` takes to fall."""
 
@@ -43,10 +53,7 @@ class Tail:
         self.walk, self.law = walk, law
 
     def refusal(self, why: str) -> NotComputableError:
-        return NotComputableError(
-            f"no formula is known to hold for the tail of {self.law!r}, because {why}; "
-            "to_scipy().sf gives the tail itself"
-        )
+        return refusal(self.law, why)
 
     @cached_property
     def regime(self) -> str:
@@ -207,14 +214,23 @@ class Tail:
         return self.at(W - self.walk.cumulant, point)
 
     def light(self, t: sp.Expr) -> sp.Expr:
-        cases = [(self.from_pole(pole, t), pole.condition) for pole in self.poles]
+        return sp.Piecewise(*((case.formula, case.condition) for case in self.cases(t)))
+
+    def cases(self, t: sp.Expr) -> list[TailCase]:
+        """The asymptote for each singularity that may come first."""
+        if self.regime != "light":
+            return [TailCase(self.asymptote(t), sp.true, sp.S.Zero)]
+        cases = [
+            TailCase(self.from_pole(x, t), x.condition, self.decay(x.point)) for x in self.poles
+        ]
         if self.branch_condition is not sp.false:
-            cases.insert(0, (self.from_branch_point(t), self.branch_condition))
+            decay = self.decay(self.branch_point)
+            cases.insert(0, TailCase(self.from_branch_point(t), self.branch_condition, decay))
         if not cases:
             if self._is_finite(self._rivals, self.branch_point) is sp.false:
                 raise self.refusal("two singularities of its transform coincide")
             raise self.refusal("the moment generating function of what arrives ends too soon")
-        return sp.Piecewise(*cases)
+        return cases
 
     def from_branch_point(self, t: sp.Expr) -> sp.Expr:
         walk, point = self.walk, self.branch_point
@@ -236,38 +252,11 @@ class Tail:
         if walk.span == 0:
             return walk.start, sp.exp(-decay * t) / decay
         if (parts := walk.by_offset()) is None:
-            return self._led_by_phases(decay, t), sp.S.One
-        terms = [(part, self.lattice_sum(decay, t, walk.span, x)) for x, part in parts.items()]
+            if (averaged := over_the_lead(walk, decay, t)) is None:
+                raise self.refusal(_SWINGS)
+            return averaged, sp.S.One
+        terms = [(part, lattice_sum(walk, decay, t, walk.span, x)) for x, part in parts.items()]
         return terms[0] if len(terms) == 1 else (sp.Add(*(a * b for a, b in terms)), sp.S.One)
-
-    def lattice_sum(self, decay: sp.Expr, t: sp.Expr, span: sp.Expr, offset: sp.Expr) -> sp.Expr:
-        """`span` times the sum of exp(-decay u) over the u = offset + j span with shift + u > t."""
-        last = offset + span * sp.floor((t - self.walk.shift - offset) / span)
-        if not (self.walk.is_count and decay.has(sp.log)):
-            return span * sp.exp(-decay * last) / (sp.exp(decay * span) - 1)
-        ratio = sp.exp(-decay)
-        later = span * ratio**span / (1 - ratio**span)
-        if is_short(ratio):
-            later = min(tidy(later, self.walk.form), later, key=sp.count_ops)
-        return held_power(ratio, last) * later
-
-    def _led_by_phases(self, decay: sp.Expr, t: sp.Expr) -> sp.Expr:
-        """The average of `lattice_sum` over an Erlang lead, weighted by exp(W times the start)."""
-        walk, s = self.walk, sp.Dummy("s", positive=True)
-        lead = walk.tree.start.lead if isinstance(walk, WorkWalk) else None
-        found = None if lead is None else shape(lead._lst(s), s)
-        parts = walk.services_by_offset() if isinstance(walk, WorkWalk) else None
-        if not (found and parts and found.order.is_Integer and found.order > 0):
-            raise self.refusal("it swings with the period of a lattice that the start is not on")
-        d, total = walk.span, sp.S.Zero
-        for offset, part in parts.items():
-            # The sum falls as exp(-decay x) in the lead x, but for a jump at u in each period.
-            u, p = t - offset - d * sp.floor((t - offset) / d), s + decay
-            period = 1 - sp.exp(-p * u) + sp.exp(decay * d) * (sp.exp(-p * u) - sp.exp(-p * d))
-            transform = period / (p * (1 - sp.exp(-s * d))) * self.lattice_sum(decay, t, d, offset)
-            phases = (-1) ** (found.order - 1) * transform.diff(s, found.order - 1)
-            total += part * phases.subs(s, found.pole - W)
-        return total * found.pole**found.order / sp.factorial(found.order - 1)
 
     def pole_sum(self, pole: StartPole, decay: sp.Expr, t: sp.Expr) -> sp.Expr:
         """As in `start_and_sum`. The pole recurs along the lattice if its argument does."""
@@ -275,10 +264,10 @@ class Tail:
         if not walk.is_count and (walk.span == 0 or pole.source.argument == W):
             return sp.exp(-decay * t) / decay
         if walk.is_count and (walk.span == 1 or pole.source.argument == W):
-            return self.lattice_sum(decay, t, sp.S.One, sp.S.Zero)
+            return lattice_sum(walk, decay, t, sp.S.One, sp.S.Zero)
         if (parts := walk.by_offset()) is None or len(parts) > 1:
-            raise self.refusal("it swings with the period of a lattice that the start is not on")
-        return self.lattice_sum(decay, t, walk.span, *parts)
+            raise self.refusal(_SWINGS)
+        return lattice_sum(walk, decay, t, walk.span, *parts)
 
     def from_pole(self, pole: StartPole, t: sp.Expr) -> sp.Expr:
         speed = self.at(W - self.walk.cumulant, pole.point, 1)
@@ -335,10 +324,9 @@ def _limit(source: Source, high: sp.Expr) -> sp.Expr:
 
 
 def _less(a: sp.Expr, b: sp.Expr) -> sp.Basic:
-    if a is sp.oo or b is sp.oo:
-        return sp.false if a is sp.oo else sp.true
-    if (is_less := sign(tidy(b - a)).is_positive) is not None:
-        return sp.S(is_less)
+    """The condition a < b. If it is open, it has no logarithms that can be avoided."""
+    if (is_less := less(a, b)) in (sp.true, sp.false):
+        return is_less
     if (a - b).has(sp.log) and not (ratio := sp.exp(a - b)).has(sp.log):
         a, b = ratio, sp.S.One
     a, b = (worked_out(x, PLAIN) if is_short(x) else x for x in (a, b))

@@ -86,6 +86,11 @@ class JobTree(Process):
         """E[exp(-sU) z^N], as in `transform(s, served=z)`."""
         return self.from_root(self.root(s, **marks), s, **marks)
 
+    @cached_property
+    def from_vacation(self) -> JobTree:
+        """The delay cycle that has one vacation for its work."""
+        return JobTree(self.rate, self.job, Job(self.service, sp.S.Zero, setup=self.vacation))
+
     def arrivals(self, time: TimeLaw) -> Arrivals:
         """The number of customers who come during `time`."""
         return Arrivals(self.rate, time, self.job.count)

@@ -35,15 +35,16 @@ from busysym.display import (
     power_series,
 )
 from busysym.distributions.law import TimeLaw, moment
-from busysym.processes.branching import checks, subperiods, transform_steps
-from busysym.processes.branching.jobs import Job
+from busysym.processes import asymptotes
+from busysym.processes.branching import checks, subperiods, transform_steps, vacation_tails
 from busysym.processes.branching.moments import duration_moment
 from busysym.processes.branching.root import with_root
-from busysym.processes.branching.tails import Tail
+from busysym.processes.branching.tails import Tail, TailCase
 from busysym.processes.branching.tree import JobTree
 from busysym.processes.branching.walks import WorkWalk
 from busysym.processes.chain import derivative_at, free_symbol, times
-from busysym.processes.inverted import by_inversion
+from busysym.processes.idle import check_cycle_order
+from busysym.processes.inverted import by_inversion, is_past_many_kinks
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import Orders, letters, moment_label, transform_label
 from busysym.processes.samples import sample, stand_ins
@@ -66,9 +67,7 @@ class AfterVacations(BusyTime[JobTree]):
     @cached_property
     def delay_cycle(self) -> JobTree | None:
         """The period that W belongs to, or None for the idle time."""
-        tree = self.process
-        start = Job(tree.service, sp.S.Zero, setup=self.vacation)
-        return JobTree(tree.rate, tree.job, start) if self.name == "cycle" else None
+        return self.process.from_vacation if self.name == "cycle" else None
 
     def _has_moment(self, k: Any) -> sp.Basic:
         return super()._has_moment(k) if self.delay_cycle else self.vacation._has_moment(k)
@@ -101,8 +100,32 @@ class AfterVacations(BusyTime[JobTree]):
 
     def _abscissa(self) -> sp.Expr:
         """The empty vacations add up to a finite mgf below λ, and W must have one too."""
-        last = self._delay_tail.abscissa if self.delay_cycle else self.vacation._abscissa()
-        return sp.Min(self.process.rate, last)
+        return sp.Min(self.process.rate, self.last_abscissa)
+
+    @property
+    def last_abscissa(self) -> sp.Expr:
+        return self._delay_tail.abscissa if self.delay_cycle else self.vacation._abscissa()
+
+    def last_cases(self, t: sp.Expr) -> list[TailCase]:
+        """The asymptote of the tail of the time whose transform is W."""
+        if self.delay_cycle:
+            return self._delay_tail.cases(t)
+        return [TailCase(self.vacation._tail_asymptotic(t), sp.true, self.last_abscissa)]
+
+    @property
+    def job_span(self) -> sp.Expr:
+        return self._delay_tail.walk.span
+
+    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
+        if not self.delay_cycle and self.last_abscissa == self.process.rate:
+            return super()._tail_asymptotic(x)  # Two poles make one of a higher order.
+        return asymptotes.in_cases(vacation_tails.cases(self, x))
+
+    def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
+        return asymptotes.derive(partial(vacation_tails.cases, self), x)
+
+    def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        return is_past_many_kinks(self, name, x)
 
     def _has_mgf(self, x: sp.Expr) -> sp.Basic:
         last = self._delay_tail.has_mgf(x) if self.delay_cycle else self.vacation._has_mgf(x)
@@ -130,6 +153,9 @@ class AfterVacations(BusyTime[JobTree]):
         tree = self.delay_cycle
         each = partial(duration_moment, tree) if tree else partial(moment, self.vacation)
         return [each(j) for j in range(k, 0, -1)][::-1]
+
+    def _check_order(self, k: int) -> None:
+        check_cycle_order(self, k)
 
     def _moment(self, k: int) -> sp.Expr:
         x, raw = sp.Dummy("x"), self._last_moments(k)
