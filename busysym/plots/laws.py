@@ -87,7 +87,7 @@ def plot_law(
     else:
         ax.set_ylim(0, None, auto=None)
     if is_count:
-        ax.locator_params(axis="x", integer=True)
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     name_axes(ax, law, chosen, ", without the atoms" * (chosen == "pdf" and len(atoms) > 0))
     return ax
 
