@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -19,6 +21,9 @@ from busysym.display.sentence import Reference, Sentence, listed, parts_of
 from busysym.display.verifiers import FOLLOWS, Equals, Holds, Verifier, same
 from busysym.display.written import dumps
 from busysym.errors import NotComputableError
+from busysym.numeric.arb.constants import evaluate
+
+_DIGITS_SHOWN = 6
 
 
 @dataclass(frozen=True, repr=False)
@@ -160,6 +165,15 @@ class Derivation(Page):
         last = self.steps[-1].equation if self.steps else None
         return [sides(last)[-1][1], last.rhs, last] if isinstance(last, sp.Eq) else [last]
 
+    @cached_property
+    def _value(self) -> sp.Expr | None:
+        """The result as a decimal, if it has no symbol and can be computed."""
+        result = self.result
+        if isinstance(result, sp.Expr) and not (result.free_symbols or result.has(AppliedUndef)):
+            with suppress(NotComputableError):
+                return evaluate(result, _DIGITS_SHOWN)
+        return None
+
     def _blocks_(self) -> list[Any]:
         page: list[Any] = [Heading(self.title)]
         if self.letters:
@@ -172,6 +186,8 @@ class Derivation(Page):
             ]
         if self.result not in self._ends():
             page += [Paragraph("The result is"), Equations(self.result)]
+        elif self.steps and self.steps[-1].shown and (value := self._value) is not None:
+            page.append(Paragraph("Numerically this is ", value, "."))
         return kept_apart(page + provisos(self.conditions), self.result)
 
 

@@ -119,6 +119,11 @@ def _gathered(term: WrittenTerm) -> WrittenTerm:
                 sp.Mul(*(x.base for x in roots)), sp.S.Half
             )
             factors[:] = [x for x in factors if x not in roots]
+    for factor in list(above):  # λ^(l - j) μ^(j - l)
+        later = above[above.index(factor) + 1 :] if factor in above and is_letter(factor) else []
+        if opposite := [x for x in later if is_letter(x) and x.exponent == -factor.exponent]:
+            above.remove(opposite[0])
+            below.append(WrittenFactor(opposite[0].base, factor.exponent))
     for i, factor in enumerate(above):
         alike = [x for x in (*above, *below) if is_letter(x) and x.exponent == factor.exponent]
         if is_letter(factor) and len(alike) == 2 and alike[1] in below:

@@ -88,7 +88,7 @@ def derive(
     found, x = cases(t)[0], t if t.is_Symbol else sp.Dummy("t", positive=True)
     law, checker, words = found.law, None, ""
     if found.second:
-        formula = sp.Lambda(x, (found if x is t else cases(x)[0]).value)
+        formula = sp.Lambda(x, found.value)
         checker = _Confirms(law.queue, found.condition, formula, found.second[0])
         words = found.second[1] + stand_ins(law.process)
     label = tail_label(law.name, t)

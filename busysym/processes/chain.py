@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -13,7 +14,18 @@ from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.poisson import poisson_coefficient
 from busysym.algebra.shapes import shape
-from busysym.display import Equals, Holds, Label, Sentence, Step, claim, define, equation
+from busysym.display import (
+    Derivation,
+    Equals,
+    Holds,
+    Label,
+    Sentence,
+    Step,
+    claim,
+    concluded,
+    define,
+    equation,
+)
 
 # A higher derivative is shown only at the point: as a function it fills pages.
 _ORDER_WRITTEN_OUT = 3
@@ -46,6 +58,22 @@ def lettered(letter: sp.Expr, value: sp.Expr, reason: str) -> tuple[Any, list[St
 def derivative_at(f: sp.Expr, s: sp.Symbol, order: sp.Expr, point: sp.Expr) -> sp.Expr:
     """Derivative `order` of f at s = `point`, not worked out."""
     return sp.Subs(sp.Derivative(f, (s, order), evaluate=False) if order != 0 else f, s, point)
+
+
+def asymptote_at(law: Any, point: sp.Expr) -> Derivation:
+    """The derivation of the asymptote of a tail, which is a function, and its value at `point`."""
+    found = law._derive_tail_asymptotic(point)
+    if point.is_Symbol:
+        return found
+    is_count = hasattr(law, "pmf")
+    name = free_symbol("n" if is_count else "t", point, *law._symbols()).name
+    x = sp.Symbol(name, positive=True, integer=is_count or None)
+    general = law._derive_tail_asymptotic(x)
+    f, put = general.steps[-1].equation.lhs, Sentence("Put {it}.", it=equation(x, point))
+    by = Equals(general.result.subs(x, point))
+    last = concluded(f.func(point), sp.Subs(f, x, point), found.result, put, by)
+    title = general.title + Sentence(", at {it}", it=equation(x, point))
+    return replace(general, title=title, steps=[*general.steps, *last], result=found.result)
 
 
 def derivative_chain(

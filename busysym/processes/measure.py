@@ -16,6 +16,7 @@ from busysym.distributions.count import CountLaw
 from busysym.distributions.law import Law, TimeLaw, transform_argument
 from busysym.distributions.parametric import Parametric
 from busysym.errors import NotComputableError
+from busysym.processes.chain import asymptote_at
 from busysym.processes.divergence import infinite_moment
 from busysym.processes.notation import (
     MEASURES,
@@ -103,7 +104,7 @@ class BusyLaw(Law, Generic[P]):
         """The steps that lead to `tail_asymptotic(x)`."""
         given = inputs.positive("x", x)
         point = self._argument(given)
-        exact = _under(self.queue.stability, self._derive_tail_asymptotic(point))
+        exact = _under(self.queue.stability, asymptote_at(self, point))
         return rounded_derivation(self, exact.steps[-1].equation.lhs, exact, given)
 
     def derive_moment(self, k: int) -> Derivation:

@@ -119,10 +119,11 @@ def _is_inner(x: sp.Basic) -> bool:
     )
 
 
-def _specific(value: Any, values: dict[Any, Any]) -> Any:
+def _specific(value: Any, values: dict[Any, Any], name: str = "") -> Any:
     if isinstance(value, General | GeneralCount):
         x, is_time = sp.Dummy("x"), isinstance(value, General)
-        law = Exponential(1) if is_time else Geometric(sp.Rational(3, 4))
+        least = int(name != "offspring")  # A line in which all have offspring never ends.
+        law = Exponential(1) if is_time else Geometric(sp.Rational(3, 4), least)
         for hook in ("_lst", "_cdf") if is_time else ("_pgf", "_cdf"):
             values[getattr(value, hook)(x).func] = sp.Lambda(x, getattr(law, hook)(x))
         values.update({moment(value, k): moment(law, k) for k in range(1, _MOMENTS + 1)})
@@ -131,7 +132,7 @@ def _specific(value: Any, values: dict[Any, Any]) -> Any:
         return tuple(_specific(x, values) for x in value)
     if not isinstance(value, Parametric) or value._symbols() == value.free_symbols:
         return value
-    return type(value)(**{name: _specific(x, values) for name, x in value.parameters.items()})
+    return type(value)(**{key: _specific(x, values, key) for key, x in value.parameters.items()})
 
 
 def counts_reaching(count: sp.Expr, least: int) -> Point:

@@ -178,6 +178,7 @@ KINDS = [
     "EM1.cycle.pdf",
     "MD1.duration.tail",
     "MG1K.lost.tail",
+    "first.waiting.lst",
     "MG1K.served.any_pmf",
     "Network.services.any_pmf",
     "Feedback.duration.moment",

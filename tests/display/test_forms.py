@@ -25,6 +25,7 @@ f, q = sp.Function("f"), sp.Symbol("q", positive=True)
         (s * (lamda / 2 + mu / 2), "s*(lamda + mu)/2"),
         (1 / sp.sqrt(2 * sp.pi * t), "1/sqrt(2*pi*t)"),
         (3 * sp.sqrt(2) / (8 * sp.sqrt(sp.pi)), "3/(4*sqrt(2*pi))"),
+        (lamda ** (n - q) * mu ** (q - n), "(lamda/mu)**(n - q)"),
         (mu * mu**n, "mu**(n + 1)"),
         (mu**2 + s * (lamda + mu) + s**2, "s**2 + (lamda + mu)*s + mu**2"),
     ],
@@ -60,19 +61,35 @@ def test_a_result_that_is_not_for_print_is_shown_in_letters_and_both_are_checked
 @pytest.mark.parametrize("name", ["duration", "lost"])
 def test_the_asymptote_in_letters_of_a_finite_room_is_the_result(name):
     law = getattr(bs.MG1K(R(1, 2), bs.Uniform(1, 2), 3), name)
-    found, delta = law.derive_tail_asymptotic(5), sp.N(law._abscissa(), 30)
+    found, delta = law.derive_tail_asymptotic(n), sp.N(law._abscissa(), 30)
     near = R(1, 10**12)
     x = R(delta) - near
     size = near * (law._lst(-x) if name == "duration" else law._pgf(sp.exp(x)))
-    formula = found.steps[-1].printed.rhs
+    formula = found.steps[-1].printed.rhs.subs(n, 5)
     value = formula.subs({x: delta if x.name == "delta" else size for x in formula.free_symbols})
-    assert float(value) == pytest.approx(float(found.result), rel=1e-8)
+    assert float(value) == pytest.approx(float(found.result.subs(n, 5)), rel=1e-8)
 
 
 def test_results_do_not_run_on_from_the_definition_of_a_letter_in_the_title():
     rule = sp.Piecewise((1 - q / 5, q < 5), (0, True))
     page = text(Table({"mean": mu}, {}, Sentence("Joining with {rule}", rule=rule)))
     assert page.endswith("Then\n\n    mean = mu")
+
+
+@pytest.mark.parametrize("queue", [MM1(1, 2), bs.MMc(1, 2, 1, capacity=3)])
+def test_an_asymptote_is_derived_as_a_function_and_then_taken_at_a_number(queue):
+    found = queue.duration.derive_tail_asymptotic(10)
+    assert "P(U > t)/" in " ".join(text(found).split()) and "Put t = 10." in text(found)
+    assert found.result == queue.duration.tail_asymptotic(10) and found.check()
+
+
+def test_a_number_with_no_closed_form_is_given_as_a_decimal():
+    law = bs.MMc(1, 1, 2, abandonment_rate=R(1, 2)).duration
+    assert text(law.derive_lst(1)).endswith(f"Numerically this is {sp.N(law.lst(1), 6)}.")
+
+
+def test_general_offspring_have_a_stand_in_that_dies_out():
+    assert bs.Branching(bs.GeneralCount()).generations.derive_moment(1).check()
 
 
 def test_the_idle_time_needs_no_stability():

@@ -36,12 +36,9 @@ _A, _F, _Q = sp.Function("a"), sp.Function("F"), function("q", "q_{#1}")
 def _opening(law: Any, *context: sp.Expr) -> tuple[list[Step], sp.Symbol]:
     y, founders = free_symbol("y", *context, *law._symbols()), law.process.founders
     j = sp.Symbol(free_symbol("j", *context, *law._symbols()).name, integer=True, nonnegative=True)
-    generates = Sentence(
-        "Let {a} and {F} be the generating functions of the offspring of one individual and of the "
-        "founders.",
-        a=_A(y),
-        F=_F(y),
-    )
+    words = "Let {it} be the generating function of the number of {who}."
+    generates = Sentence(words, it=_A(y), who="offspring of one individual")
+    start = Sentence(words, it=_F(y), who="founders")
     reason = Sentence(
         "Let {q} be the probability that one line has at most {j} generations, with {zero}. It has "
         "one more if the lines of all the children have that many (Harris, 1963).",
@@ -54,10 +51,21 @@ def _opening(law: Any, *context: sp.Expr) -> tuple[list[Step], sp.Symbol]:
     by = Holds(partial(_numbers, law), at=at, digits=20)
     iterated = [] if own.has(Iterate) else [claim(_Q(j), own, "Iterate from 0.", by)]
     return [
-        define([_A(y), _F(y)], [law.pgf_of_offspring(y), counts.pgf(founders, y)], generates),
+        define(_A(y), law.pgf_of_offspring(y), generates),
+        *([] if founders == 1 else [define(_F(y), counts.pgf(founders, y), start)]),
         define(_Q(j + 1), _A(_Q(j)), reason),
         *iterated,
     ], j
+
+
+def _ends_at(law: Any, n: sp.Expr) -> sp.Expr:
+    """P(G = n) in the letters of the opening."""
+    return _Q(n) - _Q(n - 1) if law.process.founders == 1 else _F(_Q(n)) - _F(_Q(n - 1))
+
+
+def _independent(law: Any) -> str:
+    words = "The lines of the founders are independent, and all must end in time. "
+    return words * (law.process.founders != 1)
 
 
 def _numbers(law: Any) -> dict[Any, Any]:
@@ -81,9 +89,9 @@ def of_probability(law: Any, n: sp.Expr) -> Derivation:
     """P(G = n)."""
     (steps, j), label = _opening(law, n), pmf_label(law.name, n)
     weight = sp.Lambda(j, sp.KroneckerDelta(j, n))
-    reason = "The lines of the founders are independent, and all must end in time."
+    reason = _independent(law) + "Take the difference."
     steps += [
-        define(label, _F(_Q(n)) - _F(_Q(n - 1)), reason),
+        define(label, _ends_at(law, n), reason),
         claim(label, law._pmf(n), "Put them in.", partial(_matches_chain, law, weight, (n,))),
     ]
     return _derivation(law, label, steps, weight, n)
@@ -92,10 +100,10 @@ def of_probability(law: Any, n: sp.Expr) -> Derivation:
 def of_moment(law: Any, k: int) -> Derivation:
     """E[G^k]."""
     (steps, j), label = _opening(law), moment_label(generations=k)
-    total = sp.Sum(j**k * (_F(_Q(j)) - _F(_Q(j - 1))), (j, 1, sp.oo))
+    total = sp.Sum(j**k * _ends_at(law, j), (j, 1, sp.oo))
     weight = sp.Lambda(j, j**k)
     steps += [
-        define(label, total, "The lines of the founders are independent. Sum the probabilities."),
+        define(label, total, _independent(law) + "Sum over the probabilities."),
         claim(label, moment(law, k), "Put them in.", partial(_matches_chain, law, weight, ())),
     ]
     return _derivation(law, label, steps, weight)
@@ -104,10 +112,10 @@ def of_moment(law: Any, k: int) -> Derivation:
 def of_generating_function(law: Any, z: sp.Expr) -> Derivation:
     """E[z^G]."""
     (steps, j), label = _opening(law, z), pgf_label(law.name, z)
-    total = sp.Sum(z**j * (_F(_Q(j)) - _F(_Q(j - 1))), (j, 1, sp.oo))
+    total = sp.Sum(z**j * _ends_at(law, j), (j, 1, sp.oo))
     weight = sp.Lambda(j, z**j)
     steps += [
-        define(label, total, "The lines of the founders are independent. Sum the probabilities."),
+        define(label, total, _independent(law) + "Sum over the probabilities."),
         claim(label, law._pgf(z), "Put them in.", partial(_matches_chain, law, weight, (z,))),
     ]
     return _derivation(law, label, steps, weight, z)

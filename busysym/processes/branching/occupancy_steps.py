@@ -16,6 +16,7 @@ from busysym.display import (
     Sentence,
     Step,
     claim,
+    concluded,
     define,
     equation,
     expectation,
@@ -95,22 +96,31 @@ def _by_recurrence(
     after = f(q + size) if size == tree.job.count else expectation(f(q + size))
     reason = Sentence(
         "Define {f}, the transform at {s} from {q} present, by the first event: a departure, or "
-        "the arrival of {size}. There {it} grows at the rate {rate}, and {end}.",
+        "{arrival}. There {it} grows at the rate {rate}, and {end}.",
         s=at,
         f=f(q),
         q=q,
-        size=size if size == tree.job.count else Sentence("a batch of {X}", X=size),
+        arrival="an arrival" if size == 1 else Sentence("the arrival of a batch of {X}", X=size),
         it=variable(law.name),
         rate=q - int(law.name == "waiting"),
         end=equation(f(0), 1),
     )
-    solve = "Take the bounded solution, and average it over the start."
+    present, gained = Label("J", "J"), Label("W", "W")
+    solve = Sentence(
+        "Take the bounded solution, and average it over the number {J} present when the ordinary "
+        "services begin.",
+        J=present,
+    )
+    mean = f(present)
     if tree.start.lead is not None:
-        solve += " The time before the ordinary services adds one more step of this kind."
+        solve += Sentence(
+            " Here {W} is what {it} has gained by then.", W=gained, it=variable(law.name)
+        )
+        mean *= sp.exp(-at * gained)
     by = Holds(partial(_in_floats, law, at), digits=9)
     return [
         define(f(q), (mu * f(q - 1) + tree.rate * after) / (tree.rate + mu + cost), reason),
-        claim(transform_label(law.name, at), result, solve, by),
+        *concluded(transform_label(law.name, at), expectation(mean), result, solve, by),
     ]
 
 

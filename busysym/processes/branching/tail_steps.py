@@ -72,9 +72,8 @@ def derive(tail: Tail, law: Any, t: sp.Expr) -> Derivation:
     if tail.regime == "heavy" or (tail.regime == "critical" and tail.index() != sp.S.Half):
         # The ratio settles too slowly for floats to confirm it, so only the steps are checked.
         return Derivation(title, steps, found.value, conditions, letters=letters(law.name))
-    x = t if t.is_Symbol else sp.Dummy("t", positive=True)
-    general = found if x is t else getattr(_Writer(tail, law, x), tail.regime)()
-    checker = partial(matches_far_out, law.exact, found.condition, sp.Lambda(x, general.value))
+    x = t if t.is_Symbol else sp.Dummy("t", positive=True)  # Then only the result is used.
+    checker = partial(matches_far_out, law.exact, found.condition, sp.Lambda(x, found.value))
     checked_by = _BY_FLOATS + samples.stand_ins(law)
     return Derivation(title, steps, found.value, conditions, checker, checked_by, letters(law.name))
 
@@ -235,9 +234,7 @@ class _Writer:
         reason = Sentence(
             "Near the branch point the transform goes as a square root, so that the probabilities "
             "fall as {fall} ({source}). Take their {total} beyond {t}.",
-            fall=sp.exp(-delta * t) / t ** sp.Rational(3, 2)
-            if t.is_Symbol
-            else "a power times an exponential",
+            fall=sp.exp(-delta * t) / t ** sp.Rational(3, 2),
             source=source,
             total="integral" if walk.span == 0 else "sum",
             t=t,

@@ -171,6 +171,7 @@ def _solver(law: Any, case: tuple[tuple[Any, Any], ...]) -> Callable[[int], floa
     import numpy as np
 
     low, high = map(float, law._support())
+    in_floats = cache(lambda count: count._numeric())  # It keeps its table from level to level.
 
     @cache
     @np.errstate(all="ignore")  # A probability of 0 has no logarithm.
@@ -183,14 +184,14 @@ def _solver(law: Any, case: tuple[tuple[Any, Any], ...]) -> Callable[[int], floa
             ratios = np.array([float(load * x) for x in listed(checks.put_in(rule, dict(case)), n)])
             matrix = np.diag(1 + ratios) - np.diag(ratios[:-1], 1) - np.eye(n, k=-1)
             return np.linalg.solve(matrix, ratios * (levels == n))[start - 1]
-        arrivals, start, leaves = law.jumps.arrivals._numeric(), law.jumps.start, law.jumps.leaves
+        arrivals, start, leaves = in_floats(law.jumps.arrivals), law.jumps.start, law.jumps.leaves
         chances = np.append(arrivals.density(np.arange(n + 1.0)).value, 0)
         moves = chances[np.maximum(levels - levels[:, None] + 1, -1)] * (levels < n)
         over = arrivals.sf(n - levels + 0.0).value
         found = np.append(0, np.linalg.solve(np.eye(n) - moves, over))
         if not isinstance(start, CountLaw):
             return found[start - leaves]
-        first = start._numeric()
+        first = in_floats(start)
         weights = first.density(np.arange(leaves, n + 1.0)).value
         return first.sf(np.array([float(n)])).value[0] + weights @ found[: n + 1 - leaves]
 

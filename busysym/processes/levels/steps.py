@@ -113,8 +113,9 @@ class _Chain:
         """What starts the recurrence at high levels."""
         if all(map(self.chain.is_zero, self.names)):
             return Sentence("The measure never grows, so the solution is the same at every level.")
-        if (top := self.chain.top) is not None:
-            return Sentence("Nobody joins at level {top}, so work down from there.", top=str(top))
+        room = self.chain.top if self.chain.top is not None else self.queue.capacity
+        if room is not None:
+            return Sentence("Nobody joins at level {top}, so work down from there.", top=sp.S(room))
         if (top := self.chain.settled(*self.names, degree=degree)) is not None:
             return Sentence(
                 "From level {top} on {rho} is constant, and the solution is {kind} in {q}. Work "
