@@ -69,6 +69,7 @@ def _content(base: Any, exponent: sp.Expr) -> tuple[sp.Expr, WrittenFactor]:
     is_short = base.is_Add and len(base.args) <= _MOST_OVER_ONE and not base.has(sp.Order)
     if is_short and exponent.is_Integer and exponent <= _HIGHEST_CLEARED:
         content, rest = base.primitive()
+        rest = sp.Add(*rest.args) if any(x.is_Add for x in rest.args) else rest
         return content**exponent, WrittenFactor(base if content == 1 else rest, exponent)
     return sp.S.One, WrittenFactor(base, exponent)
 

@@ -103,6 +103,7 @@ class BusyLaw(Law, Generic[P]):
     def derive_tail_asymptotic(self, x: Scalar) -> Derivation:
         """The steps that lead to `tail_asymptotic(x)`."""
         given = inputs.positive("x", x)
+        self.tail_asymptotic(x)  # It refuses a law that has none.
         point = self._argument(given)
         exact = _under(self.queue.stability, asymptote_at(self, point))
         return rounded_derivation(self, exact.steps[-1].equation.lhs, exact, given)

@@ -92,6 +92,11 @@ def test_general_offspring_have_a_stand_in_that_dies_out():
     assert bs.Branching(bs.GeneralCount()).generations.derive_moment(1).check()
 
 
+def test_a_bounded_law_has_no_derivation_of_an_asymptote():
+    with pytest.raises(bs.BusysymError, match="never exceeds 3"):
+        bs.MG1K(1, bs.Erlang(2, 3), 3).maximum.derive_tail_asymptotic(n)
+
+
 def test_the_idle_time_needs_no_stability():
     assert MM1(lamda, mu).idle.derive_moment(2).conditions == ()
 

@@ -112,7 +112,7 @@ def of_jumps(law: Any, n: sp.Expr) -> Asymptote:
     if edge is not sp.oo and not sign(sp.exp(edge) - point).is_positive:
         raise law._lacks(_TAIL, f"the start may have a heavier tail than the queue; {_REMEDY}")
     a, b = (f(y) for f in jumps.generating)
-    reason = "The generating function of the arrivals in a service has a fixed point {it} > 1."
+    reason = "The generating function of the arrivals in a service has a fixed point {it} over 1."
     root = found.let("R", point, reason)
     # At a fixed point the slope is y times that of the logarithm, which is often far shorter.
     short = tidy(y * a.diff(y) / a) if not a.has(NumericFunction, sp.Integral) else a
