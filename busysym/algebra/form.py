@@ -78,7 +78,8 @@ def one_surd(root: sp.Expr) -> sp.Expr:
     outside, inside = sp.sqrt(content).as_coeff_Mul()
     if content == 1 and len(bases) == 1:
         return root
-    whole = sp.Mul(*(x ** (power - sp.S.Half if x in bases else power) for x, power in powers))
+    # A base may stand twice, as in 2*sqrt(2), so it is the exponent that marks a root.
+    whole = sp.Mul(*(x ** (sp.floor(e) if (e - sp.S.Half).is_Integer else e) for x, e in powers))
     return outside * whole * sp.sqrt(inside**2 * radicand)
 
 

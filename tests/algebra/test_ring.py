@@ -104,3 +104,10 @@ def test_a_formula_of_too_many_terms_is_refused():
     many = sp.Add(*sp.symbols("a:12"))
     with raise_limits(terms=1000), pytest.raises(LimitError, match="terms"):
         tidy(many**30 + 1)
+
+
+@pytest.mark.parametrize("constant", [2, 8, 18, 27, sp.Rational(1, 2), sp.Rational(27, 8)])
+def test_a_square_root_squares_to_its_argument(constant):
+    x, y = sp.symbols("x y", positive=True)
+    for value in (constant * (x + y), constant * x**3 / (x + 2 * y), constant * (1 + sp.sqrt(17))):
+        assert tidy(square_root(value) ** 2 - value) == 0

@@ -199,3 +199,8 @@ def test_bad_input_is_named():
             Branching(Poisson(HALF), founders)
     with pytest.raises(MeasureError, match="'size' or 'generations'"):
         _ = Branching(Poisson(HALF)).duration
+
+
+def test_a_moment_of_symbolic_order_is_infinite_at_load_one():
+    order, mean = sp.Symbol("k", integer=True, positive=True), sp.Symbol("m", positive=True)
+    assert Branching(Poisson(mean)).size.moment(order).subs(mean, 1).subs(order, 2) == sp.oo

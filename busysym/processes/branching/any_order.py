@@ -75,6 +75,8 @@ class LagrangeDerivative(NumericFunction):
                 "with a power-law tail this derivative exists on one side only, and is not worked "
                 f"out; give the order in the call, as in moment({k})"
             ) from error
+        if k and not series.coefficient(b, 1):
+            return sp.oo  # At load 1, x has no linear term.
         return ring.to_sympy(series.lagrange(a, b, int(k)) * int(sp.factorial(k)))
 
     def ball_inputs(self) -> list[sp.Expr]:
