@@ -87,7 +87,19 @@ def _smooth(f: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
         values = [_of_term(term, low + shift, high + shift) for term in terms]
         if None not in values:
             return sp.Add(*values)
-    return sp.Integral(f, (t, low, high))
+    is_whole = (low, high) == (0, sp.oo) and f.has(sp.log(t))
+    found = _lognormal(f, t) if is_whole else None
+    return sp.Integral(f, (t, low, high)) if found is None else found
+
+
+def _lognormal(f: sp.Expr, t: sp.Symbol) -> sp.Expr | None:
+    """The integral over the half-line, if it is a Gaussian one in u = log(t)."""
+    u, (c, rest) = sp.Dummy(real=True), f.as_independent(t, as_Add=False)
+    exponent = sp.expand_log(sp.log((t * rest).subs(t, sp.exp(u))), force=True).as_poly(u)
+    if exponent is None or exponent.degree() != 2 or not exponent.LC().is_negative:
+        return None
+    a, b, constant = exponent.all_coeffs()
+    return c * sp.sqrt(-sp.pi / a) * sp.exp(sp.expand(constant - b**2 / (4 * a)))
 
 
 def _shift(f: sp.Expr, t: sp.Symbol) -> sp.Expr:
@@ -111,7 +123,7 @@ def _terms(f: sp.Expr, t: sp.Symbol) -> list[_Term] | None:
     if not all(x.exp.is_Integer and 0 < x.exp <= _POWER_EXPANDED for x in sums):
         return None
     found = []
-    for term in _multiplied_out(f, t):
+    for term in multiplied_out(f, t):
         c, a, rates = sp.S.One, sp.S.Zero, dict[sp.Expr, sp.Expr]()
         for factor in sp.Mul.make_args(term):
             base, exponent = factor.as_base_exp()
@@ -125,7 +137,7 @@ def _terms(f: sp.Expr, t: sp.Symbol) -> list[_Term] | None:
             elif base.has(t):
                 return None
             else:
-                for part in _multiplied_out(sp.expand_power_base(exponent * sp.log(base)), t):
+                for part in multiplied_out(sp.expand_power_base(exponent * sp.log(base)), t):
                     rate, power = part.as_coeff_exponent(t)
                     if rate.has(t) or power.has(t):
                         return None
@@ -138,13 +150,13 @@ def _terms(f: sp.Expr, t: sp.Symbol) -> list[_Term] | None:
     return found
 
 
-def _multiplied_out(f: sp.Expr, t: sp.Symbol) -> list[sp.Expr]:
+def multiplied_out(f: sp.Expr, t: sp.Symbol) -> list[sp.Expr]:
     """The terms of `f` in `t`. Constants and exponents stay as they are."""
     if f.is_Pow and f.base.is_Add and f.base.has(t) and f.exp.is_Integer and f.exp > 0:
         return list(sp.Add.make_args(sp.expand_multinomial(f, deep=False)))
     if not (f.has(t) and (f.is_Add or f.is_Mul)):
         return [f]
-    parts = [_multiplied_out(x, t) for x in f.args]
+    parts = [multiplied_out(x, t) for x in f.args]
     if f.is_Add:
         return [term for part in parts for term in part]
     terms = [sp.S.One]

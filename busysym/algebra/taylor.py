@@ -171,8 +171,12 @@ def _size(expr: sp.Basic) -> int:
 
 
 def settled(value: sp.Expr) -> sp.Expr:
-    """`value` with E_n(0) and pFq(0) worked out. SymPy leaves them, even where E_n is infinite."""
-    known = {f: _expint_at_zero(f.args[0]) for f in value.atoms(sp.expint) if f.args[1] == 0}
+    """`value` with E_n(0), pFq(0) and the moments of a density worked out.
+
+    SymPy leaves them, even where E_n is infinite, and then misses that terms cancel.
+    """
+    known = {f: f.doit() for f in value.atoms(sp.Function) if hasattr(f, "is_integral")}
+    known |= {f: _expint_at_zero(f.args[0]) for f in value.atoms(sp.expint) if f.args[1] == 0}
     return value.xreplace(known | {f: sp.S.One for f in value.atoms(sp.hyper) if f.argument == 0})
 
 

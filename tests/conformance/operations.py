@@ -93,6 +93,10 @@ def doit(subject):
     subject.assert_value(subject.number(subject.expr.doit()))
 
 
+def as_dummy(subject):
+    subject.assert_value(subject.number(subject.expr.as_dummy()))
+
+
 def simplify(subject):
     if subject.is_short:
         subject.assert_value(subject.number(sp.simplify(subject.expr)))
@@ -128,7 +132,7 @@ def nsolve(subject):
 
 
 REQUIRED = (evalf, pickling, plain_lambdify)
-OPTIONAL = (diff, doit, simplify, series, limit, nsolve)
+OPTIONAL = (diff, doit, as_dummy, simplify, series, limit, nsolve)
 
 
 def apply(operation, subject):

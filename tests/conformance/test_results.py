@@ -17,7 +17,7 @@ from busysym.queues.queue import Queue
 from busysym.symbols import rho, t
 from tests.conformance import cases, expansions
 from tests.conformance.examples import EXAMPLES, RETIRED
-from tests.conformance.operations import OPTIONAL, REQUIRED, Subject, apply, pickling
+from tests.conformance.operations import OPTIONAL, REQUIRED, Subject, apply, as_dummy, pickling
 
 SEED = os.environ.get("BUSYSYM_SEED", "0")
 NAMES = [*cases.GENERAL, *cases.PARTICULAR]
@@ -161,3 +161,25 @@ def test_a_product_with_cases_inside_a_sum_can_be_cancelled():
 
 def test_a_transform_of_a_fraction_equals_its_pickle():
     pickling(Subject(cases.result("batches", "exponential", "maximum", "mean"), cases.POINT))
+
+
+def test_a_root_over_an_integral_keeps_its_two_variables_apart():
+    transform = busysym.MG1(rho, busysym.Weibull(2, 1)).duration.lst(1)
+    as_dummy(Subject(transform, cases.POINT))
+
+
+@pytest.mark.parametrize(
+    "time", [busysym.Weibull(2, 2 / sp.sqrt(sp.pi)), busysym.Lognormal(-sp.S.Half, 1)], ids=repr
+)
+def test_heavy_traffic_where_the_transform_is_an_integral(time):
+    gap = sp.Symbol("epsilon", positive=True)
+    scaled = (1 - busysym.MG1(1 - gap, time).duration.lst(t * gap**2)) / gap
+    second = time.moment(2)
+    brownian = (sp.sqrt(1 + 2 * second * t) - 1) / second
+    assert abs((scaled.series(gap, 0, 1).removeO() - brownian).subs(t, 3).n()) < 1e-12
+
+
+def test_a_transform_that_is_a_hypergeometric_function():
+    queue = busysym.MG1(rho, busysym.Power(2) + sp.Rational(1, 3), work=busysym.Power(3))
+    expansions.expanded_transform(queue, "duration")
+    expansions.heavy_traffic(queue, "duration", True, False)

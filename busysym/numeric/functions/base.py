@@ -32,6 +32,7 @@ _VALUES_SHOWN = 3
 # SymPy doubles the terms until a cancellation ends. One that has not by then is taken to be total.
 _MOST_TERMS = 32
 _LEADING_TERMS = (1, 2, 4, 8, 16)
+_UNSEEN = sp.nan, sp.Integral, sp.hyper, sp.expint
 
 
 class NumericFunction(sp.Function):
@@ -305,14 +306,15 @@ def held_derivative(f: sp.Expr, x: sp.Symbol, order: int) -> sp.Expr:
 
 
 def at_root(f: Callable[[sp.Expr], sp.Expr], edge: int, at: sp.Expr) -> sp.Expr:
-    """f(at), kept whole if f is 0/0 at `edge`, to which a root of ours within `at` may tend.
+    """f(at), kept whole if SymPy cannot see its value at `edge`, to which a root in `at` may tend.
 
-    `subs` then gives the limit, and not NaN, and series are ours, where SymPy's take minutes.
+    That is so for a 0/0, an integral and some special functions. `subs` then gives the limit, and
+    not NaN, and series are ours, where SymPy's fail or take minutes.
     """
     if not (at.free_symbols and any(hasattr(x, "is_exact_at") for x in at.atoms(sp.Function))):
         return f(at)
     formula = f(x := sp.Dummy("x"))
-    is_plain = formula.has(AppliedUndef) or not formula.subs(x, edge).has(sp.nan)
+    is_plain = formula.has(AppliedUndef) or not formula.subs(x, edge).has(*_UNSEEN)
     return f(at) if is_plain else DerivativeAt(sp.Lambda(x, formula), 0, at)
 
 

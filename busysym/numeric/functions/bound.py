@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import lru_cache
 from typing import Any
 
@@ -25,16 +26,21 @@ class IdentityLambda(sp.Lambda):
 
 
 _Y = sp.Dummy("y", dummy_index=0)
+_NUMBERED = re.compile(r"_\d+")
 
 
 def restored(arg: Any) -> Any:
-    """`arg`, or the `Lambda` that it was before SymPy made it the identity or folded it."""
+    """`arg`, or what it was before SymPy made it the identity, folded it or renamed it."""
     if arg is sp.S.IdentityFunction:
         return IdentityLambda(_Y, _Y)
     if isinstance(arg, sp.Piecewise) and all(isinstance(f, sp.Lambda) for f, _ in arg.args):
         signatures = [f.signature for f, _ in arg.args if f is not sp.S.IdentityFunction]
         cases = ((f(*signatures[0]), condition) for f, condition in arg.args)
         return sp.Lambda(signatures[0], sp.Piecewise(*cases))
+    # `as_dummy` calls the variable of every scope _0, so that an outer one would be captured.
+    if taken := [x for x in getattr(arg, "bound_symbols", ()) if _NUMBERED.fullmatch(x.name)]:
+        depth = sum(hasattr(part, "bound_symbols") for part in sp.preorder_traversal(arg))
+        return arg.xreplace({x: sp.Symbol(f"{x}_{depth}") for x in taken})
     return arg
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,11 +12,14 @@ import sympy as sp
 from flint import acb, ctx
 
 from busysym.algebra.integral import integral as closed_form
+from busysym.algebra.integral import multiplied_out
+from busysym.errors import NotComputableError
 from busysym.numeric.arb import quadrature
 from busysym.numeric.arb.balls import ball_function, compiled
 from busysym.numeric.arb.running import Running
 from busysym.numeric.arb.values import Value, ball, working_precision
 from busysym.numeric.functions.base import Disguised
+from busysym.numeric.functions.expansion import Terms, composed
 from busysym.numeric.functions.tabulated import integral_by_panels
 
 # Past this ratio of frequency to damping, Filon's method beats the general rule.
@@ -36,7 +40,7 @@ class Definite(Disguised):
     10.000000000000000000
     """
 
-    is_costly = True
+    is_costly = is_integral = True
 
     @classmethod
     def eval(cls, *terms: sp.Expr) -> sp.Expr | None:
@@ -56,6 +60,15 @@ class Definite(Disguised):
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         return self.func(*(term.diff(x) for term in self.args))
+
+    def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
+        # Term by term under the integral, if the ends stay and each term has a closed form.
+        if not any(x in limit.free_symbols for term in self.args for limit in term.limits):
+            with suppress(NotComputableError):
+                terms = composed(self, x, count, side, within=sp.Tuple(*self.args))
+                if not any(c.has(sp.Integral) for c in terms.values()):
+                    return terms
+        return super().expansion(x, count, side)
 
     def written(self) -> sp.Expr:
         return sp.Add(*self.args, evaluate=False)
@@ -143,10 +156,15 @@ def _worked_out(integral: sp.Integral) -> sp.Expr:
     (t, *ends), *others = integral.limits
     if others or len(ends) != 2 or not (t.is_positive and (ends[1] - ends[0]).is_extended_positive):
         return integral
-    found = closed_form(integral.function, t, *ends)
-    # With symbols in the integrand, the closed form may hold where the integral diverges.
-    is_sure = found.is_finite and integral.function.free_symbols <= {t}
-    return found if is_sure and not found.has(sp.Integral) else integral
+    total = sp.S.Zero
+    for term in multiplied_out(integral.function, t):
+        constant, f = term.as_independent(t, as_Add=False)
+        # With symbols in it, the closed form may hold where the integral diverges.
+        found = closed_form(f, t, *ends) if f.free_symbols <= {t} else integral
+        if found.has(sp.Integral) or not found.is_finite:
+            return integral
+        total += constant * found
+    return total
 
 
 @lru_cache(maxsize=64)

@@ -55,10 +55,15 @@ def multiplied(a: Terms, b: Terms, count: int) -> Terms:
     return added(*({p + q: c * d for q, d in b.items() if p + q < count} for p, c in a.items()))
 
 
-def composed(expr: sp.Expr, x: sp.Symbol, count: int, side: int = 1) -> Terms:
+def composed(
+    expr: sp.Expr, x: sp.Symbol, count: int, side: int = 1, within: sp.Basic | None = None
+) -> Terms:
     """The terms below the power `count`, where x = side * distance and each function in `expr`
-    gives its own series. An unknown stands for what each leaves out, and must cancel."""
-    functions = _outermost(expr, x)
+    gives its own series. An unknown stands for what each leaves out, and must cancel.
+
+    If `within` is a part of `expr`, only the functions in that part give theirs.
+    """
+    functions = _outermost(expr if within is None else within, x)
     for spare in _SPARE_TERMS:
         known = count + spare
         found = {f: f.expansion(x, known, side) for f in functions}

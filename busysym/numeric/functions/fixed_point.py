@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from busysym.algebra.inputs import describe, exact
 from busysym.algebra.ring import tidy
-from busysym.algebra.taylor import NotAnalyticError
+from busysym.algebra.taylor import NotAnalyticError, settled
 from busysym.errors import InputTypeError
 from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.functions.base import (
@@ -78,11 +78,11 @@ class FixedPoint(_Root):
             return f
         if regime == ANY_LOAD or (regime and not function.free_symbols):
             return cls(function)
-        if f.has(sp.Integral, AppliedUndef) or (function.free_symbols and regime != SUBCRITICAL):
+        if f.has(AppliedUndef) or (function.free_symbols and regime != SUBCRITICAL):
             return None
         if function.free_symbols:
             # The probability of an end is of interest only where the queue is not stable.
-            return cls(function) if f.xreplace({g: sp.S.One}) == 1 else None
+            return cls(function) if settled(f.xreplace({g: sp.S.One})) == 1 else None
         try:
             is_one = value_at(exact(f), g, 1) == 1 and excess(exact(f), g) in (-1, 0)
         except NotAnalyticError:

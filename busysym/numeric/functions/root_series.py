@@ -48,7 +48,7 @@ def coefficient(f: sp.Expr, x: sp.Symbol, point: sp.Expr, power: int) -> sp.Expr
 
 def value_at(f: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:
     value = f.subs(x, point)
-    return coefficient(f, x, point, 0) if value.has(sp.nan, sp.zoo, sp.expint) else value
+    return coefficient(f, x, point, 0) if value.has(sp.nan, sp.zoo, sp.expint) else settled(value)
 
 
 def _is_one(value: sp.Expr) -> bool:
