@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from busysym.algebra.inputs import describe
-from busysym.display.sentence import parts_of
+from busysym.display.sentence import listed, parts_of
 from busysym.errors import InputTypeError
 
 
@@ -112,14 +112,11 @@ def entry(key: Any, value: Any) -> EquationRow:
 
 
 def provisos(conditions: Iterable[Any]) -> list[Block]:
-    """A paragraph for each condition, which is a SymPy condition or a sentence."""
-    return [
-        Paragraph(condition)
-        if isinstance(condition, str)
-        else Paragraph("Holds when ", condition, ".")
-        for condition in conditions
-        if condition is not sp.true and condition is not True
-    ]
+    """A paragraph for the SymPy conditions together, and one for each sentence."""
+    given = [x for x in conditions if x is not sp.true and x is not True]
+    formulas = [x for x in given if not isinstance(x, str)]
+    first = [Paragraph("Holds when ", listed(formulas), ".")] if formulas else []
+    return [*first, *(Paragraph(x) for x in given if isinstance(x, str))]
 
 
 def is_page(obj: Any) -> bool:

@@ -24,7 +24,7 @@ from busysym.processes.samples import Sample, sample, stand_ins
 
 _DIGITS = 12
 # A ratio must come this near to 1, within so many doublings of the 90% quantile.
-_SETTLED, _DOUBLINGS = 1e-3, 10
+_SETTLED, _DOUBLINGS = 1e-3, 14
 
 # Whether a formula in t is the asymptote for a queue in numbers.
 Test = Callable[[Any, sp.Lambda], bool]

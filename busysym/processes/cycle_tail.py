@@ -6,10 +6,13 @@ by its own mgf at δ (Breiman's lemma, for the exponentials of the two).
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 
+from busysym.display.naming import is_opaque
+from busysym.errors import NotComputableError
 from busysym.numeric.agreement import sign
 from busysym.processes.asymptotes import Asymptote, in_floats_far_out, less, refusal, staircase
 
@@ -18,7 +21,7 @@ def cases(law: Any, t: sp.Expr) -> list[Asymptote]:
     busy, rate = law.queue.duration, law.process.idle_time._abscissa()
     if sign(law._mass() - 1).is_negative:
         return [Asymptote(law, t).endless()]
-    if law.queue.stability is sp.false or (decay := busy._abscissa()) == 0:
+    if law.queue.stability is sp.false or (decay := _decay(busy)) == 0:
         if busy._is_insensitive() is not sp.true:
             raise refusal(law, "that of the busy period is heavy, and a shift may change it")
         return [_of_period(Asymptote(law, t), sp.S.Zero)]
@@ -35,12 +38,23 @@ def cases(law: Any, t: sp.Expr) -> list[Asymptote]:
     return found
 
 
+def _decay(busy: Any) -> sp.Expr:
+    """The rate at which the tail falls, as its asymptote writes it if no formula gives it."""
+    decay, x = busy._abscissa(), sp.Dummy("x", positive=True)
+    if is_opaque(decay):
+        with suppress(NotComputableError):
+            rates = [-f.args[0] / x for f in busy._tail_asymptotic(x).atoms(sp.exp) if f.has(x)]
+            if len(rates) == 1 and not rates[0].has(x):
+                return rates[0]
+    return decay
+
+
 def _of_idle(found: Asymptote, rate: sp.Expr) -> Asymptote:
     idle, busy = found.law.process.idle_time, found.law.queue.duration
     tail = found.let(
         "G", idle._tail_asymptotic(found.t), "Far out, the idle time has the tail {it}."
     )
-    reason = "At the rate of that fall, the mgf of the busy period has the finite value {it}."
+    reason = "At the rate of that fall, the busy period’s exponential moment has the value {it}."
     factor = found.let("M", busy._mgf(rate), reason)
     return found.conclude(factor, tail, "A long cycle comes from a long idle time.")
 
@@ -49,14 +63,17 @@ def _of_period(found: Asymptote, decay: sp.Expr) -> Asymptote:
     law, t, x = found.law, found.t, sp.Dummy("x", positive=True)
     idle, busy = law.process.idle_time, law.queue.duration
     far = busy._tail_asymptotic(x)
+    if decay != 0:
+        slower = "The tail of the busy period falls at the rate {it}, more slowly than the other."
+        delta = found.let("delta", decay, slower)
     tail = found.let("G", far.subs(x, t), "Far out, the busy period has the tail {it}.")
     reason = "A long cycle comes from a long busy period."
     if decay == 0:
         return found.conclude(sp.S.One, tail, reason)
-    delta = found.let("delta", decay, "It falls at the rate {it}, more slowly than the other.")
     span, rate = staircase(sp.Lambda(x, far)), idle._abscissa()
     if span == 0:
-        factor = found.let("M", idle._mgf(decay), "There the mgf of the idle time is {it}.")
+        reason_of = "There the moment generating function of the idle time is {it}."
+        factor = found.let("M", idle._mgf(decay), reason_of)
         return found.conclude(factor, tail, reason)
     if span is None or idle._moment(1) * rate != 1:
         raise refusal(law, "the busy period decides it, and lies on a lattice")

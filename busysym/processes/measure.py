@@ -105,7 +105,7 @@ class BusyLaw(Law, Generic[P]):
         given = inputs.positive("x", x)
         self.tail_asymptotic(x)  # It refuses a law that has none.
         point = self._argument(given)
-        exact = _under(self.queue.stability, asymptote_at(self, point))
+        exact = _under(self._conditions(), asymptote_at(self, point))
         return rounded_derivation(self, exact.steps[-1].equation.lhs, exact, given)
 
     def derive_moment(self, k: int) -> Derivation:

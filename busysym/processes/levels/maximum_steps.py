@@ -18,8 +18,9 @@ from busysym.processes.levels.steps import derivation, index, ratio_step, unused
 from busysym.processes.notation import moment_label, pgf_label, pmf_label, variable
 
 _DIGITS = 8
-# A sum over levels is checked up to where the tail is this small, which must be by _MOST_LEVELS.
-_NEGLIGIBLE, _MOST_LEVELS = 1e-17, 512
+# A sum over levels is checked up to a term that is this share of it, which must be by _MOST_LEVELS.
+_NEGLIGIBLE, _MOST_LEVELS = 1e-10, 512
+_SOON = 128  # the level by which a sample of the symbols should have such a tail
 
 _BY_EQUATIONS = (
     "Solving the linear equations for the probability of passing each level, in floats, at sample "
@@ -138,11 +139,10 @@ def _meanings(
 
 
 def _is_light(queue: Any) -> bool:
-    """Whether the tail of the maximum is soon negligible. Large batches lengthen it at any load."""
+    """Whether the tail of the maximum is soon negligible, which a light load does not ensure."""
     if queue.stability is sp.false or queue.capacity is not None:
         return queue.stability is not sp.false
-    batch = getattr(queue, "batch", None)
-    return bool(queue.load < 0.7) and not (isinstance(batch, CountLaw) and batch.mean() > 2)
+    return bool(queue.load < 0.7) and queue.maximum.to_scipy().sf(_SOON) < _NEGLIGIBLE / 100
 
 
 def _difference(n: sp.Expr, passing: Callable[[int], float], case: checks.Case) -> Any:
@@ -157,7 +157,7 @@ def _summed(
     weight, total = checks.put_in(weight, case), float(first)
     for n in range(_MOST_LEVELS):
         total += (term := float(weight(n)) * passing(n))
-        if abs(term) <= _NEGLIGIBLE**0.7 * abs(total) and n > 1:
+        if abs(term) <= _NEGLIGIBLE * abs(total) and n > 1:
             return total, {sp.oo: n}
     raise NotComputableError(
         f"the maximum's tail is not negligible by level {_MOST_LEVELS}, so this sum cannot be "
