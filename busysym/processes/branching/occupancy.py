@@ -191,7 +191,7 @@ class OccupancyTransform(NumericFunction):
 
 def _drift(batch: sp.Lambda, _: sp.Lambda, rate: sp.Expr, mu: sp.Expr) -> sp.Expr:
     """μ - λE[X], which is positive in a stable queue."""
-    return tidy(exact(mu - rate * coefficient(exact(batch.expr), *batch.variables, 1, 1)))
+    return tidy(exact(mu - rate * coefficient(exact(batch.expr), batch.variables[0], 1, 1)))
 
 
 def _applied(operator: list[sp.Expr], p: Newton) -> Newton:
