@@ -304,7 +304,11 @@ class _Cycle(_Rooted):
         return self._start.gap.complement(s) / self._root(s)
 
     def transform(self, s: Array) -> Array:
-        return 1 - self.complement(s)
+        gap, u = self._start.gap, self._root(s)
+        ended = gap.complement(s) / u
+        # Where it is small, 1 less the complement would keep none of its digits.
+        small = (gap.transform(s) - gap.transform(s + self._start.rate * u)) / u
+        return np.where(np.abs(1 - ended) < np.abs(u) / 2, small, 1 - ended)
 
     def density_at_zero(self) -> float:
         # A gap that ends a cycle has outlasted a service.
