@@ -11,8 +11,10 @@ import sympy as sp
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
 from busysym.display import Sentence
+from busysym.distributions import Exponential
 from busysym.errors import InputError
 from busysym.limits import check_limit
+from busysym.processes.infinite_server.process import InfiniteServerProcess
 from busysym.processes.levels import wording
 from busysym.processes.levels.all_busy import AllBusy
 from busysym.processes.levels.declarations import servers_process
@@ -97,6 +99,8 @@ class MMc(Queue):
         return MMc(*rates, 1, room, self.abandonment_rate)
 
     def _declare(self) -> Process:
+        if self.servers is sp.oo and self.initial == 1:
+            return InfiniteServerProcess(self.arrival_rate, Exponential(self.service_rate))
         return servers_process(**self.parameters)
 
     def _description(self) -> Sentence:

@@ -197,3 +197,34 @@ def test_a_tail_is_derived(law):
     steps = law.derive_tail_asymptotic(x)
     assert steps.result == law.tail_asymptotic(x)
     assert_checked(steps)
+
+
+@pytest.mark.parametrize("rate", [0, R(1, 2), 1, 2])
+def test_kendalls_law_in_floats(rate):
+    law = BirthDeath(lambda q: rate * q, lambda q: q, 3).duration
+    floats = law.to_scipy()
+    for name in ("cdf", "sf", "pdf"):
+        for x in (R(1, 10**6), 2, 300):
+            wanted = float(sp.N(getattr(law, name)(x), 20, maxn=400))
+            assert getattr(floats, name)(float(x)) == approx(wanted, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    "queue", [MMc(45, 1, sp.oo, initial=2), MMc(30, 1, 10, None, R(1, 2), 12)], ids=str
+)
+def test_a_queue_that_drifts_up_for_many_levels_still_ends(queue):
+    """Once it has climbed, its end is so rare that the time to it is exponential."""
+    law = queue.duration
+    mean = float(law.moment(2) / law.mean()) / 2
+    assert law.to_scipy().sf(mean) == approx(float(law.mean()) / mean / np.e, rel=1e-9)
+
+
+def test_endless_servers_have_the_formulas_of_m_g_infinity():
+    law, chain = MMc(rho, 1, sp.oo).duration, reward_chain.servers(2, 1, 1000)
+    assert not law.variance().has(functions.LevelSum)
+    assert float(law.moment(2).subs(rho, 2)) == approx(chain.moment(duration=2))
+
+
+def test_a_count_below_its_least_value_in_a_symbolic_model():
+    formula = MMc(2, 1, c, abandonment_rate=1).served.cdf(n)
+    assert sp.N(formula.subs({c: 3, n: 0})) == 0

@@ -32,6 +32,10 @@ class _Run(NamedTuple):
     ratio: sp.Lambda
     weights: list[sp.Lambda]
 
+    @property
+    def varies(self) -> bool:
+        return self.ratio.expr.has(*self.ratio.variables)
+
 
 class _NotClosed(Exception):
     pass
@@ -104,11 +108,12 @@ def _combination(
         walk = walk._replace(load=sp.Dummy("rho", positive=True))
     try:
         runs, order = _runs(walk, rewards, room), max(map(sum, multiples))
-        is_geometric = all(
-            x.last.is_Integer or not x.ratio.expr.has(*x.ratio.variables) for x in runs
-        )
+        is_geometric = all(x.last.is_Integer or not x.varies for x in runs)
         # Beyond the mean, only geometric terms stay among the functions that can be summed.
         if order > (_ORDER if is_geometric else 1):
+            return None
+        # Between two symbols, other terms close only as pages of gamma functions that cancel.
+        if any(x.first.free_symbols and x.last.free_symbols and x.varies for x in runs):
             return None
         known = Form(tuple(x.subs(load, walk.load) for x in form.positive))
         value, cases = _coefficients(runs, [x.lag for x in rewards], known), []
@@ -193,8 +198,8 @@ def _coefficients(runs: list[_Run], lags: list[int], form: Form) -> Callable[...
 def last_ratio(walk: Walk, room: sp.Expr | None) -> sp.Expr | None:
     """The ratio at the last levels below the room, if it is constant there."""
     with suppress(_NotClosed, IndexError):
-        (q,), ratio = [x.ratio for x in _runs(walk, [], room) if x.ratio.expr != 0][-1].args
-        return None if ratio.has(q) else ratio
+        last = [x for x in _runs(walk, [], room) if x.ratio.expr != 0][-1]
+        return None if last.varies else last.ratio.expr
     return None
 
 

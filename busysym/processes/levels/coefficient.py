@@ -11,6 +11,9 @@ from busysym.algebra import inputs
 from busysym.numeric.functions.base import Disguised, NumericFunction
 from busysym.numeric.functions.expansion import Terms, composed
 
+# The operations in a generating function that still fits a few lines.
+_LONGEST = 200
+
 
 class TaylorCoefficient(Disguised):
     """`TaylorCoefficient(Lambda(z, f), n, value)` is `value`, the coefficient of z^n in f.
@@ -48,5 +51,5 @@ def as_derivative(law: Any, n: sp.Expr, value: sp.Expr) -> sp.Expr:
         return value
     z = inputs.bound_symbol("z", n, *law._symbols())
     pgf = law._pgf(z)
-    is_closed = not pgf.has(NumericFunction, sp.Piecewise)
+    is_closed = not pgf.has(NumericFunction, sp.Piecewise) and sp.count_ops(pgf) <= _LONGEST
     return TaylorCoefficient(sp.Lambda(z, pgf), n, value) if is_closed else value

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partialmethod
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
+from flint import acb
 from scipy import special
 from scipy.linalg.blas import dtbsv
 
@@ -20,6 +21,7 @@ from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw
 from busysym.numeric.floats.times import Mixed, Time
 from busysym.processes.levels import recurrences
 from busysym.processes.levels.chain import BirthDeathChain
+from busysym.processes.levels.long_count import LongCount
 from busysym.processes.levels.rates import balls, known_levels
 from busysym.processes.levels.recurrences import fall, marks
 
@@ -31,9 +33,6 @@ _NEGLIGIBLE = -1300
 # The most levels in a continued fraction, and the levels from which the decay is found.
 _DEEPEST = 2**17
 _DECAY_LEVELS = 2**11
-# A count has this many values in its table, and more only where the curve through it is not
-# within the relative error `_CURVE_GOAL`.
-_TABLED, _CURVE_GOAL = 2**12, 1e-9
 
 
 class FloatRates:
@@ -63,6 +62,14 @@ class FloatRates:
             levels = [q for q in rule.far if q > top]
             return self._scaled([rule.far[q] for q in levels], [weight.at(q) for q in levels])
 
+    @cached_property
+    def rising(self) -> int:
+        """A level above which the queue drifts down, or 0 if it never comes to do so."""
+        with working_precision(80):
+            rule = balls(self._walk.rule)
+            last = rule.last_rising(acb(self._scales[0]))
+            return min((q for q in rule.far if q > last), default=0)
+
     def _scaled(self, *rows: list) -> Array:
         return np.array([[float(x.real) for x in row] for row in rows]) * np.c_[list(self._scales)]
 
@@ -85,61 +92,6 @@ class FromGenerating(FloatLaw):
     @property
     def decay(self) -> float:  # type: ignore[override]
         return self._generated.decay
-
-
-class LongCount(Count):
-    """A count that may run far beyond any table, as the number served by many servers does.
-
-    Far out its probabilities change slowly, so they lie on a smooth curve whose Laplace transform
-    is their generating function at exp(-s). That is inverted as for a time.
-    """
-
-    @cached_property
-    def _curves(self) -> dict[bool, Time]:
-        return {is_summed: _Curve(self, is_summed) for is_summed in (False, True)}
-
-    def _far(self, name: str, n: Array) -> Estimate:
-        """The method `name`: from the table near the start, and where the curve is in doubt."""
-        table, offset = getattr(super(), name), n - self.low
-        found = Estimate(np.zeros(len(n)), np.full(len(n), np.inf))
-        if (is_far := offset >= _TABLED).any():
-            curve = self._curves["density" not in name]
-            found = found.redone(is_far, n, getattr(curve, name))
-        size = 1 if "log" in name else found.value
-        is_doubtful = ~(found.error <= _CURVE_GOAL * size) & (offset + 1 < self._most())
-        return found.redone(is_doubtful, n, table)
-
-    _cdf = partialmethod(_far, "_cdf")
-    _log_sf = partialmethod(_far, "_log_sf")
-    _log_density = partialmethod(_far, "_log_density")
-
-    def _sf(self, n: Array) -> Estimate:
-        return self._log_sf(n).exp()
-
-    def _density(self, n: Array) -> Estimate:
-        return self._far("_density", n)
-
-
-class _Curve(Time):
-    """The curve through the pmf of a count, or with `is_summed` through its cdf and its tail."""
-
-    def __init__(self, count: FloatLaw, is_summed: bool) -> None:
-        self._count, self._is_summed = count, is_summed
-        self.mass, self.has_complement = count.mass, count.has_complement
-
-    @property
-    def decay(self) -> float:  # type: ignore[override]
-        return self._count.decay
-
-    def _factor(self, s: Array) -> Array:
-        # Whole numbers tell nothing of the frequencies beyond π.
-        return np.where(abs(s.imag) < np.pi, -s / special.expm1(-s) if self._is_summed else 1, 0)
-
-    def transform(self, s: Array) -> Array:
-        return self._count.transform(s) * self._factor(s)
-
-    def complement(self, s: Array) -> Array:
-        return self._count.complement(s) * self._factor(s)
 
 
 class _SingleArrivals(FromGenerating, Count):
@@ -297,6 +249,9 @@ class Accrued(Time):
         """The log of the transform of the whole reward, or NaN if it does not settle."""
         result, waiting = np.full(len(s), np.nan, complex), np.arange(len(s))
         top = self._first
+        if self._settled is None:
+            # From a level that still drifts up, the fraction would settle as if it never came back.
+            top = max(top, self._rates.rising)
         while len(waiting) and top <= max(_DEEPEST, self._first):
             ratios, weights, is_closed = self._rates.up_to(top)
             logs, doubt = self._from_level(s[waiting], ratios, weights)

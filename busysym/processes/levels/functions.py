@@ -159,7 +159,10 @@ class LevelSum(OverLevels, Disguised):
             if rule.expr == 0:
                 inner = source.subs(last, first)
             else:
-                weight = load ** (last - first) * _product(rule(i), i, first, last - 1)
+                ratio = rule(i)
+                inside = (x for x in ratio.atoms(sp.Rel) if x.canonical == (i < end).canonical)
+                ratio = ratio.xreplace(dict.fromkeys(inside if end is room else (), sp.true))
+                weight = load ** (last - first) * _product(ratio, i, first, last - 1)
                 inner = sp.Sum(with_factorials(weight * source), (last, first, end))
             return inner if top == 1 else sp.Sum(inner, (j, 1, top))
 
@@ -291,6 +294,9 @@ class LevelPaths(OverLevels, Lettered):
             return acb(0)
         check_limit("n", high, "n in this probability")
         rule, weights = (self._balls(x, inputs) for x in (self.parts[0], reward.weight))
+        # A step down that is sure to count is on every path, however high it goes.
+        if reward.lag and high < sum(w.contains(1) for w in weights.listed(start)):
+            return acb(0)
         cuts = [(*rule.reachable(start, high), False)] if is_plain else self._cuts(rule, start)
         for found, is_full, is_last in cuts:
             check_limit("terms", len(found) * (high + 1) // 50, "the cost of this probability")

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from busysym.algebra.ring import tidy
 from busysym.display import Derivation, Sentence
+from busysym.distributions.late import number
 from busysym.numeric.agreement import sign
 from busysym.processes.asymptotes import Asymptote, ByCases, in_floats_far_out
 from busysym.processes.branching.count_law import TotalProgeny
 from busysym.processes.levels import closed
 from busysym.processes.levels.laws import RewardTime
+
+if TYPE_CHECKING:
+    from busysym.numeric.floats.times import Time
 
 
 class LinearDuration(ByCases, RewardTime):
@@ -53,6 +58,12 @@ class LinearDuration(ByCases, RewardTime):
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         r = self.chain.initial
         return self._of_lines(t, lambda cdf, density: r * cdf ** (r - 1) * density)
+
+    def _numeric(self) -> Time:
+        from busysym.processes.levels.linear_floats import Lines
+
+        up, down, gap = map(number, self._rates)
+        return Lines(super()._numeric(), up, down, gap, int(self.chain.initial))
 
     def _cases(self, t: sp.Expr) -> list[Asymptote]:
         (up, down, gap), found = self._rates, Asymptote(self, t)

@@ -99,11 +99,12 @@ def _fall(is_count: bool, root: sp.Expr, point: sp.Expr) -> sp.Expr:
 def _one_pole(law: Any) -> tuple[list[sp.Expr], sp.Expr, sp.Expr] | None:
     """The generating function as a short polynomial plus c/(1 - xz): its terms, c and x."""
     z = sp.Dummy("z")
-    if not (pgf := generic(law._pgf(z))).is_rational_function(z):
+    if not (pgf := generic(law._pgf(z))).is_rational_function(z) or pgf.has(sp.Min, sp.Max):
         return None
-    top, bottom = (sp.Poly(x, z, domain="EX") for x in tidy(pgf).as_numer_denom())
-    if top.degree() > _HEAD or bottom.degree() != 1:
+    parts = tidy(pgf).as_numer_denom()
+    if sp.degree(parts[1], z) != 1 or sp.degree(parts[0], z) > _HEAD:
         return None
+    top, bottom = (sp.Poly(x, z, domain="EX") for x in parts)
     head, rest = top.div(bottom)
     values = [
         *head.all_coeffs()[::-1],

@@ -111,7 +111,8 @@ def _function(stream: Stream, t: sp.Expr, is_density: bool, is_stable: bool) -> 
         if (t - piece.start).is_negative is not True:
             rest = sp.expand_mul(sp.exp(delta * u) * (Definite(integral(body, x, u, end)) + later))
             value = factor * sp.powsimp(rest, combine="exp", deep=False)
-            value = factor * piece.tail.subs(x, u) - delta * value if is_density else value
+            if is_density:
+                value = sp.expand_mul(factor * piece.tail.subs(x, u) - delta * value)
             branches.append((value, end is sp.oo or t < end))
             if (t - piece.start).is_nonnegative:
                 break

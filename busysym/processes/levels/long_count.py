@@ -1,0 +1,71 @@
+"""A count in floats, far beyond its table. This imports NumPy, so it loads late."""
+
+from __future__ import annotations
+
+from functools import cached_property, partialmethod
+
+import numpy as np
+from scipy import special
+
+from busysym.numeric.floats.counts import Count
+from busysym.numeric.floats.law import Array, Estimate, FloatLaw
+from busysym.numeric.floats.times import Time
+
+# A count has this many values in its table, and more only where the curve through it is not
+# within the relative error `_CURVE_GOAL`.
+_TABLED, _CURVE_GOAL = 2**12, 1e-9
+
+
+class LongCount(Count):
+    """A count that may run far beyond any table, as the number served by many servers does.
+
+    Far out its probabilities change slowly, so they lie on a smooth curve whose Laplace transform
+    is their generating function at exp(-s). That is inverted as for a time.
+    """
+
+    @cached_property
+    def _curves(self) -> dict[bool, Time]:
+        return {is_summed: _Curve(self, is_summed) for is_summed in (False, True)}
+
+    def _far(self, name: str, n: Array) -> Estimate:
+        """The method `name`: from the table near the start, and where the curve is in doubt."""
+        table, offset = getattr(super(), name), n - self.low
+        found = Estimate(np.zeros(len(n)), np.full(len(n), np.inf))
+        if (is_far := offset >= _TABLED).any():
+            curve = self._curves["density" not in name]
+            found = found.redone(is_far, n, getattr(curve, name))
+        size = 1 if "log" in name else found.value
+        is_doubtful = ~(found.error <= _CURVE_GOAL * size) & (offset + 1 < self._most())
+        return found.redone(is_doubtful, n, table)
+
+    _cdf = partialmethod(_far, "_cdf")
+    _log_sf = partialmethod(_far, "_log_sf")
+    _log_density = partialmethod(_far, "_log_density")
+
+    def _sf(self, n: Array) -> Estimate:
+        return self._log_sf(n).exp()
+
+    def _density(self, n: Array) -> Estimate:
+        return self._far("_density", n)
+
+
+class _Curve(Time):
+    """The curve through the pmf of a count, or with `is_summed` through its cdf and its tail."""
+
+    def __init__(self, count: FloatLaw, is_summed: bool) -> None:
+        self._count, self._is_summed = count, is_summed
+        self.mass, self.has_complement = count.mass, count.has_complement
+
+    @property
+    def decay(self) -> float:  # type: ignore[override]
+        return self._count.decay
+
+    def _factor(self, s: Array) -> Array:
+        # Whole numbers tell nothing of the frequencies beyond π.
+        return np.where(abs(s.imag) < np.pi, -s / special.expm1(-s) if self._is_summed else 1, 0)
+
+    def transform(self, s: Array) -> Array:
+        return self._count.transform(s) * self._factor(s)
+
+    def complement(self, s: Array) -> Array:
+        return self._count.complement(s) * self._factor(s)
