@@ -126,3 +126,24 @@ def test_a_high_moment_with_batches_is_that_of_the_work_in_a_batch():
     assert queue.duration.moment(60) == MG1(1, work, setup=1).duration.moment(60)
     with pytest.raises(LimitError, match="joint_order"):
         MM1(lamda, 1).cycle.moment(100)
+
+
+@pytest.mark.parametrize(
+    "queue",
+    [
+        MG1(R(1, 2), 1, 2),
+        MG1(R(1, 4), Discrete([R(1, 4), R(3, 4)], [R(1, 2), R(1, 2)]), batch=2, setup=R(1, 3)),
+    ],
+)
+def test_the_cycle_of_a_period_of_atoms_is_a_finite_sum(queue):
+    numbers, at = queue.cycle.to_scipy(), R(53, 10)
+    for name in ("cdf", "pdf"):
+        formula = getattr(queue.cycle, name)(at)
+        assert "InverseLaplace" not in str(formula)
+        assert float(formula) == close(getattr(numbers, name)(5.3))
+
+
+def test_the_mgf_at_the_arrival_rate_passes_a_removable_gap():
+    duration, rate = MG1(R(1, 4), Uniform(0, R(1, 2))).duration, R(1, 4)
+    series = sum(duration.moment(k) * rate**k / sp.factorial(k) for k in range(20))
+    assert float(duration.mgf(rate)) == close(float(series))

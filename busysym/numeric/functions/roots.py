@@ -22,12 +22,17 @@ def ball_root(f: Callable[[acb], acb]) -> acb:
         return f(g) - g
 
     before, gap_before = acb(0), gap(acb(0))
-    if gap_before.is_zero() or not gap_before.is_finite():
+    if gap_before.is_zero():
         return gap_before
+    if not gap_before.is_finite():
+        # f may be 0/0 just there, as for a uniform time in an mgf at the arrival rate.
+        before = acb(-(2.0**-10))
+        if not (gap_before := gap(before)).is_finite():
+            return gap_before
     is_real = gap_before.imag.is_zero()
     if is_real and (near_one := _root_at_one(gap)) is not None:
         return near_one
-    g, slope = gap_before.mid(), acb(-1)
+    g, slope = (before + gap_before).mid(), acb(-1)
     # Towards a double root each step gains only 0.69 bits.
     for _ in range(100 + ctx.prec):
         gap_here = gap(g)

@@ -21,20 +21,22 @@ from busysym.processes.branching import (
 )
 from busysym.processes.branching.moments import duration_moment, duration_moment_of_any_order
 from busysym.processes.branching.occupancy import joint_transform, prob_no_wait
-from busysym.processes.branching.series import atom_series, gamma_series
+from busysym.processes.branching.series import (
+    MOST_STARTS,
+    atom_series,
+    atom_tables,
+    gamma_series,
+    is_atomic,
+)
 from busysym.processes.branching.tail_laws import WalkTail
 from busysym.processes.branching.tree import JobTree
+from busysym.processes.idle import Cycle
 from busysym.processes.inverted import by_inversion, is_past_many_kinks
 from busysym.processes.measure import BusyTime
 from busysym.processes.notation import Orders
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.times import Time
-
-# Atoms of a job's time, up to which the duration's law is written with a sum for each.
-_NESTED_SUMS = 4
-# Atoms of the start, up to which it has such sums for each of them.
-_STARTS = 8
 
 
 class BranchingDuration(WalkTail, BusyTime[JobTree]):
@@ -70,7 +72,7 @@ class BranchingDuration(WalkTail, BusyTime[JobTree]):
         if tree.initial is not None:
             return exponential.duration_density(tree.rate, mu, tree.initial, t)
         works = tree.start.atoms or {}
-        if sp.Add(*works.values()) != 1 or len(works) > _STARTS:
+        if sp.Add(*works.values()) != 1 or len(works) > MOST_STARTS:
             return super()._pdf(t)
         each = partial(exponential.delay_cycle_density, tree.rate, mu)
         return sp.Add(*(p * each(work, t) for work, p in works.items()))
@@ -83,37 +85,19 @@ class BranchingDuration(WalkTail, BusyTime[JobTree]):
         found = None if tree.initial is None else shape(tree.job.time._lst(s), s)
         if found is not None and found.order != 0:
             return gamma_series(tree.rate, found, tree.initial, t, integrations)
+        if is_atomic(tree):
+            return atom_series(tree, t, (lambda _: sp.S.One) if integrations else sp.DiracDelta)
         masses = tree.job.atoms
         starts = masses if tree.initial is not None else tree.start.atoms
-        if starts == {} or (starts and masses is not None and set(masses) <= {0}):
+        if integrations or starts == {} or (starts and masses is not None and set(masses) <= {0}):
             return super()._inverted(t, integrations)
-        if masses is None or starts is None or len(masses) > _NESTED_SUMS or len(starts) > _STARTS:
-            if integrations:
-                return super()._inverted(t, 1)
+        if atom_tables(tree) is None:
             raise NotComputableError(
                 f"{self!r} has too many atoms to write its pdf; use cdf(), or to_scipy().pdf for "
                 "the density between them"
             )
-        is_pure = all(sp.Add(*table.values()) == 1 for table in (masses, starts))
-        if integrations and not is_pure:
-            return super()._inverted(t, 1)
-        if tree.initial is not None:
-            spikes = atom_series(tree.rate, masses, tree.initial, t, integrations)
-        else:
-            at_once = sp.S.One if integrations else sp.DiracDelta(t)
-            spikes = sp.Add(
-                *(
-                    p
-                    * (
-                        atom_series(tree.rate, masses, sp.S.Zero, t, integrations, work)
-                        if work != 0
-                        else at_once
-                    )
-                    for work, p in starts.items()
-                )
-            )
         # Between the atoms, the windowed series does not see them.
-        return spikes if is_pure else spikes + super()._inverted(t, 0)
+        return atom_series(tree, t, sp.DiracDelta) + super()._inverted(t, 0)
 
     def _is_slow(self, name: str, x: sp.Expr) -> bool:
         # From single customers the transform is short, and all the digits are worth the wait.
@@ -135,6 +119,16 @@ class BranchingDuration(WalkTail, BusyTime[JobTree]):
         from busysym.processes.branching import floats
 
         return floats.duration(self.process)
+
+
+class BranchingCycle(Cycle):
+    """If the period is all atoms, the law is a finite sum of shifted idle times."""
+
+    def _inverted(self, t: sp.Expr, integrations: int) -> sp.Expr:
+        if not is_atomic(self.process):
+            return super()._inverted(t, integrations)
+        idle = self.process.idle_time
+        return atom_series(self.process, t, idle._cdf if integrations else idle._pdf)
 
 
 class TimeSpent(BusyTime[JobTree]):

@@ -13,10 +13,10 @@ from busysym.processes.branching import moment_steps, workload
 from busysym.processes.branching.count_law import TotalProgeny
 from busysym.processes.branching.counts import added
 from busysym.processes.branching.jobs import Job
-from busysym.processes.branching.laws import BranchingDuration, TimeSpent
+from busysym.processes.branching.laws import BranchingCycle, BranchingDuration, TimeSpent
 from busysym.processes.branching.tree import JobTree
 from busysym.processes.branching.vacations import AfterVacations
-from busysym.processes.idle import Cycle, Idle
+from busysym.processes.idle import Idle
 from busysym.processes.levels.jumps import Jumps
 from busysym.processes.levels.maximum import Maximum
 from busysym.processes.notation import Orders
@@ -30,7 +30,7 @@ class BranchingProcess(JobTree):
         if name in ("idle", "cycle"):
             if self.vacation is not None:
                 return AfterVacations(queue, name)
-            return Idle(queue) if name == "idle" else Cycle(queue)
+            return Idle(queue) if name == "idle" else BranchingCycle(queue)
         if name == "maximum":
             return Maximum(queue)
         if name in ("waiting", "area"):

@@ -18,7 +18,7 @@ from busysym.algebra.form import PLAIN
 from busysym.algebra.ring import square_root, tidy
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import Law
-from busysym.errors import NotComputableError
+from busysym.errors import AccuracyError, NotComputableError
 from busysym.numeric.agreement import sign
 from busysym.processes.asymptotes import less, refusal
 from busysym.processes.branching.lattice_sums import lattice_sum, over_the_lead
@@ -312,7 +312,10 @@ class Tail:
 def _diverges_at_its_end(law: Law) -> bool:
     if (end := law._abscissa()) is sp.oo:
         return True
-    finite = law._has_mgf(end)
+    try:
+        finite = law._has_mgf(end)
+    except AccuracyError:  # It knows its end only as a number.
+        return False
     return finite is sp.false or (isinstance(finite, sp.Lt) and finite.lhs == finite.rhs)
 
 

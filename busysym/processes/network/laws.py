@@ -131,6 +131,9 @@ class RoutedServices(WalkTail, BusyCount[Any]):
     def _walk(self) -> ServicesWalk:
         return ServicesWalk(self.process, self.process.service)
 
+    def _span(self) -> sp.Expr:
+        return self._tail.walk.span
+
     def _check_order(self, k: int) -> None:
         super()._check_order(k)
         check_limit("joint_order", k, "the order")
