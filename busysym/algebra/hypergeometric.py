@@ -221,7 +221,8 @@ class Term:
         # A factor m on the term of z^m is the operator z d/dz.
         for c in sp.Poly(polynomial.subs(self.n, self.n + low), self.n).all_coeffs()[::-1]:
             total, series = total + c * series, z * series.diff(z)
-        return self._at(low) * total.subs(z, sign * x)
+        # Powers are split as in `_at`, so that equal ones cancel.
+        return self._at(low) * sp.expand_power_base(total.subs(z, sign * x))
 
 
 def _reduced(p: sp.Expr, upper: sp.Expr, lower: sp.Expr, n: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:

@@ -28,6 +28,7 @@ from busysym.errors import InputError, InputTypeError
 from busysym.limits import USE_FLOATS, check_limit
 from busysym.numeric import evaluate
 from busysym.numeric.agreement import sample_point, sign
+from busysym.numeric.closed_form import closed_form
 from busysym.numeric.functions.base import nth_derivative
 from busysym.numeric.functions.summation import Summation
 
@@ -51,6 +52,18 @@ class CountLaw(CountHooks, Law):
     def _near_one(self) -> sp.Lambda:
         """The function pgf(1 - s), whose derivatives at 0 are the factorial moments."""
         return sp.Lambda(S, self._pgf(1 - S))
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        return super()._pgf(z) if self._summed_pmf is None else self._summed_pmf(z)
+
+    @cached_property
+    def _summed_pmf(self) -> sp.Lambda | None:
+        """The generating function of a family that defines only `_pmf`, if the sum has a name."""
+        if not self._defines("_pmf") or self._components():
+            return None
+        n, z = sp.Dummy("n", integer=True, nonnegative=True), sp.Dummy("z", positive=True)
+        found = closed_form(sp.Sum(self._pmf(n) * z**n, (n, *self._support())))
+        return None if found is None else sp.Lambda(z, found)
 
     def _pmf(self, n: sp.Expr) -> sp.Expr:
         s = inputs.bound_symbol("s", n, *self._symbols(), positive=True)

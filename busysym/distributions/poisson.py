@@ -48,6 +48,11 @@ class Poisson(ClosedFormCount):
             check_limit("closed_form_n", int(n), "n", USE_FLOATS)
         return sp.exp(-self._mean) * self._mean**n / sp.factorial(n)
 
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        if x.is_number or not x.is_nonnegative or self._mean == 0:
+            return super()._cdf(x)
+        return sp.uppergamma(sp.floor(x) + 1, self._mean) / sp.factorial(sp.floor(x))
+
     def _abscissa(self) -> sp.Expr:
         return sp.oo
 

@@ -124,7 +124,8 @@ def limit(subject):
 
 def nsolve(subject):
     for x in subject.continuous[:1]:
-        if abs(subject.slope(x)) > abs(subject.value) / 1000:
+        # Beside a minimum there is a second root.
+        if abs(subject.slope(x)) > abs(subject.value) / 20:
             along = subject.expr.subs({y: value for y, value in subject.point.items() if y != x})
             at = float(subject.point[x])
             root = sp.nsolve(along - subject.value, x, (at * 0.999, at * 1.001))

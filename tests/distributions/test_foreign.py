@@ -339,3 +339,23 @@ def test_infinitely_many_servers_and_a_density_with_no_integral_in_closed_form()
     duration = busysym.MGInf(1.0, busysym.FromDensity(sp.cosh(x) ** -2, x)).duration
     # Here the probability of being empty is (1 + exp(-2t))/2, so the period is exponential.
     assert duration.cdf(1.5) == pytest.approx(1 - float(sp.exp(-1.5)), rel=1e-10)
+
+
+def test_a_count_that_has_only_its_probabilities():
+    class Failures(busysym.distributions.CountLaw):
+        def __init__(self):
+            self._set()
+
+        def _pmf(self, n):
+            return Rational(3, 5) * Rational(2, 5) ** n
+
+    named = busysym.Geometric(Rational(3, 5), minimum=0)
+    own, known = (Branching(law).size for law in (Failures(), named))
+    assert (own.variance(), own.pmf(4)) == (known.variance(), known.pmf(4))
+
+
+def test_the_poisson_cdf_at_a_symbol():
+    n, law = sp.Symbol("n", integer=True, nonnegative=True), busysym.Poisson(3)
+    assert not law.cdf(n).has(sp.Sum)
+    for value in (0, 4):
+        assert float(law.cdf(n).subs(n, value)) == pytest.approx(scipy_stats.poisson.cdf(value, 3))

@@ -229,6 +229,8 @@ class CountSum(_Composed):
         )
 
     def _factorial_moment(self, order: sp.Expr) -> sp.Expr:
+        if not order.is_Integer:
+            return super()._factorial_moment(order)
         return derivative(self, int(order), self._expansion)
 
     def _expansion(self, k: int) -> tuple[Ring, Series]:
