@@ -200,3 +200,9 @@ def test_a_saddle_point_that_solves_a_quadratic_is_written_out():
 def test_the_check_of_an_implicit_saddle_point_of_a_count_ends():
     queue = MG1(QUARTER, Uniform(0, 1), batch=2, setup=R(2, 5))
     assert queue.served.derive_tail_asymptotic(n).check()
+
+
+def test_a_far_point_on_a_lattice_near_load_one():
+    queue = MG1(0.999, 1)
+    wanted = float(queue.served.tail_asymptotic(10**8))
+    assert float(queue.duration.tail_asymptotic(1e8)) == pytest.approx(wanted, rel=1e-12, abs=0)

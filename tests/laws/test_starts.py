@@ -147,3 +147,9 @@ def test_the_mgf_at_the_arrival_rate_passes_a_removable_gap():
     duration, rate = MG1(R(1, 4), Uniform(0, R(1, 2))).duration, R(1, 4)
     series = sum(duration.moment(k) * rate**k / sp.factorial(k) for k in range(20))
     assert float(duration.mgf(rate)) == close(float(series))
+
+
+def test_a_float_spares_a_nested_sum_of_millions_of_terms():
+    service = Discrete([R(1, 4), R(1, 2), 1, R(3, 2)], [R(1, 4)] * 4)
+    duration, inverse = MG1(R(1, 2), service).duration, MG1(R(1, 2), service, work=service).duration
+    assert float(duration.sf(30.0)) == close(inverse.to_scipy().sf(30), 1e-6)

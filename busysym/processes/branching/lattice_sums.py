@@ -18,14 +18,21 @@ def lattice_sum(
     walk: FallingWalk, decay: sp.Expr, t: sp.Expr, span: sp.Expr, offset: sp.Expr
 ) -> sp.Expr:
     """`span` times the sum of exp(-decay u) over the u = offset + j span with shift + u > t."""
-    last = offset + span * sp.floor((t - walk.shift - offset) / span)
-    if not (walk.is_count and decay.has(sp.log)):
+    steps = sp.floor((t - walk.shift - offset) / span)
+    last = offset + span * steps
+    if not decay.has(sp.log):
         return span * sp.exp(-decay * last) / (sp.exp(decay * span) - 1)
-    ratio = sp.exp(-decay)
-    later = span * ratio**span / (1 - ratio**span)
-    if is_short(ratio):
+    # As a power it reads better, and a huge one can be held.
+    if walk.is_count:
+        ratio = sp.exp(-decay)
+        power, each = held_power(ratio, last), ratio**span
+    else:
+        each = sp.exp(sp.expand_mul(-decay * span))
+        power = sp.exp(-decay * offset) * held_power(each, steps)
+    later = span * each / (1 - each)
+    if is_short(each):
         later = min(tidy(later, walk.form), later, key=sp.count_ops)
-    return held_power(ratio, last) * later
+    return power * later
 
 
 def over_the_lead(walk: FallingWalk, decay: sp.Expr, t: sp.Expr) -> sp.Expr | None:

@@ -27,6 +27,7 @@ from busysym.processes.branching.series import (
     atom_tables,
     gamma_series,
     is_atomic,
+    is_long_series,
 )
 from busysym.processes.branching.tail_laws import WalkTail
 from busysym.processes.branching.tree import JobTree
@@ -100,6 +101,8 @@ class BranchingDuration(WalkTail, BusyTime[JobTree]):
         return atom_series(tree, t, sp.DiracDelta) + super()._inverted(t, 0)
 
     def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        if name != "pdf" and is_long_series(self.process, x):
+            return True
         # From single customers the transform is short, and all the digits are worth the wait.
         is_plain = self.process.job.is_single and self.process.initial is not None
         return not is_plain and is_past_many_kinks(self, name, x)
@@ -123,6 +126,9 @@ class BranchingDuration(WalkTail, BusyTime[JobTree]):
 
 class BranchingCycle(Cycle):
     """If the period is all atoms, the law is a finite sum of shifted idle times."""
+
+    def _is_slow(self, name: str, x: sp.Expr) -> bool:
+        return is_long_series(self.process, x) or super()._is_slow(name, x)
 
     def _inverted(self, t: sp.Expr, integrations: int) -> sp.Expr:
         if not is_atomic(self.process):

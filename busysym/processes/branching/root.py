@@ -98,7 +98,8 @@ def with_root(function: Callable[[sp.Expr], sp.Expr], root: sp.Expr) -> sp.Expr:
     if isinstance(root, FixedPoint) or not all(x.is_rational_function(w) for x in bases):
         return function(root)
     f, sums = factored(f, w).replace(sp.exp, lambda x: sp.exp(factored(x, w))), {}
-    for line in sp.ordered(x for x in f.atoms(sp.Add) if x.has(w) and not x.diff(w).has(w)):
+    lines = [*sp.ordered(x for x in f.atoms(sp.Add) if x.has(w) and not x.diff(w).has(w))]
+    for line in [*lines, w] if lines else ():
         # While a letter stands for the sum, SymPy cannot spread the constant over its terms.
         constant, rest = tidy(line.xreplace({w: root})).primitive()
         side = -1 if rest.could_extract_minus_sign() and f.has(sp.exp) else 1
