@@ -105,11 +105,13 @@ def _points(whole: sp.Expr) -> Iterator[dict[sp.Symbol, sp.Expr]]:
     ratios = [x for x, above, below in (part.ratio for part in parts) if len(above) == len(below)]
     counts = (low.free_symbols | high.free_symbols) if whole.free_symbols else set()
     symbols = list(sp.ordered(whole.free_symbols))
+    # A sum from 50 to K has no terms at a small K.
+    gap = max(-(high - low).as_coeff_Add()[0], 0) if high.is_finite is not False else 0
     for _ in range(_TRIES if symbols else 1):
         point = {
             x: (-1 if x.is_nonpositive else 1)
             * (
-                sp.Integer(draw.randint(1, 9))
+                sp.Integer(draw.randint(1, 9) + gap)
                 if x.is_integer or x in counts
                 else sp.Rational(draw.randint(5, 100), 101) * draw.choice((1, 1, 3))
             )

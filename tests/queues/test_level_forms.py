@@ -228,3 +228,18 @@ def test_endless_servers_have_the_formulas_of_m_g_infinity():
 def test_a_count_below_its_least_value_in_a_symbolic_model():
     formula = MMc(2, 1, c, abandonment_rate=1).served.cdf(n)
     assert sp.N(formula.subs({c: 3, n: 0})) == 0
+
+
+def test_many_servers_in_a_symbolic_room():
+    mean = MMc(rho, 1, 12, K).duration.mean()
+    assert not mean.has(functions.LevelSum)
+    for rate in (10, 12):
+        wanted = reward_chain.servers(rate, 1, 12, 15).moment(duration=1)
+        assert float(mean.subs({rho: rate, K: 15})) == approx(wanted)
+
+
+def test_an_overloaded_queue_may_end_from_a_symbolic_start():
+    formula = MMc(rho, 1, 4, initial=r).prob_finite()
+    for start in (1, 2, 3, 6):
+        wanted = reward_chain.servers(6, 1, 4, None, 0, start).transform("duration", 0)
+        assert float(formula.subs({rho: 6, r: start})) == approx(wanted)

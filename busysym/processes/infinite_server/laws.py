@@ -33,7 +33,7 @@ _ORDER_WRITTEN_OUT = 12
 _CONSTANT_ORDER_WRITTEN_OUT = 40
 
 
-class CoverageDuration(BusyTime[Servers]):
+class CoverageDuration(asymptotes.ByCases, BusyTime[Servers]):
     """The length U of the busy period, which lasts while any server is busy."""
 
     name = "duration"
@@ -96,11 +96,8 @@ class CoverageDuration(BusyTime[Servers]):
     def _is_insensitive(self) -> sp.Basic:
         return self.process.service._is_insensitive()
 
-    def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
-        return asymptotes.in_cases(tails.cases(self, x))
-
-    def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
-        return asymptotes.derive(partial(tails.cases, self), x)
+    def _cases(self, t: sp.Expr) -> list[asymptotes.Asymptote]:
+        return tails.cases(self, t)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         if (law := self.process.equal_law) is not None:

@@ -200,10 +200,19 @@ class BirthDeathChain(Process):
 
         Below a level at which nobody joins there is no escape, so levels count from there.
         """
-        (rule, load, start), settled, q = self.walk, self.profile.settled, self.q
+        (rule, load, start), settled = self.walk, self.profile.settled
         if settled == 1:
             return tidy(1 / (load * listed(rule, 1)[0])) ** start
-        present = self.whole_start("the probability that an overloaded queue empties")
+        if settled and not start.is_Integer and 0 not in (values := listed(rule, settled)):
+            # From the last level that changes, each further one at the start is a geometric factor.
+            low = [self._ends_from(r) for r in range(1, settled + 1)]
+            cases = ((x, sp.Eq(start, r)) for r, x in enumerate(low[:-2], 1))
+            fall = tidy(1 / (load * values[-1]))
+            return sp.Piecewise(*cases, (low[-2] * fall ** (start - settled + 1), True))
+        return self._ends_from(self.whole_start("the probability that an overloaded queue empties"))
+
+    def _ends_from(self, present: int) -> sp.Expr:
+        (rule, load, _), settled, q = self.walk, self.profile.settled, self.q
         values = reachable(rule, present, max(settled or 1, present))
         floor = max((i for i, value in enumerate(values, 1) if value == 0), default=0)
         weights = [sp.S.One]

@@ -18,8 +18,10 @@ from busysym.processes.levels.exact import Reward, Walk
 from busysym.processes.levels.rates import Listed, at
 from busysym.processes.levels.segments import segments, symbolic_changes
 
-# The most levels that are written out before a sum takes over, and the highest order tried.
-_LEVELS, _ORDER = 24, 3
+# For each order that is tried, the most levels that are written out before a sum takes over.
+# They keep a call within a few seconds. The maximum has a sum of them in each denominator.
+_LEVELS = {1: 64, 2: 12, 3: 4, 4: 2}
+_LEVELS_OF_MAXIMUM = 10
 
 Index = tuple[int, ...]
 
@@ -41,7 +43,7 @@ class _NotClosed(Exception):
     pass
 
 
-def _runs(walk: Walk, rewards: Sequence[Reward], room: sp.Expr | None) -> list[_Run]:
+def _runs(walk: Walk, rewards: Sequence[Reward], room: sp.Expr | None, most: int) -> list[_Run]:
     """The runs up to the `room`. Every other change in a rule is taken to lie within it."""
     (q,) = walk.rule.variables
     formulas = (walk.rule.expr, *(at(x.weight, q) for x in rewards))
@@ -60,7 +62,7 @@ def _runs(walk: Walk, rewards: Sequence[Reward], room: sp.Expr | None) -> list[_
             raise _NotClosed
     runs = []
     for (first, (rule, *weights)), after in zip(found, [*found[1:], None], strict=True):
-        is_long = first.is_Integer and first > _LEVELS
+        is_long = first.is_Integer and first > most
         if is_long or any(x.has(sp.Piecewise, sp.Min, sp.Max) for x in (rule, *weights)):
             raise _NotClosed
         if rule == 0 and (after or room is None):
@@ -107,10 +109,15 @@ def _combination(
         # In the load alone the sums are quicker, and come out as a textbook has them.
         walk = walk._replace(load=sp.Dummy("rho", positive=True))
     try:
-        runs, order = _runs(walk, rewards, room), max(map(sum, multiples))
+        order = max(map(sum, multiples))
+        # A second measure, or a symbolic start, costs as much as one more order.
+        effort = order + (len(rewards) > 1 or (order < 3 and not walk.start.is_Integer))
+        if effort not in _LEVELS:
+            return None
+        runs = _runs(walk, rewards, room, _LEVELS[effort])
         is_geometric = all(x.last.is_Integer or not x.varies for x in runs)
         # Beyond the mean, only geometric terms stay among the functions that can be summed.
-        if order > (_ORDER if is_geometric else 1):
+        if order > 1 and not is_geometric:
             return None
         # Between two symbols, other terms close only as pages of gamma functions that cancel.
         if any(x.first.free_symbols and x.last.free_symbols and x.varies for x in runs):
@@ -185,7 +192,7 @@ def _coefficients(runs: list[_Run], lags: list[int], form: Form) -> Callable[...
         if i and runs[i].ratio.expr == 0:
             return value(index, i - 1, level)
         below = value(index, i - 1, first - 1) if i else sp.S.Zero
-        if (count := level - first + 1).is_Integer and count <= _LEVELS:
+        if (count := level - first + 1).is_Integer and count <= _LEVELS[1]:
             return below + sp.Add(*(difference(index, i, first + j) for j in range(count)))
         if level != q:
             return value(index, i, q).xreplace({q: level})
@@ -198,7 +205,7 @@ def _coefficients(runs: list[_Run], lags: list[int], form: Form) -> Callable[...
 def last_ratio(walk: Walk, room: sp.Expr | None) -> sp.Expr | None:
     """The ratio at the last levels below the room, if it is constant there."""
     with suppress(_NotClosed, IndexError):
-        last = [x for x in _runs(walk, [], room) if x.ratio.expr != 0][-1]
+        last = [x for x in _runs(walk, [], room, _LEVELS_OF_MAXIMUM) if x.ratio.expr != 0][-1]
         return None if last.varies else last.ratio.expr
     return None
 
@@ -209,7 +216,11 @@ def staying(walk: Walk, n: sp.Expr, room: sp.Expr | None) -> sp.Expr | None:
     It is (w_r + ... + w_n)/(w_0 + ... + w_n), where w_j = 1/(ρ_1 ... ρ_j).
     """
     try:
-        if not (runs := [run for run in _runs(walk, [], room) if run.ratio.expr != 0]):
+        if not (
+            runs := [
+                run for run in _runs(walk, [], room, _LEVELS_OF_MAXIMUM) if run.ratio.expr != 0
+            ]
+        ):
             return None
         *head, last = runs
         if not last.first.is_Integer or (head and not walk.start.is_Integer):

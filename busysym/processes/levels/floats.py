@@ -18,10 +18,10 @@ from busysym.numeric import working_precision
 from busysym.numeric.floats.atoms import Atoms
 from busysym.numeric.floats.counts import Count
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw
+from busysym.numeric.floats.long_counts import LongCount
 from busysym.numeric.floats.times import Mixed, Time
 from busysym.processes.levels import recurrences
 from busysym.processes.levels.chain import BirthDeathChain
-from busysym.processes.levels.long_count import LongCount
 from busysym.processes.levels.rates import balls, known_levels
 from busysym.processes.levels.recurrences import fall, marks
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import comb
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -11,6 +12,7 @@ from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import taylor
 from busysym.display import Derivation
 from busysym.distributions.late import number
+from busysym.distributions.law import moments
 from busysym.errors import NotComputableError
 from busysym.limits import check_limit
 from busysym.processes.inverted import by_inversion
@@ -19,7 +21,7 @@ from busysym.processes.levels.abscissa import LevelAbscissa
 from busysym.processes.levels.chain import COUNTS, BirthDeathChain
 from busysym.processes.levels.coefficient import as_derivative
 from busysym.processes.levels.fraction import LevelFraction
-from busysym.processes.levels.functions import LevelPaths, LevelTail
+from busysym.processes.levels.functions import LevelPaths, LevelSum, LevelTail
 from busysym.processes.levels.profile import limit_of
 from busysym.processes.levels.rates import listed
 from busysym.processes.measure import BusyCount, BusyLaw, BusyTime
@@ -74,6 +76,10 @@ class _RewardLaw(BusyLaw[Any]):
         return self.chain.joint_moment(Orders(**{self.name: k}))
 
     def _central_moment(self, k: int) -> sp.Expr:
+        raw = moments(self, k)
+        if raw[-1].has(LevelSum) and any(x.is_Piecewise for x in raw):
+            # With sums over levels in it, one formula for each case would only be longer.
+            return sp.Add(*(comb(k, j) * x * (-raw[1]) ** (k - j) for j, x in enumerate(raw)))
         return self._in_one(super()._central_moment(k))
 
     def _cumulant(self, k: int) -> sp.Expr:

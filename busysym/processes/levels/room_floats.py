@@ -20,9 +20,9 @@ from busysym.errors import BusysymError
 from busysym.numeric.floats.atoms import Atoms, Lattice, ScaledCount
 from busysym.numeric.floats.counts import Generated
 from busysym.numeric.floats.law import EPSILON, Array, Estimate, FloatLaw, in_blocks
+from busysym.numeric.floats.long_counts import LongCount
 from busysym.numeric.floats.times import Time, as_written, repeated
 from busysym.processes.levels.floats import arrivals_in_floats
-from busysym.processes.levels.long_count import LongCount
 
 # Points on the circle for each Taylor coefficient. The radius makes the aliasing 1e-16, and then
 # rounding grows by 1e16^(1/_POINTS) at most (Abate and Whitt's choice, for generating functions).

@@ -34,10 +34,11 @@ from busysym.numeric.floats.law import (
     exactly,
     in_blocks,
 )
+from busysym.numeric.floats.long_counts import LongCount
 from busysym.numeric.floats.saddle import log_gamma_tail, log_poisson
 from busysym.numeric.floats.times import Time, repeated, typical
 from busysym.numeric.functions.roots import array_root
-from busysym.numeric.inversion.fourier import Inverse, coefficients
+from busysym.numeric.inversion.fourier import coefficients
 from busysym.processes.branching.duration import branch_point, root_complement
 from busysym.processes.renewal.stream import Stream
 
@@ -47,8 +48,6 @@ _POINTS = 16
 _DAMPING = 40
 # A lattice with more points than this in a typical gap would take too long a table.
 _FINEST = 500
-# From this count on, the frequencies that `Inverse` reads lie far below those of the lattice.
-_SMOOTH = 2**13
 
 
 class _Start:
@@ -190,7 +189,7 @@ def duration(stream: Stream) -> Time:
     return _Scheduled(stream, gap) if gap is not None and stream.is_simple else _Duration(stream)
 
 
-class FloatServed(Generated):
+class FloatServed(LongCount, Generated):
     """The number served. Its far tail comes from a circle next to the radius of convergence."""
 
     def __init__(self, stream: Stream) -> None:
@@ -211,20 +210,6 @@ class FloatServed(Generated):
         return start(
             lambda w, theta: start.rate / theta - 1, top / radius, first, 0.0, z, omega / z
         )
-
-    @cached_property
-    def _far_tail(self) -> Inverse:
-        """P(n < N < ∞) as a smooth function of n, from the generating function near z = 1."""
-        return Inverse(lambda y: (self._pgf(y) - self.mass) / np.expm1(-y), doublings=2)
-
-    def _cdf(self, n: Array) -> Estimate:
-        result, is_far = np.empty((2, len(n))), n >= _SMOOTH
-        if is_far.any():
-            value, error = self._far_tail(n[is_far])
-            result[:, is_far] = self.mass - np.maximum(value, 0), error + EPSILON
-        if not is_far.all():
-            result[:, ~is_far] = super()._cdf(n[~is_far])
-        return Estimate(*result)
 
     @cached_property
     def _tangent(self) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""A count in floats, far beyond its table. This imports NumPy, so it loads late."""
+"""A count in floats, far beyond its table."""
 
 from __future__ import annotations
 
@@ -30,23 +30,20 @@ class LongCount(Count):
     def _far(self, name: str, n: Array) -> Estimate:
         """The method `name`: from the table near the start, and where the curve is in doubt."""
         table, offset = getattr(super(), name), n - self.low
-        found = Estimate(np.zeros(len(n)), np.full(len(n), np.inf))
-        if (is_far := offset >= _TABLED).any():
-            curve = self._curves["density" not in name]
-            found = found.redone(is_far, n, getattr(curve, name))
-        size = 1 if "log" in name else found.value
-        is_doubtful = ~(found.error <= _CURVE_GOAL * size) & (offset + 1 < self._most())
-        return found.redone(is_doubtful, n, table)
+        curve = self._curves["density" not in name]
+        result, is_far = np.empty((2, len(n))), offset >= _TABLED
+        for chosen, method in ((~is_far, table), (is_far, getattr(curve, name))):
+            if chosen.any():
+                result[:, chosen] = method(n[chosen])
+        found = Estimate(*result)
+        is_doubtful = ~(found.error <= _CURVE_GOAL * (1 if "log" in name else found.value))
+        return found.redone(is_far & is_doubtful & (offset + 1 < self._most()), n, table)
 
     _cdf = partialmethod(_far, "_cdf")
+    _sf = partialmethod(_far, "_sf")
     _log_sf = partialmethod(_far, "_log_sf")
+    _density = partialmethod(_far, "_density")
     _log_density = partialmethod(_far, "_log_density")
-
-    def _sf(self, n: Array) -> Estimate:
-        return self._log_sf(n).exp()
-
-    def _density(self, n: Array) -> Estimate:
-        return self._far("_density", n)
 
 
 class _Curve(Time):
