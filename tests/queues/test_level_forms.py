@@ -243,3 +243,10 @@ def test_an_overloaded_queue_may_end_from_a_symbolic_start():
     for start in (1, 2, 3, 6):
         wanted = reward_chain.servers(6, 1, 4, None, 0, start).transform("duration", 0)
         assert float(formula.subs({rho: 6, r: start})) == approx(wanted)
+
+
+def test_the_tail_of_an_overloaded_queue_is_what_never_ends():
+    ends = reward_chain.servers(3, 1, 2).transform("duration", 0)
+    assert float(MMc(3, 1, 2).served.tail_asymptotic(n)) == approx(1 - ends)
+    formula = MMc(rho, 1, c, initial=r).prob_finite()
+    assert float(formula.subs({rho: 3, c: 2, r: 1})) == approx(ends)

@@ -209,7 +209,7 @@ class BirthDeathChain(Process):
             cases = ((x, sp.Eq(start, r)) for r, x in enumerate(low[:-2], 1))
             fall = tidy(1 / (load * values[-1]))
             return sp.Piecewise(*cases, (low[-2] * fall ** (start - settled + 1), True))
-        return self._ends_from(self.whole_start("the probability that an overloaded queue empties"))
+        return self._ends_from(int(start)) if start.is_Integer else LevelFraction(*self.walk, 0, 1)
 
     def _ends_from(self, present: int) -> sp.Expr:
         (rule, load, _), settled, q = self.walk, self.profile.settled, self.q

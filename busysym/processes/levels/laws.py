@@ -15,6 +15,8 @@ from busysym.distributions.late import number
 from busysym.distributions.law import moments
 from busysym.errors import NotComputableError
 from busysym.limits import check_limit
+from busysym.numeric.agreement import sign
+from busysym.processes import asymptotes
 from busysym.processes.inverted import by_inversion
 from busysym.processes.levels import exact, poles, steps
 from busysym.processes.levels.abscissa import LevelAbscissa
@@ -139,10 +141,17 @@ class _RewardLaw(BusyLaw[Any]):
     def _tail_index(self) -> sp.Expr:
         return sp.oo if self._conditions() is not sp.false else super()._tail_index()
 
+    def _endless(self, x: sp.Expr) -> list[asymptotes.Asymptote]:
+        """The asymptote, if the period may never end."""
+        may_last = self.queue.stability is sp.false and sign(self._mass() - 1).is_negative
+        return [asymptotes.Asymptote(self, x).endless()] if may_last else []
+
     def _tail_asymptotic(self, x: sp.Expr) -> sp.Expr:
-        return poles.geometric_tail(self, x)
+        return found[0].value if (found := self._endless(x)) else poles.geometric_tail(self, x)
 
     def _derive_tail_asymptotic(self, x: sp.Expr) -> Derivation:
+        if self._endless(x):
+            return asymptotes.derive(self._endless, x)
         return poles.derive_geometric_tail(self, x)
 
     def _derive_moment(self, k: int) -> Derivation:
