@@ -16,6 +16,11 @@ def _transform(law, s):
     return law.lst(s) if is_time(law) else law.pgf(sp.exp(-s))
 
 
+def _limit(expr, x):
+    """At 0. SymPy takes no limit of an expression with `oo` in it, even as an integral's end."""
+    return sp.series(expr, x, 0, 1).removeO() if expr.has(sp.oo) else sp.limit(expr, x, 0)
+
+
 def _assert_equal(got, want, rel=1e-9):
     assert float(evaluate(got.subs(POINT))) == pytest.approx(
         float(evaluate(want.subs(POINT))), rel=rel
@@ -33,7 +38,7 @@ def expanded_transform(queue, measure):
     _assert_equal(terms.coeff(s, 0), sp.S.One)
     _assert_equal(-terms.coeff(s, 1), law.mean())
     _assert_equal(2 * terms.coeff(s, 2), law.moment(2))
-    _assert_equal(sp.limit((1 - transform) / s, s, 0), law.mean())
+    _assert_equal(_limit((1 - transform) / s, s), law.mean())
 
 
 def slope_at_the_edge(queue, measure):
@@ -59,5 +64,5 @@ def heavy_traffic(queue, measure, of_transform, from_below):
     if from_below and not any(power.exp == sp.S.Half for power in expr.atoms(sp.Pow)):
         got = sp.limit(expr, rho, 1, "-")
     else:
-        got = sp.limit(expr.subs(rho, 1 - gap), gap, 0)
+        got = _limit(expr.subs(rho, 1 - gap), gap)
     _assert_equal(got, expr.subs(rho, 1 - NEAR), rel=1e-6)

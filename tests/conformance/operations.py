@@ -5,6 +5,7 @@ the answer. Derivatives are held to finite differences, which share no formula w
 """
 
 import pickle
+import warnings
 from functools import cached_property
 
 import mpmath
@@ -79,7 +80,10 @@ def plain_lambdify(subject):
     # SymPy has no code for these functions of its own but in mpmath.
     if not _plain_part(subject.expr).has(sp.hyper, sp.expint):
         numbers = [int(x) if x.is_Integer else float(x) for x in values]
-        subject.assert_value(complex(sp.lambdify(symbols, subject.expr)(*numbers)))
+        with warnings.catch_warnings():
+            if subject.expr.has(sp.Piecewise):  # NumPy evaluates every branch.
+                warnings.simplefilter("ignore")
+            subject.assert_value(complex(sp.lambdify(symbols, subject.expr)(*numbers)))
     numbers = [int(x) if x.is_Integer else mpmath.mpf(x.p) / x.q for x in values]
     subject.assert_value(complex(sp.lambdify(symbols, subject.expr, "mpmath")(*numbers)))
 

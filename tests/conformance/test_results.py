@@ -46,6 +46,7 @@ def _is_slow(expr):
     return (
         expr.has(functions.InverseLaplace, functions.RisingRoot, sp.DiracDelta)
         or any(x.is_costly for x in derivatives)
+        or (expr.has(functions.TailSum) and expr.has(sp.expint))
         or sp.count_ops(expr) > 300
     )
 
