@@ -14,6 +14,7 @@ import pytest
 import sympy as sp
 
 import busysym
+from busysym.functions import DerivativeAt
 from busysym.numeric import NumericFunction
 
 STEP = 2.0**-9
@@ -30,8 +31,9 @@ class Subject:
         self.expr = expr
         self.point = {x: sp.S(point[x]) for x in sp.ordered(expr.free_symbols)}
         self.continuous = [x for x in self.point if not x.is_integer]
-        # SymPy's derivative of a symbolic order has a value only once that order is known.
-        if any(x.free_symbols for d in expr.atoms(sp.Derivative) for _, x in d.variable_count):
+        # A derivative of symbolic order is a formula only once that order is known.
+        orders = [x for d in expr.atoms(sp.Derivative) for _, x in d.variable_count]
+        if any(x.free_symbols for x in (*orders, *(d.args[1] for d in expr.atoms(DerivativeAt)))):
             counts = {x: value for x, value in self.point.items() if x.is_integer}
             self.expr = expr = expr.subs(counts).doit()
         self.function = busysym.lambdify(list(self.point), expr)

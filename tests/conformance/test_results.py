@@ -14,7 +14,7 @@ import busysym
 from busysym import NotComputableError, functions
 from busysym.numeric import NumericFunction, evaluate
 from busysym.queues.queue import Queue
-from busysym.symbols import rho, t
+from busysym.symbols import k, n, rho, t
 from tests.conformance import cases, expansions
 from tests.conformance.examples import EXAMPLES, RETIRED
 from tests.conformance.operations import OPTIONAL, REQUIRED, Subject, apply, as_dummy, pickling
@@ -155,8 +155,8 @@ def test_a_start_that_is_indeterminate_at_the_root():
 
 
 def test_a_product_with_cases_inside_a_sum_can_be_cancelled():
-    total = cases.result("linear growth", None, "maximum", "transform").atoms(functions.Summation)
-    subject = Subject(rho * total.pop(), cases.POINT)
+    term = sp.Piecewise((rho**n, n < 3), (0, True))
+    subject = Subject(rho * functions.Summation(sp.Sum(term, (n, 1, k))), cases.POINT)
     subject.assert_value(subject.number(sp.cancel(subject.expr)))
 
 
@@ -184,3 +184,8 @@ def test_a_transform_that_is_a_hypergeometric_function():
     queue = busysym.MG1(rho, busysym.Power(2) + sp.Rational(1, 3), work=busysym.Power(3))
     expansions.expanded_transform(queue, "duration")
     expansions.heavy_traffic(queue, "duration", True, False)
+
+
+def test_a_moment_of_symbolic_order_is_worked_out_once_the_order_is_given():
+    law = busysym.MM1(rho, 1).waiting
+    assert sp.cancel(law.moment(k).subs(k, 2).doit() - law.moment(2)) == 0

@@ -229,13 +229,16 @@ class DerivativeAt(Disguised):
         # The branch of a `Piecewise` that holds at the point may hold nowhere beside it.
         if at.is_Float or f.has(sp.Piecewise) or not all(part.is_exact_at(x, at) for part in own):
             return None
-        try:
-            terms = composed(f.subs(x, at + x), x, int(order) + 1, 0)
-        except NotComputableError:
-            return None
-        if any(not power.is_Integer and power < order for power in terms):
-            return None
-        return terms.get(order, sp.S.Zero) * factorial(order)
+        return _from_series(function, order, at)
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        """At 0 with symbols, this is a moment, which holds where the queue is stable."""
+        function, order, at = self.args
+        is_moment = at == 0 and order.is_Integer and order > 0 and function.free_symbols
+        own = function.atoms(NumericFunction)
+        is_exact = all(hasattr(x, "is_exact_at") for x in own) and not function.has(sp.Piecewise)
+        found = _from_series(function, order, at) if is_moment and is_exact else None
+        return super().doit(**hints) if found is None else found
 
     @property
     def is_costly(self) -> bool:  # type: ignore[override]
@@ -297,6 +300,17 @@ class DerivativeAt(Disguised):
             x, f = at, f.subs(x, at)
         derivative = f if order == 0 else sp.Derivative(f, (x, order))
         return derivative if x == at else sp.Subs(derivative, x, at)
+
+
+def _from_series(function: sp.Lambda, order: sp.Integer, at: sp.Expr) -> sp.Expr | None:
+    (x,), f = function.args
+    try:
+        terms = composed(f.subs(x, at + x), x, int(order) + 1, 0)
+    except NotComputableError:
+        return None
+    if any(not power.is_Integer and power < order for power in terms):
+        return None
+    return terms.get(order, sp.S.Zero) * factorial(order)
 
 
 def held_derivative(f: sp.Expr, x: sp.Symbol, order: int) -> sp.Expr:

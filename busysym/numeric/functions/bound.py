@@ -45,9 +45,13 @@ def restored(arg: Any) -> Any:
 
 
 def binds_cases(arg: sp.Basic) -> bool:
-    """Whether `arg` has a `Piecewise` within the scope of a bound variable."""
-    scopes = arg.atoms(sp.Lambda, sp.Sum, sp.Product, sp.Integral)
-    return any(scope.atoms(sp.Piecewise) for scope in scopes)
+    """Whether `arg` has a `Piecewise` whose conditions hold a bound variable."""
+    return any(
+        not case.cond.free_symbols.isdisjoint(scope.variables)
+        for scope in arg.atoms(sp.Lambda, sp.Sum, sp.Product, sp.Integral)
+        for cases in scope.atoms(sp.Piecewise)
+        for case in cases.args
+    )
 
 
 @lru_cache(maxsize=256)
