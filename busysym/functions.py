@@ -11,7 +11,7 @@ True
 from busysym.algebra.poisson import PoissonCoefficient
 from busysym.numeric.functions.base import DerivativeAt
 from busysym.numeric.functions.bessel import BesselRatio
-from busysym.numeric.functions.bound import IdentityLambda
+from busysym.numeric.functions.bound import Cases, IdentityLambda
 from busysym.numeric.functions.definite import Definite
 from busysym.numeric.functions.fixed_point import FixedPoint, LambertRoot
 from busysym.numeric.functions.gamma import GammaTail, GammaTransform
@@ -35,7 +35,6 @@ from busysym.processes.levels.fraction import LevelFraction
 from busysym.processes.levels.functions import LevelPaths, LevelSum, LevelTail
 from busysym.processes.levels.jumps import JumpScale, JumpTail
 from busysym.processes.levels.least_root import LeastRoot
-from busysym.processes.levels.printing import Cases
 from busysym.processes.levels.rates import Listed
 from busysym.processes.levels.room_functions import RoomMoment, RoomPaths, RoomTransform
 from busysym.processes.levels.room_tail import RoomScale

@@ -92,7 +92,7 @@ def _opened(formula: Any) -> Any:
             return _opened(bare)
         if node.is_Mul and (cases := _factor_in_cases(node)) is not None:
             return _opened(cases)
-        return _opened(node.args[0]) if isinstance(node, Summation) else None
+        return _opened(node.written()) if isinstance(node, Summation) else None
 
     has_own = any(isinstance(node, NumericFunction | sp.Piecewise) for node in nodes(formula))
     return replaced(formula, held) if has_own else formula

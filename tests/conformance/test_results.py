@@ -154,10 +154,11 @@ def test_a_start_that_is_indeterminate_at_the_root():
     assert [law.lst(t).diff(t, k).subs(t, 0) for k in (0, 2)] == [1, law.moment(2)]
 
 
-def test_a_product_with_cases_inside_a_sum_can_be_cancelled():
-    term = sp.Piecewise((rho**n, n < 3), (0, True))
-    subject = Subject(rho * functions.Summation(sp.Sum(term, (n, 1, k))), cases.POINT)
-    subject.assert_value(subject.number(sp.cancel(subject.expr)))
+def test_a_tail_with_cases_inside_its_sum():
+    subject = Subject(busysym.MG1(rho, busysym.Uniform(0, 2), 2).served.sf(n), cases.POINT)
+    assert subject.expr.has(functions.Cases)
+    for step in (sp.cancel, sp.simplify):
+        subject.assert_value(subject.number(step(subject.expr)))
 
 
 def test_a_transform_of_a_fraction_equals_its_pickle():

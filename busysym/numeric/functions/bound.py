@@ -44,6 +44,43 @@ def restored(arg: Any) -> Any:
     return arg
 
 
+class Cases(sp.Function):
+    """`Cases((value, condition), ...)` is a `Piecewise` under a bound variable, and prints as one.
+
+    `simplify` and `piecewise_fold` pull a true `Piecewise` out of its `Lambda` or `Sum`, which
+    sets the variable free. They leave this alone.
+    """
+
+    is_commutative = True
+
+    def _eval_rewrite_as_Piecewise(self, *args: Any, **hints: Any) -> sp.Expr:
+        return sp.Piecewise(*map(tuple, args), evaluate=False)
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer._print(self._eval_rewrite_as_Piecewise(*self.args))
+
+    _pretty = _sympystr
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return self._sympystr(printer) + f"^{{{exp}}}" * (exp is not None)
+
+
+@lru_cache(maxsize=256)
+def sealed(rule: sp.Basic) -> sp.Basic:
+    """A `Lambda` or `Sum` with `Cases` for each `Piecewise`. Anything else comes back as it is."""
+    if not (isinstance(rule, sp.Lambda | sp.Sum) and rule.has(sp.Piecewise)):
+        return rule
+    return rule.replace(sp.Piecewise, lambda *args: Cases(*(sp.Tuple(*x) for x in args)))
+
+
+@lru_cache(maxsize=256)
+def unsealed(rule: sp.Basic) -> sp.Basic:
+    """The inverse of `sealed`."""
+    if not (isinstance(rule, sp.Lambda | sp.Sum) and rule.has(Cases)):
+        return rule
+    return rule.replace(Cases, lambda *args: sp.Piecewise(*map(tuple, args), evaluate=False))
+
+
 def binds_cases(arg: sp.Basic) -> bool:
     """Whether `arg` has a `Piecewise` whose conditions hold a bound variable."""
     return any(

@@ -9,6 +9,7 @@ import sympy as sp
 
 from busysym.errors import NotComputableError
 from busysym.numeric.functions.base import NumericFunction
+from busysym.numeric.functions.bound import binds_cases, sealed, unsealed
 from busysym.numeric.functions.expansion import Terms, added, composed, confirmed, no_series
 
 # `doit` writes out a finite sum of up to this many terms.
@@ -33,22 +34,22 @@ class Summation(NumericFunction):
     @classmethod
     def eval(cls, total: sp.Expr) -> sp.Expr | None:
         if isinstance(total, sp.Sum):
-            return None
+            return cls(sealed(total)) if binds_cases(total) else None
         if isinstance(total, NumericFunction | sp.Integral | sp.Product) or not total.has(sp.Sum):
             return total
         return total.func(*(cls(x) if isinstance(x, sp.Expr) else x for x in total.args))
 
     @property
     def equivalent(self) -> sp.Expr:
-        return self.args[0]
+        return unsealed(self.args[0])
 
     def _term(self, index: sp.Expr) -> sp.Expr:
-        *inner, (n, _, _) = self.args[0].limits
-        body = self.args[0].function
+        *inner, (n, _, _) = self.equivalent.limits
+        body = self.equivalent.function
         return self.func((sp.Sum(body, *inner) if inner else body).subs(n, index))
 
     def _written_out(self) -> sp.Expr | None:
-        _, low, high = self.args[0].limits[-1]
+        _, low, high = self.equivalent.limits[-1]
         if not ((high - low).is_Integer and -1 <= high - low < _WRITTEN_OUT):
             return None
         return sp.Add(*(self._term(low + i) for i in range(high - low + 1)))
@@ -58,10 +59,10 @@ class Summation(NumericFunction):
         return self if written is None else written.doit(**hints)
 
     def _eval_rewrite_as_Sum(self, total: sp.Expr, **hints: Any) -> sp.Expr:
-        return total
+        return unsealed(total)
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
-        total = self.args[0]
+        total = self.equivalent
         ends = [end for limit in total.limits for end in limit[1:] if x in end.free_symbols]
         # Where a rounded end moves, the sum jumps; everywhere else it has these terms.
         if not all(isinstance(end, sp.floor | sp.ceiling) for end in ends):
@@ -74,7 +75,7 @@ class Summation(NumericFunction):
     def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
         if (written := self._written_out()) is not None:
             return composed(written, x, count, side)
-        _, low, high = self.args[0].limits[-1]
+        _, low, high = self.equivalent.limits[-1]
         if high is sp.oo and x not in low.free_symbols and self._term(low + 1).subs(x, 0) == 0:
             # Later terms hold higher powers of x, so a few of them give the whole series.
             found: list[Terms] = []
@@ -87,14 +88,14 @@ class Summation(NumericFunction):
         return super().expansion(x, count, side)
 
     def written(self) -> sp.Expr:
-        return self.args[0]
+        return self.equivalent
 
     def _sympystr(self, printer: Any) -> str:
-        return printer._print(self.args[0])
+        return printer._print(self.equivalent)
 
     def _pretty(self, printer: Any) -> Any:
-        return printer._print(self.args[0])
+        return printer._print(self.equivalent)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        text = printer._print(self.args[0])
+        text = printer._print(self.equivalent)
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"

@@ -23,11 +23,12 @@ from busysym.numeric import NumericFunction
 from busysym.numeric.arb.values import whole, widen
 from busysym.numeric.closed_form import closed_form
 from busysym.numeric.functions.base import Disguised
+from busysym.numeric.functions.bound import sealed, unsealed
 from busysym.numeric.functions.expansion import Terms, composed
 from busysym.processes.levels import closed, exact, recurrences
 from busysym.processes.levels.domain import symbolic_room
 from busysym.processes.levels.exact import ONE, Reward, Walk
-from busysym.processes.levels.printing import Lettered, sealed, unsealed
+from busysym.processes.levels.printing import Lettered
 from busysym.processes.levels.rates import FAR_LEVELS, Balls, Listed, balls, known_levels
 from busysym.processes.levels.recurrences import Weights
 
