@@ -30,7 +30,6 @@ from busysym.processes.branching.iterates import GenerationsSum, Iterate, Surviv
 from busysym.processes.branching.occupancy import OccupancyTransform
 from busysym.processes.infinite_server.functions import Compositions
 from busysym.processes.levels.abscissa import LevelAbscissa
-from busysym.processes.levels.coefficient import TaylorCoefficient
 from busysym.processes.levels.fraction import LevelFraction
 from busysym.processes.levels.functions import LevelPaths, LevelSum, LevelTail
 from busysym.processes.levels.jumps import JumpScale, JumpTail
@@ -39,6 +38,7 @@ from busysym.processes.levels.rates import Listed
 from busysym.processes.levels.room_functions import RoomMoment, RoomPaths, RoomTransform
 from busysym.processes.levels.room_tail import RoomScale
 from busysym.processes.levels.tail_sum import TailSum
+from busysym.processes.levels.written_as import WrittenAs
 from busysym.processes.network.probabilities import ServedProbability, ServicesProbability
 from busysym.processes.network.visits import VisitPGF
 
@@ -87,6 +87,6 @@ __all__ = [
     "Summation",
     "SurvivalConstant",
     "TailSum",
-    "TaylorCoefficient",
     "VisitPGF",
+    "WrittenAs",
 ]

@@ -82,7 +82,7 @@ EXAMPLES = {
     "Summation": lambda: b.MM1(rho, 1).duration.cdf(t),
     "SurvivalConstant": lambda: b.Branching(b.Poisson(rho)).generations.tail_asymptotic(n),
     "TailSum": lambda: b.MG1(rho, b.Deterministic(1)).maximum.mean(),
-    "TaylorCoefficient": lambda: b.MMc(rho, 1, 2).served.pmf(n),
+    "WrittenAs": lambda: b.MMc(rho, 1, 2).served.pmf(n),
     "VisitPGF": lambda: own.VisitPGF(
         sp.Tuple(1, 0), sp.Tuple((0, 1), (R(1, 4), 0)), sp.Tuple(z, rho)
     ),

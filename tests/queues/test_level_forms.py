@@ -33,7 +33,8 @@ K, c = sp.symbols("K c", integer=True, positive=True)
 
 def as_printed(expr):
     """The formula that a reader sees, in plain SymPy."""
-    return expr.replace(lambda x: hasattr(x, "written"), lambda x: x.written())
+    found = expr.replace(lambda x: hasattr(x, "written"), lambda x: x.written())
+    return found if found == expr else as_printed(found)
 
 
 def read(expr, values):
@@ -250,3 +251,28 @@ def test_the_tail_of_an_overloaded_queue_is_what_never_ends():
     assert float(MMc(3, 1, 2).served.tail_asymptotic(n)) == approx(1 - ends)
     formula = MMc(rho, 1, c, initial=r).prob_finite()
     assert float(formula.subs({rho: 3, c: 2, r: 1})) == approx(ends)
+
+
+def test_formulas_in_takacs_terms_keep_small_values():
+    lost = sp.lambdify((rho, K), MG1K(rho, Deterministic(1), K).lost.mean())
+    wanted = float(MG1K(0.9, Deterministic(1), 300).lost.mean())
+    assert lost(0.9, 300) == approx(wanted, rel=1e-9, abs=0)
+    law = MG1(R(1, 2), Deterministic(1), 2).maximum
+    assert float(sp.log(sp.N(law.sf(n).subs(n, 400)))) == approx(law.to_scipy().logsf(400))
+    assert [read(law.sf(n), {n: 4}), 1 - read(law.cdf(n), {n: 4})] == approx([float(law.sf(4))] * 2)
+
+
+def test_transforms_in_a_symbolic_room():
+    queue, chain = MMc(lamda, mu, 1, K, initial=r), reward_chain.servers(3, 2, 1, 5, 0, 2)
+    at = {lamda: 3, mu: 2, K: 5, r: 2, z: R(1, 3)}
+    for name, formula in (("duration", queue.duration.lst(z)), ("served", queue.served.pgf(z))):
+        assert "Level" not in str(formula)
+        wanted = chain.transform(name, 1 / 3)
+        assert [read(formula, at), float(formula.subs(at))] == approx([wanted] * 2)
+
+
+def test_the_mean_maximum_in_light_traffic():
+    near = sp.series(MMc(rho, 1, 2).maximum.mean(), rho, 0, 4).removeO()
+    chain = reward_chain.servers(0.01, 1, 2)
+    wanted = sum(1 - chain.maximum_cdf(i) for i in range(12))
+    assert float(near.subs(rho, 0.01)) == approx(wanted, abs=2e-8)

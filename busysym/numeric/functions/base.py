@@ -339,6 +339,8 @@ def nth_derivative(f: sp.Expr, x: sp.Symbol, point: sp.Expr, k: sp.Expr) -> sp.E
     >>> nth_derivative((sp.exp(x) - 1) / x, x, sp.S.Zero, k).subs(k, 3)
     1/4
     """
+    if f.is_Piecewise and not any(where.has(x) for _, where in f.args):
+        return sp.Piecewise(*((nth_derivative(g, x, point, k), where) for g, where in f.args))
     derivative = sp.Derivative(f, (x, k))
     is_singular = f.subs(x, point).has(sp.nan, sp.zoo) or f.has(sp.expint)
     if f.has(AppliedUndef) and is_singular:

@@ -24,6 +24,7 @@ from busysym.processes.levels.profile import Profile, far_formula, profile
 from busysym.processes.levels.rates import at, level_symbol, listed, reachable
 from busysym.processes.levels.segments import segments
 from busysym.processes.levels.stability import Drift
+from busysym.processes.levels.written_as import WrittenAs
 from busysym.processes.notation import Orders
 from busysym.processes.process import Process
 
@@ -309,7 +310,11 @@ class BirthDeathChain(Process):
         if not reward.lag and (means := self._at_the_top(name)):
             plain = tidy(1 - x * means[0] / (1 + x * means[1]))
             return closed.through(lambda a, b: 1 - x * a / (1 + x * b), *means, plain=plain)
-        return LevelFraction.of(walk, reward, x)
+        value = LevelFraction.of(walk, reward, x)
+        if self.fits is sp.true and not self.top and x.free_symbols:
+            formula = closed.transform(walk, reward, x, self.room)
+            return value if formula is None else WrittenAs(value, formula, self.room)
+        return value
 
     def _at_the_top(self, name: str) -> list[sp.Expr] | None:
         """The closed means, from the start and from a symbolic room, of a reward that grows only

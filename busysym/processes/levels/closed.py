@@ -202,6 +202,29 @@ def _coefficients(runs: list[_Run], lags: list[int], form: Form) -> Callable[...
     return value
 
 
+def transform(walk: Walk, reward: Reward, x: sp.Expr, room: sp.Expr) -> sp.Expr | None:
+    """As `exact.transform`, if nothing changes below the `room`.
+
+    Downwards from there y is a sum of the powers of the two roots of its recurrence.
+    """
+    try:
+        first, *rest = _runs(walk, [reward], room, 1)
+    except _NotClosed:
+        return None
+    ratio, weights = first.ratio.expr, {run.weights[0].expr for run in (first, *rest)}
+    if first.varies or first.last != room - 1 or weights != {1}:
+        return None
+    cost, mark = (0, x) if reward.lag else (x, 1)
+    whole = 1 + ratio + cost
+    # These are the roots times twice the mark.
+    roots = [whole + side * sp.sqrt(whole**2 - 4 * ratio * mark) for side in (1, -1)]
+    top, bottom = (
+        (roots[0] - 2 * ratio) * roots[0] ** m - (roots[1] - 2 * ratio) * roots[1] ** m
+        for m in (room - walk.start, room)
+    )
+    return sp.Mul((2 * mark) ** walk.start, top, 1 / bottom)
+
+
 def last_ratio(walk: Walk, room: sp.Expr | None) -> sp.Expr | None:
     """The ratio at the last levels below the room, if it is constant there."""
     with suppress(_NotClosed, IndexError):

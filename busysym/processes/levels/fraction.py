@@ -15,6 +15,7 @@ from busysym.numeric.arb.values import widen
 from busysym.numeric.functions.expansion import Terms, composed
 from busysym.processes.levels import exact, recurrences
 from busysym.processes.levels.abscissa import enclosed
+from busysym.processes.levels.domain import symbolic_room
 from busysym.processes.levels.exact import ONE, Reward, Walk
 from busysym.processes.levels.functions import LevelSum, OverLevels, exact_parts
 from busysym.processes.levels.printing import Lettered
@@ -52,8 +53,8 @@ class LevelFraction(OverLevels, Lettered):
     def eval(cls, *args: Any) -> sp.Expr | None:
         if not (args[3].is_zero and (args[4] - 1).is_zero):
             return None
-        rule, load, _ = walk = Walk(*exact_parts(args[:3]))
-        if walk.room():
+        rule, load, start = walk = Walk(*exact_parts(args[:3]))
+        if walk.room() or (start == 1 and symbolic_room(rule)[0] is not None):
             return sp.S.One
         if rule.free_symbols or load.free_symbols:
             return None

@@ -140,7 +140,10 @@ class JumpTail(Disguised):
     def written(self) -> sp.Expr:
         arrivals, start, leaves, n = self.args
         y = inputs.bound_symbol("y", *self.free_symbols)
-        a = arrivals(y)
+        a, (base, present) = arrivals(y), start(y).as_base_exp()
+        if base == y and not leaves:
+            scales = (JumpScale(arrivals, m, evaluate=False) for m in (n - present, n))
+            return 1 - next(scales) / next(scales)
         top, bottom = (
             sp.Subs(sp.Derivative(x / (a - y), (y, n)), y, 0)
             for x in (start(y) * (1 if leaves else a), a)

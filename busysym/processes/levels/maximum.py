@@ -22,7 +22,7 @@ from busysym.processes.asymptotes import Asymptote, ByCases
 from busysym.processes.levels import closed, exact, maximum_steps, maximum_tail
 from busysym.processes.levels.chain import BirthDeathChain
 from busysym.processes.levels.functions import LevelTail
-from busysym.processes.levels.jumps import Jumps, JumpScale, JumpTail, exact_staying, is_written_out
+from busysym.processes.levels.jumps import Jumps, JumpTail, exact_staying, is_written_out
 from busysym.processes.levels.tail_sum import TailSum
 from busysym.processes.measure import BusyCount
 
@@ -55,6 +55,10 @@ class MaximumLaw(ByCases, BusyCount[Any]):
     def _passing(self, n: sp.Expr) -> sp.Expr:
         """P(M > n) for n below the room, as a function that writes itself out when it can."""
         raise NotImplementedError
+
+    def _staying(self, n: sp.Expr) -> sp.Expr:
+        """P(M <= n), likewise."""
+        return tidy(1 - self._passing(n), self._form())
 
     def _closed(self, n: sp.Expr) -> sp.Expr | None:
         """P(M <= n) in closed form, for a symbol n from the start to below the room."""
@@ -96,9 +100,7 @@ class MaximumLaw(ByCases, BusyCount[Any]):
             value = self._mended(1 - found, _in_powers) if is_tail else self._mended(found)
             cases.append((int(is_tail), n < low))
         else:
-            value = self._passing(n)
-            if not is_tail:
-                value = tidy(1 - value, self._form())
+            value = self._passing(n) if is_tail else self._staying(n)
         return sp.piecewise_fold(sp.Piecewise(*cases, (value, True))) if cases else value
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
@@ -122,8 +124,6 @@ class MaximumLaw(ByCases, BusyCount[Any]):
 
     def _mended(self, value: sp.Expr, written: Callable[[sp.Expr], sp.Expr] = sp.S) -> sp.Expr:
         """What is made of `_closed`, with a case for each removable 0/0."""
-        if value.has(JumpScale):
-            return value
         value = sp.piecewise_fold(value)
         cases = value.args if value.is_Piecewise else [(value, sp.true)]
         # At a level that has a formula of its own, that is all that is left of n.
@@ -280,6 +280,13 @@ class Maximum(MaximumLaw):
     def _passing(self, n: sp.Expr) -> sp.Expr:
         return self.jumps.tail(n)
 
+    def _staying(self, n: sp.Expr) -> sp.Expr:
+        jumps = self.jumps
+        if isinstance(jumps.start, CountLaw) or jumps.leaves or (n - jumps.start).is_Integer:
+            return super()._staying(n)
+        ratio = jumps.scale(n - jumps.start) / jumps.scale(n)
+        return sp.Piecewise((0, n < jumps.start), (ratio, True))
+
     @property
     def _ratio(self) -> sp.Expr:
         c, x, _ = self.jumps.geometric or (0, RATIO, 0)
@@ -287,10 +294,8 @@ class Maximum(MaximumLaw):
 
     def _closed(self, n: sp.Expr) -> sp.Expr | None:
         jumps = self.jumps
-        if isinstance(jumps.start, CountLaw) or jumps.leaves:
+        if isinstance(jumps.start, CountLaw) or jumps.leaves or jumps.geometric is None:
             return None
-        if jumps.geometric is None:
-            return jumps.scale(n - jumps.start) / jumps.scale(n)
         (c, x, d), fewer = jumps.geometric, n - jumps.start
         if x == 1:
             return tidy((1 + d * fewer) / (1 + d * n))

@@ -16,6 +16,7 @@ from busysym.distributions.law import TimeLaw, moment, moments
 from busysym.processes.branching.counts import Arrivals
 from busysym.processes.levels.jumps import Jumps
 from busysym.processes.levels.room_functions import RoomMoment, RoomPaths, RoomTransform
+from busysym.processes.levels.written_as import WrittenAs
 from busysym.processes.notation import Orders
 from busysym.processes.process import Process
 
@@ -80,13 +81,14 @@ class FiniteRoom(Process):
         return RoomMoment.of(self._form(order), *self._arguments, terms, raw)
 
     def joint_moment(self, orders: Orders) -> sp.Expr:
+        value = self.combination(self.multiples(orders))
         if orders.total == 1 and not self.room.is_Integer and self.initial == 1:
             # By Wald's identity the other means follow from that of the number served.
             served = self.jumps.scale(self.room - 1)
             if orders["lost"]:
-                return 1 + tidy(self.offered_load() - 1) * served
+                return WrittenAs(value, 1 + tidy(self.offered_load() - 1) * served, self.room)
             return served * moment(self.service, orders["duration"])
-        return self.combination(self.multiples(orders))
+        return value
 
     def transform(
         self, s: sp.Expr, served: sp.Expr = sp.S.One, lost: sp.Expr = sp.S.One, most: int = 0

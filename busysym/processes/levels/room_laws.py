@@ -17,10 +17,10 @@ from busysym.processes.asymptotes import Asymptote
 from busysym.processes.idle import Cycle, Idle
 from busysym.processes.inverted import by_inversion
 from busysym.processes.levels import poles, room_steps, room_tail
-from busysym.processes.levels.coefficient import as_derivative
 from busysym.processes.levels.maximum import Maximum
 from busysym.processes.levels.process import wait_for
 from busysym.processes.levels.room import NAMES, FiniteRoom
+from busysym.processes.levels.written_as import as_derivative
 from busysym.processes.measure import BusyCount, BusyLaw, BusyTime
 from busysym.processes.notation import Orders
 from busysym.processes.process import Model

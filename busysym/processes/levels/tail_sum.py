@@ -11,6 +11,7 @@ from busysym.errors import AccuracyError
 from busysym.numeric import ball_function
 from busysym.numeric.arb.values import whole, widen
 from busysym.numeric.functions.base import Disguised
+from busysym.numeric.functions.expansion import Terms
 from busysym.numeric.functions.summation import Summation
 
 _FIRST_TERMS, _MOST_TERMS = 32, 2**15
@@ -35,6 +36,10 @@ class TailSum(Disguised):
 
     def written(self) -> sp.Expr:
         return _as_sum(*self.args)
+
+    def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
+        """In light traffic, each power of the load needs one more term."""
+        return Summation(self.written()).expansion(x, count, side)
 
     def ball_inputs(self) -> list[sp.Expr]:
         weight, tail, last, limit = self.args[:4]
