@@ -31,12 +31,13 @@ from busysym.processes.branching.occupancy import OccupancyTransform
 from busysym.processes.infinite_server.functions import Compositions
 from busysym.processes.levels.abscissa import LevelAbscissa
 from busysym.processes.levels.fraction import LevelFraction
-from busysym.processes.levels.functions import LevelPaths, LevelSum, LevelTail
+from busysym.processes.levels.functions import LevelPaths, LevelSum
 from busysym.processes.levels.jumps import JumpScale, JumpTail
 from busysym.processes.levels.least_root import LeastRoot
 from busysym.processes.levels.rates import Listed
 from busysym.processes.levels.room_functions import RoomMoment, RoomPaths, RoomTransform
 from busysym.processes.levels.room_tail import RoomScale
+from busysym.processes.levels.ruin import LevelTail
 from busysym.processes.levels.tail_sum import TailSum
 from busysym.processes.levels.written_as import WrittenAs
 from busysym.processes.network.probabilities import ServedProbability, ServicesProbability

@@ -22,9 +22,10 @@ from busysym.processes.levels import exact, poles, steps
 from busysym.processes.levels.abscissa import LevelAbscissa
 from busysym.processes.levels.chain import COUNTS, BirthDeathChain
 from busysym.processes.levels.fraction import LevelFraction
-from busysym.processes.levels.functions import LevelPaths, LevelSum, LevelTail
+from busysym.processes.levels.functions import LevelPaths, LevelSum
 from busysym.processes.levels.profile import limit_of
 from busysym.processes.levels.rates import listed
+from busysym.processes.levels.ruin import LevelTail
 from busysym.processes.levels.written_as import as_derivative
 from busysym.processes.measure import BusyCount, BusyLaw, BusyTime
 from busysym.processes.notation import Orders

@@ -21,8 +21,8 @@ from busysym.numeric.agreement import sign
 from busysym.processes.asymptotes import Asymptote, ByCases
 from busysym.processes.levels import closed, exact, maximum_steps, maximum_tail
 from busysym.processes.levels.chain import BirthDeathChain
-from busysym.processes.levels.functions import LevelTail
 from busysym.processes.levels.jumps import Jumps, JumpTail, exact_staying, is_written_out
+from busysym.processes.levels.ruin import LevelTail
 from busysym.processes.levels.tail_sum import TailSum
 from busysym.processes.measure import BusyCount
 

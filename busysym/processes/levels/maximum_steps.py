@@ -12,8 +12,8 @@ from busysym.display import Derivation, Holds, Sentence, Step, claim, define, pr
 from busysym.distributions.count import CountLaw
 from busysym.errors import NotComputableError
 from busysym.processes.levels import checks
-from busysym.processes.levels.functions import ruin
 from busysym.processes.levels.rates import listed
+from busysym.processes.levels.ruin import ruin
 from busysym.processes.levels.steps import derivation, index, ratio_step, unused
 from busysym.processes.notation import moment_label, pgf_label, pmf_label, variable
 
