@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import sympy as sp
 from flint import acb
-from mpmath.libmp import prec_to_dps
+from mpmath.libmp import dps_to_prec, prec_to_dps
 from sympy.core.function import AppliedUndef
 
 from busysym.errors import NotComputableError
@@ -112,8 +112,12 @@ class NumericFunction(sp.Function):
         if not self.is_number:
             return None
         # SymPy asks again at a few more bits for each place where the function stands.
-        digits = prec_to_dps(prec) + 2
-        return _remembered(self, digits if self.is_costly else digits + -digits % 16)
+        if (known := _best(self)) and known[0] >= prec:
+            return known[1]
+        digits = prec_to_dps(prec) + 3
+        digits += 0 if self.is_costly else -digits % 16
+        known[:] = dps_to_prec(digits), evaluate(self, digits)
+        return known[1]
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr:
         if old.is_Symbol and old not in self.free_symbols:
@@ -394,4 +398,7 @@ def _expansion(function: NumericFunction, x: sp.Symbol, count: int, side: int) -
     return terms
 
 
-_remembered = lru_cache(maxsize=256)(evaluate)
+@lru_cache(maxsize=256)
+def _best(function: NumericFunction) -> list[Any]:
+    """The most bits to which this number has been found, and that value; or nothing yet."""
+    return []
