@@ -202,7 +202,8 @@ class CountLaw(CountHooks, Law):
             )
         if point == 0:
             return self._rounded(self._at_zero(), given)
-        return self._rounded(self._mass() if point == 1 else self._pgf(point), given)
+        value = self._mass() if point == 1 else self._pgf(point)
+        return self._transform_at(given, value)
 
     def _is_outside(self, n: sp.Expr) -> bool:
         low, high = self._support()

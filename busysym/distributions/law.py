@@ -15,7 +15,7 @@ import sympy as sp
 from busysym.algebra import inputs, series
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.removable import generic, without_gaps
-from busysym.algebra.ring import Element, Ring, square_root, tidy
+from busysym.algebra.ring import Element, Ring, square_root, squares_taken_out, tidy
 from busysym.distributions import crossover, quantiles
 from busysym.distributions.hooks import LawHooks
 from busysym.distributions.time_defaults import TimeDefaults
@@ -163,10 +163,15 @@ class Law(LawHooks):
         if point == 0:
             return self._rounded(self._mass(), given)
         if point.is_nonpositive:
-            return self._rounded(self._mgf(point), given)
+            return self._transform_at(given, self._mgf(point))
         never_ends = self._conditions() is sp.false or (self._mass() - 1).is_negative
         finite = point <= 0 if never_ends else self._has_mgf(point)
-        return self._rounded(if_finite(finite, lambda: self._mgf(point)), given)
+        return self._transform_at(given, if_finite(finite, lambda: self._mgf(point)))
+
+    def _transform_at(self, given: sp.Expr, value: sp.Expr) -> sp.Expr:
+        """A transform's `value`, fit for a limit if its argument is scaled by a parameter."""
+        is_scaled = given.free_symbols & self.free_symbols
+        return self._rounded(squares_taken_out(value) if is_scaled else value, given)
 
     def tail_asymptotic(self, x: Scalar) -> sp.Expr:
         """A formula f(x) with P(X > x)/f(x) -> 1 as x grows; for a count, through whole numbers.
@@ -294,6 +299,9 @@ class TimeLaw(TimeDefaults, Law):
     def lst(self, s: Scalar) -> sp.Expr:
         """The Laplace-Stieltjes transform E[exp(-sX)], where the real part of `s` is 0 or more.
 
+        For a heavy-traffic limit, give the scaled argument here and not by `subs`, after which
+        `sympy.limit` from below can take the wrong sign of a square root.
+
         >>> from busysym import Exponential
         >>> from busysym.symbols import mu, s
         >>> Exponential(mu).lst(s)
@@ -301,7 +309,8 @@ class TimeLaw(TimeDefaults, Law):
         """
         given = transform_argument("s", s)
         point = self._argument(given)
-        return self._rounded(self._mass() if point == 0 else self._lst(point), given)
+        value = self._mass() if point == 0 else self._lst(point)
+        return self._transform_at(given, value)
 
     def __add__(self, other: object) -> TimeLaw:
         return self._add(other)

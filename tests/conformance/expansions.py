@@ -60,8 +60,9 @@ def heavy_traffic(queue, measure, of_transform, from_below):
         expr = (1 - _transform(law, s * (1 - rho) ** 2)) / (1 - rho)
     else:
         expr = (1 - rho) ** 3 * law.moment(2)
-    # From below, SymPy takes the wrong sign of a plain square root of a positive symbol.
-    if from_below and not any(power.exp == sp.S.Half for power in expr.atoms(sp.Pow)):
+    # From below, SymPy takes the wrong sign of a plain square root that vanishes.
+    roots = (power.base for power in expr.atoms(sp.Pow) if power.exp == sp.S.Half)
+    if from_below and all(x.subs(rho, 1) != 0 for x in roots):
         got = sp.limit(expr, rho, 1, "-")
     else:
         got = _limit(expr.subs(rho, 1 - gap), gap)
