@@ -6,7 +6,10 @@
 6*(rho + 1)/(mu**3*(1 - rho)**5)
 """
 
-from busysym import functions, papers, symbols
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from busysym import papers, symbols
 from busysym.display import Derivation, latex, markdown, pretty, text
 from busysym.distributions import (
     Binomial,
@@ -60,7 +63,10 @@ from busysym.queues.mm1 import MM1
 from busysym.queues.mmc import MMc
 from busysym.queues.network import Network
 from busysym.released import keep_old_paths as _keep_old_paths
-from busysym.traces import busy_periods, compare, periods_needed
+
+if TYPE_CHECKING:
+    from busysym import functions
+    from busysym.traces import busy_periods, compare, periods_needed
 
 __version__ = "0.1.0"
 
@@ -127,3 +133,16 @@ __all__ = [
     "symbols",
     "text",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """What many programs never need is loaded when it is first asked for."""
+    if name in ("functions", "traces"):
+        return import_module(f"{__name__}.{name}")
+    if name in __all__:
+        return getattr(import_module(f"{__name__}.traces"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any
@@ -67,7 +67,7 @@ def _numbered(page: Sequence[Block], numbers: Iterator[int]) -> list[Block]:
     displays = [x for x in page if isinstance(x, Equations) and not x.is_aside]
     # Labels come from the formulas, so that several exports can go into one document.
     content = formula_text([(row.left, row.right) for x in displays for row in x.rows])
-    stem = hashlib.sha256(content.encode(errors="replace")).hexdigest()[:6]
+    stem = f"{zlib.crc32(content.encode(errors='replace')):08x}"[:6]
     tagged: dict[int, Equations] = {}
     for display in displays:
         tags = (Tag(number, f"eq:{stem}-{number}") for number in numbers)

@@ -12,7 +12,6 @@ from busysym.algebra.inputs import Scalar
 from busysym.display import Sentence
 from busysym.limits import limit
 from busysym.processes.levels import wording
-from busysym.processes.levels.declarations import balking_process
 from busysym.processes.levels.domain import JOINING, checked_room, checked_start
 from busysym.processes.levels.rates import level_symbol
 from busysym.processes.levels.reading import above_zero, read_rule
@@ -99,6 +98,8 @@ class Balking(Queue):
         return self._process.assumptions
 
     def _declare(self) -> Process:
+        from busysym.processes.levels.declarations import balking_process
+
         return balking_process(self.arrival_rate, self.service_rate, self.joining, self.initial)
 
     def _offered_load(self) -> sp.Expr:

@@ -12,7 +12,6 @@ from busysym.display import Sentence
 from busysym.distributions.parametric import Parametric
 from busysym.limits import limit
 from busysym.processes.levels import wording
-from busysym.processes.levels.declarations import birth_death_process
 from busysym.processes.levels.domain import BIRTHS, DEATHS, checked_room, checked_start
 from busysym.processes.levels.rates import at, level_symbol
 from busysym.processes.levels.reading import read_rule
@@ -69,6 +68,8 @@ class BirthDeath(Queue):
         return self._process.assumptions
 
     def _declare(self) -> Process:
+        from busysym.processes.levels.declarations import birth_death_process
+
         return birth_death_process(self.births, self.deaths, self.initial)
 
     def _description(self) -> Sentence:

@@ -15,7 +15,6 @@ from busysym.errors import InputError, NotComputableError
 from busysym.processes.branching.exponential import exponential_rate
 from busysym.processes.branching.process import mm1_process
 from busysym.processes.process import Process
-from busysym.processes.renewal.process import RenewalProcess
 from busysym.queues.queue import Queue
 
 
@@ -88,6 +87,8 @@ class GM1(Queue):
         return self.interarrival._conditions() & self.interarrival._has_moment(1)
 
     def _declare(self) -> Process:
+        from busysym.processes.renewal.process import RenewalProcess
+
         with suppress(NotComputableError):  # The gaps may have moments and no transform.
             if (rate := exponential_rate(self.interarrival)) is not None:
                 return mm1_process(rate, self.service_rate, self.initial)

@@ -11,9 +11,7 @@ from busysym.distributions import TimeLaw
 from busysym.distributions.coerce import as_time
 from busysym.processes.branching.exponential import exponential_rate
 from busysym.processes.levels import wording
-from busysym.processes.levels.declarations import servers_process
 from busysym.processes.levels.domain import checked_start
-from busysym.processes.levels.room_laws import FiniteRoomProcess
 from busysym.processes.process import Process
 from busysym.queues.queue import Queue
 
@@ -53,6 +51,9 @@ class MG1K(Queue):
         )
 
     def _declare(self) -> Process:
+        from busysym.processes.levels.declarations import servers_process
+        from busysym.processes.levels.room_laws import FiniteRoomProcess
+
         if (rate := exponential_rate(self.service)) is not None:
             return servers_process(self.arrival_rate, rate, 1, self.capacity, initial=self.initial)
         return FiniteRoomProcess(self.arrival_rate, self.service, self.capacity, self.initial)

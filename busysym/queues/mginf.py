@@ -14,7 +14,6 @@ from busysym.display import Sentence
 from busysym.distributions.coerce import as_time
 from busysym.distributions.law import TimeLaw, if_finite, moment
 from busysym.errors import NotComputableError
-from busysym.processes.infinite_server.process import InfiniteServerProcess
 from busysym.processes.process import Process
 from busysym.queues.queue import Queue
 
@@ -52,6 +51,8 @@ class MGInf(Queue):
         return ("duration", "idle", "cycle")
 
     def _declare(self) -> Process:
+        from busysym.processes.infinite_server.process import InfiniteServerProcess
+
         return InfiniteServerProcess(self.arrival_rate, self.service)
 
     def _description(self) -> Sentence:

@@ -14,10 +14,7 @@ from busysym.display import Sentence
 from busysym.distributions import Exponential
 from busysym.errors import InputError
 from busysym.limits import check_limit
-from busysym.processes.infinite_server.process import InfiniteServerProcess
 from busysym.processes.levels import wording
-from busysym.processes.levels.all_busy import AllBusy
-from busysym.processes.levels.declarations import servers_process
 from busysym.processes.levels.domain import checked_start
 from busysym.processes.measure import BusyTime
 from busysym.processes.process import Process
@@ -89,6 +86,8 @@ class MMc(Queue):
 
         Until then the servers act as one that is c times as fast, so it is that queue's duration.
         """
+        from busysym.processes.levels.all_busy import AllBusy
+
         self._check_measure("all_busy")
         return AllBusy(self)
 
@@ -99,6 +98,9 @@ class MMc(Queue):
         return MMc(*rates, 1, room, self.abandonment_rate)
 
     def _declare(self) -> Process:
+        from busysym.processes.infinite_server.process import InfiniteServerProcess
+        from busysym.processes.levels.declarations import servers_process
+
         if self.servers is sp.oo and self.initial == 1:
             return InfiniteServerProcess(self.arrival_rate, Exponential(self.service_rate))
         return servers_process(**self.parameters)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -15,8 +15,6 @@ from busysym.distributions.coerce import as_time
 from busysym.distributions.law import TimeLaw, if_finite, moment
 from busysym.errors import InputError
 from busysym.limits import check_limit
-from busysym.processes.network.laws import DurationFrom
-from busysym.processes.network.process import NetworkProcess
 from busysym.processes.network.route import Route
 from busysym.processes.network.routing import (
     Routing,
@@ -29,6 +27,10 @@ from busysym.processes.network.routing import (
 )
 from busysym.processes.network.work import Work
 from busysym.queues.queue import Queue
+
+if TYPE_CHECKING:
+    from busysym.processes.network.laws import DurationFrom
+    from busysym.processes.network.process import NetworkProcess
 
 _DESCRIBED = 3  # queues, up to which a title gives every parameter
 
@@ -100,6 +102,8 @@ class Network(Queue):
         return work, reached(self.routing, starts).index(start)
 
     def _declare(self) -> NetworkProcess:
+        from busysym.processes.network.process import NetworkProcess
+
         return NetworkProcess(tidy(sp.Add(*self.arrival_rates)), Route(self._visited()[0]))
 
     def _description(self) -> str:
@@ -163,6 +167,8 @@ class Network(Queue):
         >>> Network([1, 0], [Exponential(4)] * 2, [[0, 1], [0, 0]]).duration_from(1).mean()
         1/2
         """
+        from busysym.processes.network.laws import DurationFrom
+
         start, size = inputs.whole("i", i), len(self.routing)
         if start >= size:
             raise InputError(

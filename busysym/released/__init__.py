@@ -9,7 +9,7 @@ from __future__ import annotations
 import pkgutil
 import sys
 from functools import partial
-from importlib.resources import files
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -26,8 +26,7 @@ def _module(path: str) -> ModuleType | None:
     """The module at `path`, or an empty one if it is gone. None if it waits to be imported."""
     if path in sys.modules:
         return sys.modules[path]
-    place = files("busysym").joinpath("/".join(path.split(".")[1:]))
-    if place.joinpath("__init__.py").is_file():
+    if Path(__file__).parents[2].joinpath(*path.split("."), "__init__.py").is_file():
         return None
     module = sys.modules[path] = ModuleType(path, "A path of an earlier release.")
     above, _, name = path.rpartition(".")

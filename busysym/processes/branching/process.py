@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -17,16 +18,19 @@ from busysym.processes.branching.laws import BranchingCycle, BranchingDuration, 
 from busysym.processes.branching.tree import JobTree
 from busysym.processes.branching.vacations import AfterVacations
 from busysym.processes.idle import Idle
-from busysym.processes.levels.jumps import Jumps
-from busysym.processes.levels.maximum import Maximum
 from busysym.processes.notation import Orders
 from busysym.processes.process import Model
+
+if TYPE_CHECKING:
+    from busysym.processes.levels.jumps import Jumps
 
 
 class BranchingProcess(JobTree):
     """What a queue with Poisson arrivals, one server and room for all declares."""
 
     def law(self, queue: Model, name: str) -> Law:
+        from busysym.processes.levels.maximum import Maximum
+
         if name in ("idle", "cycle"):
             if self.vacation is not None:
                 return AfterVacations(queue, name)
@@ -47,6 +51,8 @@ class BranchingProcess(JobTree):
     @cached_property
     def jumps(self) -> Jumps:
         """The number present as each service ends, which the maximum is found from."""
+        from busysym.processes.levels.jumps import Jumps
+
         start = self.start
         early = sp.S.Zero if start.lead is None else self.arrivals(start.lead)
         return Jumps(
