@@ -68,7 +68,7 @@ if TYPE_CHECKING:
     from busysym import functions
     from busysym.traces import busy_periods, compare, periods_needed
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _keep_old_paths()
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
@@ -18,9 +18,6 @@ from busysym.errors import AccuracyError, BusysymError, LimitError
 from busysym.numeric import ball_function, working_precision
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.numeric.functions.summation import Summation
-
-if TYPE_CHECKING:
-    pass
 
 _ATOMS = 8
 _BITS = (160, 280)  # enough for a tail of 1e-65
