@@ -185,24 +185,6 @@ def tidy(expr: sp.Expr, form: Form = PLAIN) -> sp.Expr:
     return ring.to_sympy(ring(expr))
 
 
-def squares_taken_out(expr: sp.Expr) -> sp.Expr:
-    """`expr` with each real square under a root taken out as an absolute value.
-
-    Under the root, `sympy.limit` gives it the wrong sign when a positive symbol comes from below.
-
-    >>> rho, s = sp.symbols("rho s", positive=True)
-    >>> squares_taken_out(sp.sqrt((1 + rho) ** 2 - 4 * rho + s * (1 - rho) ** 2))
-    sqrt(s + 1)*Abs(rho - 1)
-    """
-    found = {}
-    for root in expr.atoms(sp.Pow):
-        if root.exp.is_Rational and root.exp.q == 2 and root.base.is_rational_function():
-            factored = tidy(root.base) ** root.exp
-            if factored.has(sp.Abs):
-                found[root] = factored
-    return expr.xreplace(found)
-
-
 def square_root(expr: sp.Expr, form: Form = PLAIN, *, factored: bool = False) -> sp.Expr:
     """The square root of a tidy expression, with the factors known to be positive taken out.
 

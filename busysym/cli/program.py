@@ -116,6 +116,7 @@ def _run(argv: Sequence[str] | None) -> int:
     limits = dict(pair for pairs in lists for pair in pairs)
     with raise_limits(**limits), Progress() as progress, warnings.catch_warnings():
         args.progress = progress
+        warnings.simplefilter("ignore", DeprecationWarning)  # those of other libraries
         warnings.showwarning = lambda message, *_, **__: progress.say(f"warning: {message}")
         return args.run(args)
 

@@ -15,7 +15,8 @@ import sympy as sp
 from busysym.algebra import inputs, series
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.removable import generic, without_gaps
-from busysym.algebra.ring import Element, Ring, square_root, squares_taken_out, tidy
+from busysym.algebra.ring import Element, Ring, square_root, tidy
+from busysym.algebra.scaled_roots import scales, taken_out
 from busysym.distributions import crossover, quantiles
 from busysym.distributions.hooks import LawHooks
 from busysym.distributions.time_defaults import TimeDefaults
@@ -169,9 +170,10 @@ class Law(LawHooks):
         return self._transform_at(given, if_finite(finite, lambda: self._mgf(point)))
 
     def _transform_at(self, given: sp.Expr, value: sp.Expr) -> sp.Expr:
-        """A transform's `value`, fit for a limit if its argument is scaled by a parameter."""
-        is_scaled = given.free_symbols & self.free_symbols
-        return self._rounded(squares_taken_out(value) if is_scaled else value, given)
+        """A transform's `value`, fit for a limit if its argument has a scale such as 1 - ρ."""
+        for scale in scales(given, self.free_symbols):
+            value = taken_out(value, scale)
+        return self._rounded(value, given)
 
     def tail_asymptotic(self, x: Scalar) -> sp.Expr:
         """A formula f(x) with P(X > x)/f(x) -> 1 as x grows; for a count, through whole numbers.

@@ -60,10 +60,5 @@ def heavy_traffic(queue, measure, of_transform, from_below):
         expr = (1 - _transform(law, s * (1 - rho) ** 2)) / (1 - rho)
     else:
         expr = (1 - rho) ** 3 * law.moment(2)
-    # From below, SymPy takes the wrong sign of a plain square root that vanishes.
-    roots = (power.base for power in expr.atoms(sp.Pow) if power.exp == sp.S.Half)
-    if from_below and all(x.subs(rho, 1) != 0 for x in roots):
-        got = sp.limit(expr, rho, 1, "-")
-    else:
-        got = _limit(expr.subs(rho, 1 - gap), gap)
+    got = sp.limit(expr, rho, 1, "-") if from_below else _limit(expr.subs(rho, 1 - gap), gap)
     _assert_equal(got, expr.subs(rho, 1 - NEAR), rel=1e-6)

@@ -192,8 +192,9 @@ def test_a_moment_of_symbolic_order_is_worked_out_once_the_order_is_given():
     assert sp.cancel(law.moment(k).subs(k, 2).doit() - law.moment(2)) == 0
 
 
-def test_a_surd_keeps_its_sign_in_a_limit_from_below():
-    queue, x = busysym.MM1(rho, 1), 2 * (1 - rho) ** 2
-    for scaled in (queue.duration.lst(x), queue.duration.mgf(-x), queue.served.pgf(1 / (1 + x))):
-        # (sqrt(1 + 4s) - 1)/2 at s = 2, as for a Brownian motion of variance 2.
-        assert sp.limit((1 - scaled) / (1 - rho), rho, 1, "-") == 1
+@pytest.mark.parametrize("initial", [1, 2])
+def test_a_surd_keeps_its_sign_in_a_limit_from_below(initial):
+    queue, x = busysym.MM1(rho, 1, initial), 2 * (1 - rho) ** 2
+    for scaled in (queue.duration.lst(x), queue.duration.mgf(-x), queue.served.pgf(sp.exp(-x))):
+        # Each at the start adds (sqrt(1 + 4s) - 1)/2, as for a Brownian motion. Here s = 2.
+        assert sp.limit((1 - scaled) / (1 - rho), rho, 1, "-") == initial
