@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +12,9 @@ from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import tidy
-from busysym.display import Sentence
 from busysym.distributions import weights
 from busysym.distributions.count import CountLaw
+from busysym.distributions.finite_support import FiniteSupport
 from busysym.distributions.late import number
 from busysym.distributions.lattice import span_of_values
 from busysym.errors import InputTypeError
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from busysym.numeric.floats.law import FloatLaw
 
 
-class Counts(CountLaw):
+class Counts(FiniteSupport, CountLaw):
     """The count that takes each key of `probabilities` with the probability beside it.
 
     >>> from busysym.symbols import alpha, z
@@ -65,20 +65,11 @@ class Counts(CountLaw):
     def _form(self, order: int = 0) -> Form:
         return Form(positive=tuple(p for p in self._atoms.values() if not p.is_Rational))
 
-    def _average(self, quantity: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-        return sp.Add(*(p * quantity(value) for value, p in self._atoms.items()))
-
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return weights.extremes(list(self._atoms))
-
     def _span(self) -> sp.Expr:
         return span_of_values(self._atoms)
 
     def _moment(self, k: int) -> sp.Expr:
         return tidy(self._average(lambda value: value**k), self._form())
-
-    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
-        return self._average(lambda value: value**k if value != 0 else value)
 
     def _factorial_moment(self, k: sp.Expr) -> sp.Expr:
         total = self._average(lambda value: sp.ff(value, k) if value != 0 else value)
@@ -92,14 +83,8 @@ class Counts(CountLaw):
             return self._atoms.get(n, sp.S.Zero)
         return self._average(lambda value: sp.KroneckerDelta(n, value))
 
-    def _cdf(self, x: sp.Expr) -> sp.Expr:
-        return self._average(lambda value: sp.Piecewise((1, x >= value), (0, True)))
-
     def _is_slow(self, name: str, x: sp.Expr) -> bool:
         return False
-
-    def _description(self) -> Sentence:
-        return weights.in_words(self._atoms)
 
     def _numeric(self) -> FloatLaw:
         from busysym.numeric.floats.closed_counts import TabledCount

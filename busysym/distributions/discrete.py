@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +12,9 @@ from busysym.algebra import inputs
 from busysym.algebra.form import Form
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.ring import Element, Ring, total
-from busysym.display import Sentence
 from busysym.distributions import pieces
 from busysym.distributions import weights as tables
+from busysym.distributions.finite_support import FiniteSupport
 from busysym.distributions.hooks import Piece
 from busysym.distributions.law import TimeLaw
 from busysym.distributions.weights import listed, normalised, probabilities
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _WRITTEN_OUT = 50
 
 
-class Discrete(TimeLaw):
+class Discrete(FiniteSupport, TimeLaw):
     """The time `values[i]` with probability `weights[i]`; with no weights, all are equally likely.
 
     >>> Discrete([1, 2, 2, 5]).variance()
@@ -62,9 +62,6 @@ class Discrete(TimeLaw):
     def _form(self, order: int = 0) -> Form:
         return Form(positive=tuple(x for x in self.weights if not x.is_Rational))
 
-    def _average(self, quantity: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-        return sp.Add(*(weight * quantity(value) for value, weight in self._atoms.items()))
-
     def _moment(self, k: int) -> sp.Expr:
         ring, atoms = self._elements
         return ring.to_sympy(total([weight * value**k for value, weight in atoms]))
@@ -84,23 +81,11 @@ class Discrete(TimeLaw):
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         return self._average(lambda value: sp.DiracDelta(t - value))
 
-    def _cdf(self, x: sp.Expr) -> sp.Expr:
-        return self._average(lambda value: sp.Piecewise((1, x >= value), (0, True)))
-
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return tables.extremes(list(self._atoms))
-
     def _point_masses(self) -> dict[sp.Expr, sp.Expr]:
         return dict(self._atoms)
 
-    def _symbolic_moment(self, k: sp.Expr) -> sp.Expr:
-        return self._average(lambda value: value**k if value != 0 else value)
-
     def _integrated_tail(self, t: sp.Symbol) -> list[Piece]:
         return pieces.of_atoms(self._atoms, t)
-
-    def _description(self) -> Sentence:
-        return tables.in_words(self._atoms)
 
     def _numeric(self) -> Time:
         from busysym.distributions.floats import atoms
