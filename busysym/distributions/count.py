@@ -29,7 +29,7 @@ from busysym.limits import USE_FLOATS, check_limit
 from busysym.numeric import evaluate
 from busysym.numeric.agreement import sample_point, sign
 from busysym.numeric.closed_form import closed_form
-from busysym.numeric.functions.base import nth_derivative
+from busysym.numeric.functions.kept_whole import nth_derivative
 from busysym.numeric.functions.summation import Summation
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from busysym.algebra.ring import tidy
 from busysym.algebra.taylor import NotAnalyticError, settled, taylor
 from busysym.errors import AccuracyError, NotComputableError
 from busysym.numeric import evaluate
-from busysym.numeric.functions.base import nth_derivative
+from busysym.numeric.functions.kept_whole import nth_derivative
 
 # The highest root of s in which a series is tried.
 _HIGHEST_ROOT = 12

@@ -18,7 +18,7 @@ from busysym.distributions.law import Law, TimeLaw
 from busysym.distributions.weights import ROUNDING
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
-from busysym.numeric.functions.base import nth_derivative
+from busysym.numeric.functions.kept_whole import nth_derivative
 
 
 class _Unknown(Law):

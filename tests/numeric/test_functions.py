@@ -12,9 +12,10 @@ from scipy.linalg import expm
 
 from busysym import LimitError, NotComputableError, raise_limits
 from busysym.numeric import FixedPoint, NumericFunction, evaluate, lambdify
-from busysym.numeric.functions.base import DerivativeAt, held_derivative, nth_derivative
+from busysym.numeric.functions.base import DerivativeAt, held_derivative
 from busysym.numeric.functions.bessel import BesselRatio
 from busysym.numeric.functions.fixed_point import LambertRoot
+from busysym.numeric.functions.kept_whole import nth_derivative
 from busysym.numeric.functions.kummer import Kummer
 from busysym.numeric.functions.residues import ResidueSum, invert_rational
 from busysym.numeric.functions.root_series import SUBCRITICAL, SUPERCRITICAL

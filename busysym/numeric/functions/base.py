@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from math import factorial
 from typing import Any, ClassVar
@@ -20,6 +20,7 @@ from busysym.numeric.arb.constants import evaluate
 from busysym.numeric.arb.values import UNKNOWN
 from busysym.numeric.functions import printed
 from busysym.numeric.functions.bound import binds_cases, nameless, restored, substituted
+from busysym.numeric.functions.brackets import bracketed, bracketed_latex, is_loose
 from busysym.numeric.functions.expansion import (
     Terms,
     by_derivatives,
@@ -28,11 +29,9 @@ from busysym.numeric.functions.expansion import (
     polynomial,
 )
 
-_VALUES_SHOWN = 3
 # SymPy doubles the terms until a cancellation ends. One that has not by then is taken to be total.
 _MOST_TERMS = 32
 _LEADING_TERMS = (1, 2, 4, 8, 16)
-_UNSEEN = sp.nan, sp.Integral, sp.hyper, sp.expint
 
 
 class NumericFunction(sp.Function):
@@ -191,7 +190,7 @@ class Disguised(NumericFunction):
         shown = self.written()
         return (
             printer._print_seq([shown], "(", ")")
-            if _is_loose(shown, printer)
+            if is_loose(shown, printer)
             else printer._print(shown)
         )
 
@@ -323,65 +322,10 @@ def held_derivative(f: sp.Expr, x: sp.Symbol, order: int) -> sp.Expr:
     return DerivativeAt(sp.Lambda(inner, f.subs(x, inner)), order, x)
 
 
-def at_root(f: Callable[[sp.Expr], sp.Expr], edge: int, at: sp.Expr) -> sp.Expr:
-    """f(at), kept whole if SymPy cannot see its value at `edge`, to which a root in `at` may tend.
-
-    That is so for a 0/0, an integral and some special functions. `subs` then gives the limit, and
-    not NaN, and series are ours, where SymPy's fail or take minutes.
-    """
-    if not (at.free_symbols and any(hasattr(x, "is_exact_at") for x in at.atoms(sp.Function))):
-        return f(at)
-    formula = f(x := sp.Dummy("x"))
-    is_plain = formula.has(AppliedUndef) or not formula.subs(x, edge).has(*_UNSEEN)
-    return f(at) if is_plain else DerivativeAt(sp.Lambda(x, formula), 0, at)
-
-
-def nth_derivative(f: sp.Expr, x: sp.Symbol, point: sp.Expr, k: sp.Expr) -> sp.Expr:
-    """Derivative k of f at x = `point`, for a symbolic k. It is plain SymPy where that is safe.
-
-    >>> x, k = sp.Symbol("x"), sp.Symbol("k", integer=True, positive=True)
-    >>> nth_derivative((sp.exp(x) - 1) / x, x, sp.S.Zero, k).subs(k, 3)
-    1/4
-    """
-    if f.is_Piecewise and not any(where.has(x) for _, where in f.args):
-        return sp.Piecewise(*((nth_derivative(g, x, point, k), where) for g, where in f.args))
-    derivative = sp.Derivative(f, (x, k))
-    is_singular = f.subs(x, point).has(sp.nan, sp.zoo) or f.has(sp.expint)
-    if f.has(AppliedUndef) and is_singular:
-        return sp.Limit(derivative, x, point, "+" if point == 0 else "-")
-    if f.has(AppliedUndef) or not (is_singular or f.has(NumericFunction, sp.Piecewise)):
-        return sp.Subs(derivative, x, point)
-    return DerivativeAt(sp.Lambda(x, f), k, point)
-
-
 @lru_cache(maxsize=256)
 def holds_costly(expr: sp.Basic) -> bool:
     parts = sp.preorder_traversal(expr)
     return any(getattr(x, "is_costly", isinstance(x, sp.Integral | sp.Sum)) for x in parts)
-
-
-def bracketed(shown: sp.Expr, printer: Any) -> str:
-    """`shown` in the place of a function, which printers never put in brackets."""
-    return f"({printer._print(shown)})" if _is_loose(shown, printer) else printer._print(shown)
-
-
-def _is_loose(shown: sp.Expr, printer: Any) -> bool:
-    return printer._print_level > 1 and bool(shown.is_Add or shown.is_Mul or shown.is_Pow)
-
-
-def bracketed_latex(shown: sp.Expr, printer: Any, exp: str | None) -> str:
-    """The same in LaTeX, where a sum or a derivative would also seem to reach what follows it."""
-    text = printer._print(shown)
-    if exp is not None:
-        return rf"\left({text}\right)^{{{exp}}}"
-    is_loose = printer._print_level > 1 and not isinstance(shown, sp.Function | sp.RootSum)
-    return rf"\left({text}\right)" if is_loose else text
-
-
-def abridged(values: sp.Tuple, printer: Any, dots: str) -> str:
-    """The start of a table that is an argument of a function, for printing."""
-    shown = [printer._print(x) for x in values[:_VALUES_SHOWN]]
-    return ", ".join(shown + [dots] * (len(values) > _VALUES_SHOWN))
 
 
 def _side(cdir: Any) -> int:

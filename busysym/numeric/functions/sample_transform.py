@@ -9,7 +9,8 @@ from typing import Any
 import sympy as sp
 from flint import acb, fmpq
 
-from busysym.numeric.functions.base import NumericFunction, abridged
+from busysym.numeric.functions.base import NumericFunction
+from busysym.numeric.functions.brackets import abridged
 
 
 class SampleTransform(NumericFunction):

@@ -17,7 +17,7 @@ from busysym.algebra.taylor import NotAnalyticError, expand
 from busysym.errors import NotComputableError
 from busysym.limits import check_limit
 from busysym.numeric import NumericFunction, ball_function
-from busysym.numeric.functions.base import bracketed_latex
+from busysym.numeric.functions.brackets import bracketed_latex
 from busysym.numeric.functions.summation import Summation
 
 

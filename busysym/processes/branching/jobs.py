@@ -16,7 +16,7 @@ from busysym.distributions.convolution import IndependentSum
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import TimeLaw, moment, moments
 from busysym.distributions.parametric import Parametric
-from busysym.numeric.functions.base import at_root
+from busysym.numeric.functions.kept_whole import at_root
 from busysym.processes.branching import counts
 from busysym.processes.branching.counts import Count
 from busysym.processes.branching.root import quadratic

@@ -28,7 +28,7 @@ from busysym.algebra.taylor import expand
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import TimeLaw
 from busysym.distributions.parametric import Parametric
-from busysym.numeric.functions.base import at_root
+from busysym.numeric.functions.kept_whole import at_root
 from busysym.numeric.functions.summation import Summation
 from busysym.processes.branching import counts
 from busysym.processes.branching.any_order import LagrangeDerivative, lagrange_moment

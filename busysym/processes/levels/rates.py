@@ -13,7 +13,7 @@ from flint import acb, ctx, fmpq
 from busysym.algebra import inputs
 from busysym.errors import InputError, LimitError
 from busysym.numeric import NumericFunction, ball_function
-from busysym.numeric.functions.base import abridged
+from busysym.numeric.functions.brackets import abridged
 from busysym.processes.levels.segments import segments
 
 # Levels at which to look at a rule beyond those that are summed over: two in each octave.

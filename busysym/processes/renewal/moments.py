@@ -22,7 +22,7 @@ from busysym.algebra.series import ONE, ZERO, Series
 from busysym.algebra.shapes import shape
 from busysym.algebra.taylor import expand
 from busysym.distributions.law import moments
-from busysym.numeric.functions.base import nth_derivative
+from busysym.numeric.functions.kept_whole import nth_derivative
 from busysym.processes.notation import Orders
 from busysym.processes.renewal.jet import Jet
 from busysym.processes.renewal.passage import weights
