@@ -11,6 +11,7 @@ from busysym.algebra.form import Form
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.ring import tidy
 from busysym.distributions.hooks import TimeHooks
+from busysym.numeric.functions.endless import is_endless
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.numeric.functions.residues import invert_rational
 
@@ -105,7 +106,7 @@ def delays(expr: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:
             x, *ends = integral.limits[-1]
             found += ends + corners(integral.function, x)
     visible = expr.free_symbols - {s}
-    kept = {x for x in found if x.free_symbols <= visible and x != 0 and not x.has(sp.oo)}
+    kept = {x for x in found if x.free_symbols <= visible and x != 0 and not is_endless(x)}
     return list(sp.ordered(x for x in kept if x.is_positive is not False))
 
 

@@ -16,11 +16,6 @@ def _transform(law, s):
     return law.lst(s) if is_time(law) else law.pgf(sp.exp(-s))
 
 
-def _limit(expr, x):
-    """At 0. SymPy takes no limit of an expression with `oo` in it, even as an integral's end."""
-    return sp.series(expr, x, 0, 1).removeO() if expr.has(sp.oo) else sp.limit(expr, x, 0)
-
-
 def _assert_equal(got, want, rel=1e-9):
     assert float(evaluate(got.subs(POINT))) == pytest.approx(
         float(evaluate(want.subs(POINT))), rel=rel
@@ -38,7 +33,7 @@ def expanded_transform(queue, measure):
     _assert_equal(terms.coeff(s, 0), sp.S.One)
     _assert_equal(-terms.coeff(s, 1), law.mean())
     _assert_equal(2 * terms.coeff(s, 2), law.moment(2))
-    _assert_equal(_limit((1 - transform) / s, s), law.mean())
+    _assert_equal(sp.limit((1 - transform) / s, s, 0), law.mean())
 
 
 def slope_at_the_edge(queue, measure):
@@ -60,5 +55,5 @@ def heavy_traffic(queue, measure, of_transform, from_below):
         expr = (1 - _transform(law, s * (1 - rho) ** 2)) / (1 - rho)
     else:
         expr = (1 - rho) ** 3 * law.moment(2)
-    got = sp.limit(expr, rho, 1, "-") if from_below else _limit(expr.subs(rho, 1 - gap), gap)
+    got = sp.limit(expr, rho, 1, "-") if from_below else sp.limit(expr.subs(rho, 1 - gap), gap, 0)
     _assert_equal(got, expr.subs(rho, 1 - NEAR), rel=1e-6)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -19,6 +19,7 @@ from busysym.numeric.arb.balls import ball_function, compiled
 from busysym.numeric.arb.running import Running
 from busysym.numeric.arb.values import Value, ball, working_precision
 from busysym.numeric.functions.base import Disguised
+from busysym.numeric.functions.endless import unveiled, veiled
 from busysym.numeric.functions.expansion import Terms, composed
 from busysym.numeric.functions.tabulated import integral_by_panels
 
@@ -45,21 +46,26 @@ class Definite(Disguised):
     @classmethod
     def eval(cls, *terms: sp.Expr) -> sp.Expr | None:
         if terms and all(isinstance(x, sp.Integral) for x in terms):
-            return None
+            kept = tuple(map(veiled, terms))
+            return None if kept == terms else cls(*kept)
         if len(terms) != 1:
             return sp.Add(*map(cls, terms))
         (expr,) = terms
         return expr.func(*map(cls, expr.args)) if expr.is_Add or expr.is_Mul else expr
 
+    @cached_property
+    def integrals(self) -> tuple[sp.Integral, ...]:
+        return tuple(map(unveiled, self.args))
+
     def doit(self, **hints: Any) -> sp.Expr:
         """The closed form of `algebra.integral`, if any. SymPy's may hang, or be wrong."""
-        return self.func(*map(_worked_out, self.args))
+        return self.func(*map(_worked_out, self.integrals))
 
     def _eval_simplify(self, **options: Any) -> sp.Expr:
         return self
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
-        return self.func(*(term.diff(x) for term in self.args))
+        return self.func(*(term.diff(x) for term in self.integrals))
 
     def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
         # Term by term under the integral, if the ends stay and each term has a closed form.
@@ -71,7 +77,7 @@ class Definite(Disguised):
         return super().expansion(x, count, side)
 
     def written(self) -> sp.Expr:
-        return sp.Add(*self.args, evaluate=False)
+        return sp.Add(*self.integrals, evaluate=False)
 
     def ball_inputs(self) -> list[sp.Expr]:
         # With no inputs it is a constant, whose value is kept.
@@ -80,15 +86,15 @@ class Definite(Disguised):
     def _operands(self) -> list[sp.Expr]:
         if len(self.args) > 1:
             return [self.func(x) for x in self.args]
-        family = _family(self.args[0])
-        return [family.moving, *family.parameters] if family else [self.args[0]]
+        family = _family(self.integrals[0])
+        return [family.moving, *family.parameters] if family else [self.integrals[0]]
 
     def ball(self, *inputs: acb) -> acb:
         is_single = not inputs and len(self.args) == 1
-        if is_single and (found := integral_by_panels(self.args[0])) is not None:
+        if is_single and (found := integral_by_panels(self.integrals[0])) is not None:
             return found
         inputs = inputs or tuple(ball_function([], x)() for x in self._operands())
-        if len(self.args) > 1 or (family := _family(self.args[0])) is None:
+        if len(self.args) > 1 or (family := _family(self.integrals[0])) is None:
             return sum(inputs[1:], inputs[0])
         method = _ball_transform if family.is_transform else _ball_running
         return method(family, inputs[0], inputs[1:])
@@ -96,7 +102,7 @@ class Definite(Disguised):
     def array(self, values: Sequence[Any], errors: Sequence[Any]) -> tuple[Any, Any] | None:
         from busysym.numeric.inversion import fitted
 
-        if len(self.args) > 1 or (family := _family(self.args[0])) is None:
+        if len(self.args) > 1 or (family := _family(self.integrals[0])) is None:
             return sum(values), sum(errors) + 2.0**-52 * sum(map(abs, values))
         method = fitted.transform if family.is_transform else fitted.running
         return method(family.f, family.ends, values, errors)

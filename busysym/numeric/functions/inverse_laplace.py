@@ -16,6 +16,7 @@ from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.values import UNKNOWN, Unsettled, to_fraction
 from busysym.numeric.functions.base import NumericFunction
 from busysym.numeric.functions.bound import nameless
+from busysym.numeric.functions.endless import is_endless
 from busysym.numeric.functions.expansion import Terms, from_list, no_series, taylor_coefficients
 from busysym.numeric.functions.fixed_point import FixedPoint
 from busysym.numeric.inversion.precise import Line, at_zero, invert, pinned
@@ -70,7 +71,7 @@ class InverseLaplace(NumericFunction):
     def _is_too_slow(self) -> bool:
         """Whether a root in the transform holds an endless integral, which oscillates."""
         integrals = (x for root in self.atoms(FixedPoint) for x in root.atoms(sp.Integral))
-        return any(x.has(sp.oo) for x in integrals)
+        return any(map(is_endless, integrals))
 
     def ball(self, *inputs: acb) -> acb:
         t, *steps = (x.real for x in inputs[: len(self.args) - 1])

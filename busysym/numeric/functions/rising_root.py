@@ -15,6 +15,7 @@ from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.values import UNKNOWN
 from busysym.numeric.functions.base import DerivativeAt, NumericFunction, holds_costly
 from busysym.numeric.functions.bound import nameless
+from busysym.numeric.functions.endless import ENDLESS
 
 # Off the middle, since a round point may be a 0/0 of the formula.
 _SPLIT = 0.4621
@@ -49,6 +50,8 @@ class RisingRoot(NumericFunction):
             raise InputTypeError(
                 f"the first argument of RisingRoot is {describe(function)}; give Lambda(x, f)"
             )
+        if high is sp.oo:
+            return cls(function, low, ENDLESS)
         if function.has(sp.Integral) or has_long_power(function):
             return None
         # These are the roots at load 1, where a plain number lets terms cancel.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import count as counting
 from typing import Any
 
@@ -10,6 +11,7 @@ import sympy as sp
 from busysym.errors import NotComputableError
 from busysym.numeric.functions.base import NumericFunction
 from busysym.numeric.functions.bound import binds_cases, sealed, unsealed
+from busysym.numeric.functions.endless import unveiled, veiled
 from busysym.numeric.functions.expansion import Terms, added, composed, confirmed, no_series
 
 # `doit` writes out a finite sum of up to this many terms.
@@ -34,14 +36,15 @@ class Summation(NumericFunction):
     @classmethod
     def eval(cls, total: sp.Expr) -> sp.Expr | None:
         if isinstance(total, sp.Sum):
-            return cls(sealed(total)) if binds_cases(total) else None
+            kept = veiled(sealed(total) if binds_cases(total) else total)
+            return None if kept == total else cls(kept)
         if isinstance(total, NumericFunction | sp.Integral | sp.Product) or not total.has(sp.Sum):
             return total
         return total.func(*(cls(x) if isinstance(x, sp.Expr) else x for x in total.args))
 
-    @property
+    @cached_property
     def equivalent(self) -> sp.Expr:
-        return unsealed(self.args[0])
+        return unveiled(unsealed(self.args[0]))
 
     def _term(self, index: sp.Expr) -> sp.Expr:
         *inner, (n, _, _) = self.equivalent.limits
@@ -59,7 +62,7 @@ class Summation(NumericFunction):
         return self if written is None else written.doit(**hints)
 
     def _eval_rewrite_as_Sum(self, total: sp.Expr, **hints: Any) -> sp.Expr:
-        return unsealed(total)
+        return unveiled(unsealed(total))
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         total = self.equivalent

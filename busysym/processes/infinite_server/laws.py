@@ -14,6 +14,7 @@ from busysym.display import Derivation
 from busysym.distributions.crossover import in_floats
 from busysym.distributions.late import number
 from busysym.limits import check_limit
+from busysym.numeric.functions.endless import is_endless
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.numeric.functions.summation import Summation
 from busysym.processes import asymptotes
@@ -164,7 +165,7 @@ class CoverageDuration(asymptotes.ByCases, BusyTime[Servers]):
         # Each value of such a formula is an inversion, a convolution or an endless integral.
         covered = sp.Tuple(*(span.covered for span in spans))
         if covered.has(InverseLaplace) or any(
-            x.function.has(t) or x.has(sp.oo) for x in covered.atoms(sp.Integral)
+            x.function.has(t) or is_endless(x) for x in covered.atoms(sp.Integral)
         ):
             tail = floats.FittedTail(number(servers.rate), in_floats(servers.service))
             return floats.FromComplement(self, tail.complement)

@@ -11,6 +11,7 @@ from busysym.errors import AccuracyError
 from busysym.numeric import ball_function
 from busysym.numeric.arb.values import whole, widen
 from busysym.numeric.functions.base import Disguised
+from busysym.numeric.functions.endless import ENDLESS, unveiled
 from busysym.numeric.functions.expansion import Terms
 from busysym.numeric.functions.summation import Summation
 
@@ -29,7 +30,9 @@ class TailSum(Disguised):
 
     @classmethod
     def eval(cls, weight: sp.Lambda, tail: sp.Lambda, *rest: sp.Expr) -> sp.Expr | None:
-        return None if hasattr(tail.expr, "tails") else Summation(_as_sum(weight, tail, *rest))
+        if not hasattr(tail.expr, "tails"):
+            return Summation(_as_sum(weight, tail, *rest))
+        return cls(weight, tail, ENDLESS, *rest[1:]) if rest[0] is sp.oo else None
 
     def _eval_rewrite_as_Sum(self, *args: Any, **hints: Any) -> sp.Expr:
         return _as_sum(*self.args)
@@ -45,7 +48,7 @@ class TailSum(Disguised):
         weight, tail, last, limit = self.args[:4]
         inner = [x.xreplace({tail.variables[0]: sp.S.Zero}) for x in tail.expr.ball_inputs()]
         return [
-            sp.S.NegativeOne if last is sp.oo else last,
+            sp.S.NegativeOne if last is ENDLESS else last,
             limit,
             *sp.ordered(weight.free_symbols),
             *inner,
@@ -77,6 +80,6 @@ class TailSum(Disguised):
 
 
 def _as_sum(weight: sp.Lambda, tail: sp.Lambda, last: sp.Expr, limit: sp.Expr, *_: Any) -> sp.Expr:
-    (n,) = tail.variables
+    (n,), last = tail.variables, unveiled(last)
     body = tail.expr.below(last + 1) if hasattr(tail.expr, "below") else tail.expr
     return sp.Sum(weight(n) * (body - limit), (n, 0, last))
