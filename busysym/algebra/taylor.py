@@ -113,7 +113,7 @@ class _Expansion:
                 return [expr.func(inner, *expr.args[1:])]
         else:
             values = list(self._differentiated(expr))
-            if not any(v.has(sp.nan, sp.zoo) or v.is_infinite for v in values):
+            if not any(map(_is_singular, values)):
                 return values
         raise NotAnalyticError(f"{expr} has no Taylor series at {self.point}")
 
@@ -162,6 +162,11 @@ class _Expansion:
         else:
             unit = series.unit_exp(inner, end)
         return _Laurent(0, [values[0] * term for term in unit], end)
+
+
+def _is_singular(value: sp.Expr) -> bool:
+    # To answer `is_infinite`, SymPy evaluates each special function, which can take seconds.
+    return bool(value.has(sp.nan, sp.zoo) or (value.has(sp.oo, -sp.oo) and value.is_infinite))
 
 
 def _size(expr: sp.Basic) -> int:

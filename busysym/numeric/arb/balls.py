@@ -102,9 +102,20 @@ def ball_function(args: Sequence[sp.Symbol], expr: sp.Expr) -> Callable[..., acb
 
     def function(*balls: Any) -> acb:
         values = [fmpq(x) if isinstance(x, int | fmpq) else acb(x) for x in balls]
-        return ball(Point(dict(zip(args, values, strict=True)))(node))
+        point, constants = Point(dict(zip(args, values, strict=True))), _constants(node, ctx.prec)
+        point.known |= constants
+        value = point(node)
+        if args and not constants:
+            constants |= {x: v for x, v in point.known.items() if type(x) is Node and not x.free}
+        return ball(value)
 
     return function
+
+
+@lru_cache(maxsize=256)
+def _constants(node: Node, bits: int) -> dict[Node, Value]:
+    """The parts of a function that hold no symbol, from its first call. Thousands may follow."""
+    return {}
 
 
 def _symbol(point: Point, node: Node) -> Value:

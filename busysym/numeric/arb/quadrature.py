@@ -132,6 +132,21 @@ def integrate(f: Function, ends: Sequence[arb], breaks: Sequence[Function] = ())
     raise Unsettled("the integrand oscillates too much, or is singular inside the range")
 
 
+def moments(f: Function, low: arb, high: arb, count: int) -> tuple[list[arb], arb]:
+    """The integrals of f times the first powers of (x - low)/(high - low), and their error.
+
+    The range is finite and is not cut, so the real f should be singular only at its ends.
+    """
+    rule = _Rule(f, low, high, arb((1, GUARD - ctx.prec)), arb(0))
+    piece, found = rule.run(), []
+    terms = [term.real * rule.step for term in rule.terms.values()]
+    shares = [(rule.places[u][0] - low) / (high - low) for u in rule.terms]
+    for _ in range(count):
+        found.append(sum(terms, arb(0)))
+        terms = [term * share for term, share in zip(terms, shares, strict=True)]
+    return found, (piece.error + piece.value.rad() + rule.tolerance * piece.mass / 256).upper()
+
+
 def _is_negligible(f: Function, start: arb, bound: arb) -> bool:
     places = [start + (1 + abs(start)) * arb(1.37) ** k / 16 for k in range(60)]
     return all(abs(ball(f(acb(x.mid())))) * (1 + abs(x)) < bound / 256 for x in places)
@@ -178,6 +193,7 @@ class _Rule:
         self.f, self.low, self.high, self.tolerance = f, low, high, tolerance
         self.scale = mass.mid()  # the largest term so far, or the mass of other pieces
         self.terms: dict[float, acb] = {}
+        self.step = 0.5
         self.lost = arb(0)  # what lies too near an end to be reached
         self.places = _places(
             *(x.man_exp() if x.is_finite() else None for x in (low, high)), ctx.prec
@@ -233,7 +249,7 @@ class _Rule:
             return _Piece(self.low, self.high, acb(0), arb(0), arb(0), self.low)
         self._scan(1)
         self._scan(-1)
-        step, total, error = 0.5, sum(self.terms.values(), acb(0)) / 2, arb(0)
+        step, total, error = self.step, sum(self.terms.values(), acb(0)) * self.step, arb(0)
         while total.is_finite():
             floor = self.tolerance * self.scale / 2**16
             alive = [u for u, term in self.terms.items() if not abs(term) < floor] or [0.0]
@@ -248,6 +264,7 @@ class _Rule:
             is_hopeful = error < self.scale / 2**12
             if (step <= 1 / 8 and error <= goal) or step * ctx.prec < (0.5 if is_hopeful else 2):
                 break
+        self.step = step
         mass = sum((abs(term.mid()) for term in self.terms.values()), arb(0)).mid()
         value = widen(total, self.lost)
         return _Piece(self.low, self.high, value, mass * step, error, self._cut(mass))

@@ -18,6 +18,9 @@ from busysym.numeric.floats.times import Time
 _LEVELS = np.exp2(-np.concatenate([[1, 2, 3, 4, 6, 8, 12], np.arange(16, 1000, 12)]))
 # Before this many mean gaps between arrivals, no arrival can be seen in doubles.
 _AT_ONCE = 1e-19
+# In the unit disc, this many terms of the exponential series leave 1/20! = 4e-19.
+_TERMS = 20
+_FACTORIALS = np.cumprod(np.maximum(np.arange(_TERMS), 1.0))
 
 
 @dataclass(eq=False, kw_only=True)
@@ -95,8 +98,8 @@ class Ray:
 
     On the ray exp(-sx) decays where it would oscillate, so one trapezoidal rule in log x serves
     every s in the upper right quadrant. With the step h and an integrand analytic in a strip of
-    half-width d, its error is exp(-2πd/h) (Trefethen and Weideman 2014). `rule` gives the nodes,
-    and weights in proportion to the density times x.
+    half-width d, its error is exp(-2πd/h) (Trefethen and Weideman 2014). `rule` gives the nodes
+    from 0 outwards, and weights in proportion to the density times x.
     """
 
     # d/h, for an error of exp(-41).
@@ -114,8 +117,17 @@ class Ray:
 
     def _average(self, function: Callable[[Array], Array], s: Array) -> Array:
         nodes, weights = self._rule
-        upper = s.real + 1j * np.abs(s.imag)
-        total = in_blocks(lambda s: function(-np.outer(s, nodes)) @ weights, upper, len(nodes))
+
+        def block(s: Array) -> Array:
+            # Most nodes are so near to 0 that one Taylor series serves for them all.
+            size = np.abs(s[np.isfinite(s)]).max(initial=1e-300)
+            near = np.searchsorted(np.abs(nodes), 1 / size)
+            series = weights[:near] @ np.vander(size * nodes[:near], _TERMS, increasing=True)
+            series[0] *= function(0.0)
+            head = np.polynomial.polynomial.polyval(-s / size, series / _FACTORIALS)
+            return head + function(-np.outer(s, nodes[near:])) @ weights[near:]
+
+        total = in_blocks(block, s.real + 1j * np.abs(s.imag), len(nodes))
         return np.where(s.imag < 0, total.conj(), np.where(s.imag == 0, total.real, total))
 
     def transform(self, s: Array) -> Array:

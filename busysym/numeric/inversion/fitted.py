@@ -20,7 +20,7 @@ from busysym.errors import AccuracyError
 from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.values import working_precision
 from busysym.numeric.arrays.sweep import array_function
-from busysym.numeric.inversion import filon
+from busysym.numeric.inversion import filon, filon_balls
 
 _EPSILON = 2.0**-52
 _BITS = 80  # at which the general rule gives the digits of a double
@@ -68,12 +68,12 @@ def ball_transform(f: sp.Lambda, ends: Any, s: acb) -> acb | None:
     if not 1e-200 < s.real < 1e200:
         return None
     is_fitted = _is_ball_fitted(f, ends, _octave(float(s.real.mid())), ctx.prec)
-    return filon.ball_transform(f, ends[0], ends[1], s) if is_fitted else None
+    return filon_balls.ball_transform(f, ends[0], ends[1], s) if is_fitted else None
 
 
 @lru_cache(maxsize=256)
 def _is_ball_fitted(f: sp.Lambda, ends: Any, octave: int, bits: int) -> bool:
-    value = filon.ball_transform(f, ends[0], ends[1], acb(arb((1, octave))))
+    value = filon_balls.ball_transform(f, ends[0], ends[1], acb(arb((1, octave))))
     with working_precision(_BITS):
         return value is not None and value.overlaps(_damped(f, ends, octave))
 
