@@ -166,7 +166,7 @@ def multiplied_out(f: sp.Expr, t: sp.Symbol) -> list[sp.Expr]:
 
 
 def _of_term(term: _Term, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-    """The integral of one term, unless it diverges or is not elementary."""
+    """The integral of one term, unless it diverges or has no safe closed form."""
     c, a, b, p = term
     if b == 0:
         if (low == 0 and (a + 1).is_nonpositive) or (high is sp.oo and (a + 1).is_nonnegative):
@@ -185,6 +185,14 @@ def _of_term(term: _Term, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
 
         return c * (beyond(low) - beyond(high))
     shape = tidy((a + 1) / p)
-    if (low, high) != (0, sp.oo) or shape.is_nonpositive:
+    if shape.is_nonpositive:
         return None
-    return c * sp.gamma(shape) / (abs(p) * b**shape)
+    if (low, high) == (0, sp.oo):
+        return c * sp.gamma(shape) / (abs(p) * b**shape)
+    # With a symbol in b, as in a transform, this would be 0/0 where b is 0.
+    if not (b.is_number and b.is_positive and p.is_positive and shape.is_positive):
+        return None
+    if low == 0:
+        return c * sp.lowergamma(shape, b * high**p) / (p * b**shape)
+    near, far = (0 if x is sp.oo else sp.uppergamma(shape, b * x**p) for x in (low, high))
+    return c * (near - far) / (p * b**shape)

@@ -16,7 +16,7 @@ from sympy.core.singleton import Singleton
 from busysym import __version__
 from busysym.display import Derivation, Table, text
 from busysym.display.arrange import WrittenFactor, WrittenTerm, nodes, symbol_names, terms
-from busysym.numeric.functions.endless import ENDLESS
+from busysym.numeric.functions.veiled import unveiled
 
 _RESERVED = {
     "sp",
@@ -139,8 +139,8 @@ class PythonWriter:
             return f"{self.code(obj.lhs)} {obj.rel_op} {self.code(obj.rhs)}"
         if isinstance(obj, sp.CRootOf):
             return f"sp.CRootOf({self._listed([obj.expr, obj.index])})"
-        if obj is ENDLESS:
-            return self.code(sp.oo)
+        if (plain := unveiled(obj)) != obj:
+            return self.code(plain)
         kind: Any = obj.func
         if isinstance(obj.func, Singleton):
             return "sp." + _CONSTANTS.get(obj, f"S.{kind.__name__}")

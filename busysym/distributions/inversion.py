@@ -11,9 +11,9 @@ from busysym.algebra.form import Form
 from busysym.algebra.inputs import bound_symbol
 from busysym.algebra.ring import tidy
 from busysym.distributions.hooks import TimeHooks
-from busysym.numeric.functions.endless import is_endless
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.numeric.functions.residues import invert_rational
+from busysym.numeric.functions.veiled import is_endless
 
 S = sp.Dummy("s", positive=True)
 

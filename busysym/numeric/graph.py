@@ -95,10 +95,10 @@ class Graph:
                 f"{describe(expr)} is an undefined function, so it has no value; "
                 f"replace {expr.func} with a formula, or use a specific distribution"
             )
-        if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
-            return self._build_range(expr)
         if hasattr(expr, "equivalent"):
             return self._node(expr.equivalent)
+        if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+            return self._build_range(expr)
         if hasattr(expr, "ball_inputs"):
             for undefined in expr.atoms(AppliedUndef):
                 self._node(undefined)

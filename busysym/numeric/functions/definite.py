@@ -19,9 +19,9 @@ from busysym.numeric.arb.balls import ball_function, compiled
 from busysym.numeric.arb.running import Running
 from busysym.numeric.arb.values import Value, ball, working_precision
 from busysym.numeric.functions.base import Disguised
-from busysym.numeric.functions.endless import unveiled, veiled
 from busysym.numeric.functions.expansion import Terms, composed
 from busysym.numeric.functions.tabulated import integral_by_panels
+from busysym.numeric.functions.veiled import unveiled, veiled
 
 # Past this ratio of frequency to damping, Filon's method beats the general rule.
 _OSCILLATING = 4

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from math import factorial, lcm
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -24,6 +24,8 @@ _SPARE_TERMS = (0, 1, 2, 4, 8)
 # A series is tried at these distances. Between them a missing half power shows as a factor of 32.
 _NEAR, _NEARER = sp.Rational(1, 2**10), sp.Rational(1, 2**20)
 _MOST_GROWTH = 8
+# Past the last finite moment of a heavy tail, up to four fifths of a power may be missing.
+_MOST_GROWTH_OF_INTEGRAL = 2**8
 # A number that 30 digits cannot tell from a fraction with a denominator up to this may be it.
 _PLAIN_DENOMINATOR = 10**6
 
@@ -66,12 +68,12 @@ def composed(
     functions = _outermost(expr if within is None else within, x)
     for spare in _SPARE_TERMS:
         known = count + spare
-        found = {f: f.expansion(x, known, side) for f in functions}
-        root = lcm(*(power.q for terms in found.values() for power in terms))
+        found = {f: _longest(f, x, known, side) for f in functions}
+        root = lcm(*(power.q for terms, _ in found.values() for power in terms))
         y, rests = sp.Dummy("y", positive=True), [sp.Dummy("rest") for _ in functions]
         series = {
-            f: polynomial(terms, y**root) + rest * y ** (root * known)
-            for (f, terms), rest in zip(found.items(), rests, strict=True)
+            f: polynomial(terms, y**root) + rest * y ** (root * reached)
+            for (f, (terms, reached)), rest in zip(found.items(), rests, strict=True)
         }
         try:
             terms = taylor(
@@ -81,7 +83,19 @@ def composed(
             continue
         if not any(term.has(*rests) for term in terms):
             return from_list(terms, root)
+        if any(reached < known for _, reached in found.values()):
+            raise no_series(expr, "a heavy tail leaves it fewer terms")
     raise no_series(expr, "it has a pole or a branch point there")
+
+
+def _longest(function: Any, x: sp.Symbol, count: int, side: int) -> tuple[Terms, int]:
+    """Its terms below `count`, or below the power at which a heavy tail ends them, and which."""
+    try:
+        return function.expansion(x, count, side), count
+    except NotComputableError:
+        if not count or not hasattr(function, "is_integral"):
+            raise
+    return _longest(function, x, count - 1, side)
 
 
 def _outermost(expr: sp.Basic, x: sp.Symbol) -> list[sp.Expr]:
@@ -124,7 +138,8 @@ def confirmed(function: sp.Expr, x: sp.Symbol, terms: Terms, count: int, side: i
         raise no_series(function, f"it cannot be evaluated there ({error})") from None
     rest, lesser = (abs(near[h] - polynomial(values, h)) / h**count for h in (_NEAR, _NEARER))
     noise = abs(near[_NEARER]) / 10 ** (digits - 3) / _NEARER**count
-    if not (lesser.is_finite and lesser <= _MOST_GROWTH * rest + noise):
+    growth = _MOST_GROWTH_OF_INTEGRAL if hasattr(function, "is_integral") else _MOST_GROWTH
+    if not (lesser.is_finite and lesser <= growth * rest + noise):
         raise no_series(function, "it is not smooth there")
     for power, c in terms.items():
         if _is_disguised(c, values[power]):

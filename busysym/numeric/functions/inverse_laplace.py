@@ -16,9 +16,9 @@ from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.values import UNKNOWN, Unsettled, to_fraction
 from busysym.numeric.functions.base import NumericFunction
 from busysym.numeric.functions.bound import nameless
-from busysym.numeric.functions.endless import is_endless
 from busysym.numeric.functions.expansion import Terms, from_list, no_series, taylor_coefficients
 from busysym.numeric.functions.fixed_point import FixedPoint
+from busysym.numeric.functions.veiled import is_endless
 from busysym.numeric.inversion.precise import Line, at_zero, invert, pinned
 
 

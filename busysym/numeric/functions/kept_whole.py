@@ -7,9 +7,11 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from busysym.numeric.functions.base import DerivativeAt, NumericFunction
+from busysym.numeric.functions.base import DerivativeAt, NumericFunction, held_derivative
 
 _UNSEEN = sp.nan, sp.Integral, sp.hyper, sp.expint
+# Operations in a ratio of exponentials. One of this length fills several lines.
+_LONG = 150
 
 
 def at_root(f: Callable[[sp.Expr], sp.Expr], edge: int, at: sp.Expr) -> sp.Expr:
@@ -23,6 +25,26 @@ def at_root(f: Callable[[sp.Expr], sp.Expr], edge: int, at: sp.Expr) -> sp.Expr:
     formula = f(x := sp.Dummy("x"))
     is_plain = formula.has(AppliedUndef) or not formula.subs(x, edge).has(*_UNSEEN)
     return f(at) if is_plain else DerivativeAt(sp.Lambda(x, formula), 0, at)
+
+
+def whole_in(formula: sp.Expr, argument: sp.Expr, parameters: set[sp.Symbol]) -> sp.Expr:
+    """A transform, kept whole as a function of the caller's one symbol in its `argument`.
+
+    `subs` then takes a 0/0 as its limit. Its series is ours, where SymPy's would simplify every
+    coefficient and evaluate it for its sign. A `Dummy` is not the caller's.
+    """
+    symbols = argument.free_symbols - parameters
+    if len(symbols) != 1 or (x := symbols.pop()).is_Dummy or isinstance(formula, NumericFunction):
+        return formula
+    return held_derivative(formula, x, 0)
+
+
+def is_unwieldy(formula: sp.Expr) -> bool:
+    """Whether SymPy would take long over the series of a ratio: it is long, or not elementary."""
+    functions = formula.atoms(sp.Function) - formula.atoms(sp.exp)
+    if not functions:
+        return formula.has(sp.exp) and sp.count_ops(formula) > _LONG
+    return not formula.has(AppliedUndef)
 
 
 def nth_derivative(f: sp.Expr, x: sp.Symbol, point: sp.Expr, k: sp.Expr) -> sp.Expr:

@@ -15,7 +15,7 @@ from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.values import UNKNOWN
 from busysym.numeric.functions.base import DerivativeAt, NumericFunction, holds_costly
 from busysym.numeric.functions.bound import nameless
-from busysym.numeric.functions.endless import ENDLESS
+from busysym.numeric.functions.veiled import ENDLESS
 
 # Off the middle, since a round point may be a 0/0 of the formula.
 _SPLIT = 0.4621

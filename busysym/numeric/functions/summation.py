@@ -11,8 +11,8 @@ import sympy as sp
 from busysym.errors import NotComputableError
 from busysym.numeric.functions.base import NumericFunction
 from busysym.numeric.functions.bound import binds_cases, sealed, unsealed
-from busysym.numeric.functions.endless import unveiled, veiled
 from busysym.numeric.functions.expansion import Terms, added, composed, confirmed, no_series
+from busysym.numeric.functions.veiled import unveiled, veiled
 
 # `doit` writes out a finite sum of up to this many terms.
 _WRITTEN_OUT = 200

@@ -16,6 +16,8 @@ from busysym.numeric import NumericFunction, ball_function
 from busysym.numeric.arb.values import UNKNOWN, widen
 from busysym.numeric.functions.base import Disguised
 from busysym.numeric.functions.bound import nameless
+from busysym.numeric.functions.expansion import Terms, composed
+from busysym.numeric.functions.root_series import excess
 
 # An iterate is written out while it has at most so many bits, or so many operations.
 _BITS, _OPERATIONS = 4000, 30
@@ -178,6 +180,17 @@ class GenerationsSum(Disguised):
         a, f, w = self.args
         n = bound_symbol("n", *self.free_symbols, integer=True, positive=True)
         return sp.Sum(w(n) * (f(Iterate(a, n)) - f(Iterate(a, n - 1))), (n, 1, sp.oo))
+
+    def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
+        """About z = 1 a generating function holds the moments, if every family dies out."""
+        a, f, w = self.args
+        is_level = not w.expr.subs(x, 0).has(*w.variables)
+        if not is_level or a.has(x) or f.has(x) or excess(a.expr, *a.variables) in (0, 1):
+            return super().expansion(x, count, side)
+        return {
+            power: self.func(a, f, sp.Lambda(w.variables, c)) if power else c * (1 - f(0))
+            for power, c in composed(w.expr, x, count, side).items()
+        }
 
     def ball_inputs(self) -> list[sp.Expr]:
         return [*sp.ordered(self.free_symbols)]

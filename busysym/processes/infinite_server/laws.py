@@ -14,9 +14,11 @@ from busysym.display import Derivation
 from busysym.distributions.crossover import in_floats
 from busysym.distributions.late import number
 from busysym.limits import check_limit
-from busysym.numeric.functions.endless import is_endless
+from busysym.numeric.functions.definite import Definite
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
+from busysym.numeric.functions.kept_whole import whole_in
 from busysym.numeric.functions.summation import Summation
+from busysym.numeric.functions.veiled import is_endless
 from busysym.processes import asymptotes
 from busysym.processes.infinite_server import integrals, steps, tails
 from busysym.processes.infinite_server.functions import Compositions
@@ -32,6 +34,8 @@ if TYPE_CHECKING:
 # A moment in unrelated integrals has a term for each partition of its order.
 _ORDER_WRITTEN_OUT = 12
 _CONSTANT_ORDER_WRITTEN_OUT = 40
+# The terms that `sympy.series` gives by default.
+_TERMS = 6
 
 
 class CoverageDuration(asymptotes.ByCases, BusyTime[Servers]):
@@ -57,7 +61,10 @@ class CoverageDuration(asymptotes.ByCases, BusyTime[Servers]):
         return steps.by_recursion(self.queue, k)
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return integrals.transform(self.process, s)
+        found = integrals.transform(self.process, s)
+        # Under a heavy tail its integrals have fewer terms than it has, and SymPy asks for more.
+        is_heavy = found.has(Definite) and self.process.service._has_moment(_TERMS) is sp.false
+        return whole_in(found, s, self._symbols()) if is_heavy else found
 
     def _mgf(self, x: sp.Expr) -> sp.Expr:
         servers = self.process

@@ -20,7 +20,7 @@ from busysym.algebra import inputs
 from busysym.algebra.form import PLAIN, Form
 from busysym.algebra.ring import total
 from busysym.algebra.series import ZERO
-from busysym.algebra.taylor import expand
+from busysym.algebra.taylor import expand, settled
 from busysym.errors import InputError, LimitError
 from busysym.limits import check_limit
 from busysym.numeric.arb.values import whole
@@ -237,7 +237,9 @@ class RoomTransform(_InRoom):
 def _at(h: sp.Lambda, s: sp.Expr) -> sp.Expr:
     """h(s), also where its formula is 0/0 at s = 0."""
     value = h(s)
-    return sp.S.One if s == 0 and value.has(sp.nan, sp.zoo, sp.Integral, AppliedUndef) else value
+    if s != 0:
+        return value
+    return sp.S.One if value.has(sp.nan, sp.zoo, sp.Integral, AppliedUndef) else settled(value)
 
 
 class RoomPaths(_InRoom):

@@ -12,6 +12,7 @@ from busysym.algebra.ring import tidy
 from busysym.display import Derivation
 from busysym.distributions import crossover
 from busysym.distributions.law import Law, TimeLaw, moment
+from busysym.numeric.functions.kept_whole import is_unwieldy, whole_in
 from busysym.processes import asymptotes
 from busysym.processes.asymptotes import Asymptote
 from busysym.processes.idle import Cycle, Idle
@@ -38,6 +39,10 @@ class _RoomLaw(BusyLaw[FiniteRoom]):
         if self.name == "duration":
             return self.process.transform(x, most=most)
         return self.process.transform(sp.S.Zero, **{self.name: x}, most=most)
+
+    def _for_caller(self, x: sp.Expr) -> sp.Expr:
+        found = self._transform(x)
+        return whole_in(found, x, self._symbols()) if is_unwieldy(found) else found
 
     def _has_moment(self, k: Any) -> sp.Basic:
         if self.name == "served":  # However long the services are, the room bounds their number.
@@ -130,7 +135,7 @@ class RoomDuration(_RoomLaw, BusyTime[FiniteRoom]):
         return low if low == high != 0 else None
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return self._transform(s)
+        return self._for_caller(s)
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         low, high = self.process.service._support()
@@ -193,7 +198,7 @@ class RoomCount(_RoomLaw, BusyCount[FiniteRoom]):
         return self.process.initial, sp.S.One if self.process.room == 1 else sp.oo
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        return self._transform(z)
+        return self._for_caller(z)
 
     def _factorial_moment(self, k: sp.Expr) -> sp.Expr:
         if not k.is_Integer:

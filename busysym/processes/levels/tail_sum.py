@@ -11,9 +11,9 @@ from busysym.errors import AccuracyError
 from busysym.numeric import ball_function
 from busysym.numeric.arb.values import whole, widen
 from busysym.numeric.functions.base import Disguised
-from busysym.numeric.functions.endless import ENDLESS, unveiled
 from busysym.numeric.functions.expansion import Terms
 from busysym.numeric.functions.summation import Summation
+from busysym.numeric.functions.veiled import ENDLESS, unveiled
 
 _FIRST_TERMS, _MOST_TERMS = 32, 2**15
 

@@ -24,7 +24,7 @@ from busysym.algebra import series
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import ONE, Series
 from busysym.algebra.taylor import expand
-from busysym.numeric.functions.base import held_derivative
+from busysym.numeric.functions.kept_whole import whole_in
 from busysym.numeric.functions.root_series import SUPERCRITICAL
 from busysym.processes.branching.root import branching_root
 from busysym.processes.renewal.stream import Stream
@@ -86,27 +86,30 @@ def transform(stream: Stream, s: sp.Expr, z: sp.Expr) -> sp.Expr:
     """E[z^N exp(-sU)], unless s = 0 and z = 1."""
     (alpha, beta), omega, rate = transform_weights(stream, s, z), root(stream, s, z), stream.rate
     if stream.stability is sp.true:
-        return alpha + beta * (z - omega) / (1 + s / rate - omega)
+        return _whole(stream, alpha + beta * (z - omega) / (1 + s / rate - omega), s + z)
     # From load 1 on, that ratio is 0/0 at s = 0 and z = 1, and `subs` would cancel it to 1.
     theta = sp.Dummy("theta", positive=True)
     gap = stream.gap._lst(theta)
     survival = tidy((1 - gap) / theta) if gap.is_rational_function(theta) else (1 - gap) / theta
     found = alpha + beta * z * rate * survival.subs(theta, s + rate * (1 - omega))
-    return found if gap.is_rational_function(theta) else continued(stream, found, s + z)
+    return _whole(stream, found, s + z)
 
 
 def cycle_transform(stream: Stream, s: sp.Expr, gap: sp.Expr) -> sp.Expr:
     """E[exp(-sC)] = (A(s) - ω)/(1 - ω) at z = 1, where `gap` is A(s)."""
     omega = root(stream, s, sp.S.One)
-    return continued(stream, (gap - omega) / (1 - omega), s)
+    found = (gap - omega) / (1 - omega)
+    # From load 1 on it is 0/0 at s = 0, whatever the gap.
+    if stream.stability is sp.true:
+        return _whole(stream, found, s)
+    return whole_in(found, s, stream._symbols())
 
 
-def continued(stream: Stream, formula: sp.Expr, argument: sp.Expr) -> sp.Expr:
-    """`formula`, so that `subs` takes its limit where it is 0/0 because the root may be 1."""
-    symbols = argument.free_symbols - stream._symbols()
-    if stream.stability is sp.true or len(symbols) != 1 or (x := symbols.pop()).is_Dummy:
-        return formula
-    return held_derivative(formula, x, 0)
+def _whole(stream: Stream, formula: sp.Expr, argument: sp.Expr) -> sp.Expr:
+    """`formula`, kept whole unless the gap has a rational transform."""
+    x = sp.Dummy("x", positive=True)
+    is_rational = stream.gap._lst(x).is_rational_function(x)
+    return formula if is_rational else whole_in(formula, argument, stream._symbols())
 
 
 def prob_overloaded_ends(stream: Stream) -> sp.Expr:
