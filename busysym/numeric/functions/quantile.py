@@ -10,10 +10,13 @@ from flint import acb, arb, ctx
 
 from busysym.errors import AccuracyError
 from busysym.numeric.arb.balls import ball_function
+from busysym.numeric.arb.values import working_precision
 from busysym.numeric.functions.base import NumericFunction
 
 # The search for a bracket gives up beyond 2 to this power, either way.
 _OCTAVES = 4096
+# An inversion at this precision gives some seven digits.
+_ROUGH_BITS = 44
 
 
 class Quantile(NumericFunction):
@@ -61,8 +64,8 @@ def _crossing(f: Callable[[arb], arb], whole: bool) -> arb:
 
     Every fourth step halves the bracket, which bounds the work at a jump.
     """
-    (a, under), (b, over) = _bracket(f, whole)
-    side, step = 0, 0
+    (a, under), (b, over) = (not whole and _close_bracket(f)) or _bracket(f, whole)
+    side, step, slope = 0, 0, (over - under) / (b - a)
     while b - a > (1 if whole else b * arb(2) ** (8 - ctx.prec)):
         step += 1
         x = (a + (b - a) * under / (under - over)).mid()
@@ -75,8 +78,21 @@ def _crossing(f: Callable[[arb], arb], whole: bool) -> arb:
         elif value < 0:
             a, under, over, side = x, value.mid(), over / (2 if side < 0 else 1), -1
         else:
-            return a.union(b) if whole else _around(f, x, a, b)
+            return a.union(b) if whole else _around(f, x, a, b, value.rad() / slope)
     return b if whole else a.union(b)
+
+
+def _close_bracket(f: Callable[[arb], arb]) -> list[tuple[arb, arb]] | None:
+    """What `_bracket` gives, from a search with few bits: a value of f may be a costly inversion."""
+    if ctx.prec <= _ROUGH_BITS:
+        return None
+    with working_precision(_ROUGH_BITS):
+        rough = _crossing(f, False)
+    ends = [(rough.mid() + side * 4 * rough.rad()).mid() for side in (-1, 1)]
+    if not ends[0] > 0:
+        return None
+    under, over = map(f, ends)
+    return [(ends[0], under.mid()), (ends[1], over.mid())] if under < 0 <= over else None
 
 
 def _bracket(f: Callable[[arb], arb], whole: bool) -> list[tuple[arb, arb]]:
@@ -95,9 +111,9 @@ def _bracket(f: Callable[[arb], arb], whole: bool) -> list[tuple[arb, arb]]:
     return [ends[False], ends[True]]
 
 
-def _around(f: Callable[[arb], arb], x: arb, a: arb, b: arb) -> arb:
+def _around(f: Callable[[arb], arb], x: arb, a: arb, b: arb, doubt: arb) -> arb:
     """A ball round x, where f cannot be told from 0, at whose ends it can."""
-    radius = x * arb(2) ** (8 - ctx.prec)
+    radius = (x * arb(2) ** (8 - ctx.prec)).max(4 * doubt if doubt.is_finite() else arb(0)).mid()
     while radius < b - a:
         if f((x - radius).mid()) < 0 <= f((x + radius).mid()):
             return arb(x, 2 * radius)
