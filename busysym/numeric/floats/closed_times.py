@@ -20,6 +20,7 @@ _LEVELS = np.exp2(-np.concatenate([[1, 2, 3, 4, 6, 8, 12], np.arange(16, 1000, 1
 _AT_ONCE = 1e-19
 # In the unit disc, this many terms of the exponential series leave 1/20! = 4e-19.
 _TERMS = 20
+_UNDERFLOW = -746  # the exponential of anything less is 0 in doubles
 _FACTORIALS = np.cumprod(np.maximum(np.arange(_TERMS), 1.0))
 
 
@@ -125,7 +126,10 @@ class Ray:
             series = weights[:near] @ np.vander(size * nodes[:near], _TERMS, increasing=True)
             series[0] *= function(0.0)
             head = np.polynomial.polynomial.polyval(-s / size, series / _FACTORIALS)
-            return head + function(-np.outer(s, nodes[near:])) @ weights[near:]
+            exponents = -np.outer(s, nodes[near:])
+            is_gone = (exponents.real < _UNDERFLOW).all(axis=0)
+            gone = function(-np.inf) * weights[near:][is_gone].sum()
+            return head + function(exponents[:, ~is_gone]) @ weights[near:][~is_gone] + gone
 
         total = in_blocks(block, s.real + 1j * np.abs(s.imag), len(nodes))
         return np.where(s.imag < 0, total.conj(), np.where(s.imag == 0, total.real, total))

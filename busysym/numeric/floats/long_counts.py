@@ -23,27 +23,41 @@ class LongCount(Count):
     is their generating function at exp(-s). That is inverted as for a time.
     """
 
+    # `transform` is that of the count plus this.
+    _shift = 0.0
+
+    def _is_past_table(self, n: Array) -> Array:
+        return n - self.low >= _TABLED
+
     @cached_property
     def _curves(self) -> dict[bool, Time]:
         return {is_summed: _Curve(self, is_summed) for is_summed in (False, True)}
 
-    def _far(self, name: str, n: Array) -> Estimate:
+    @cached_property
+    def _meets_table(self) -> bool:
+        """Whether the curve passes through the end of the table. It cannot see a period."""
+        n = self.low + _TABLED - np.arange(1.0, 9)
+        table, curve = super()._density(n), self._curves[False]._density(n + self._shift)
+        doubt = 4 * (table.error + curve.error) + _CURVE_GOAL * table.value
+        return bool((np.abs(table.value - curve.value) <= doubt).all())
+
+    def _by_curve(self, name: str, n: Array) -> Estimate:
         """The method `name`: from the table near the start, and where the curve is in doubt."""
         table, offset = getattr(super(), name), n - self.low
-        curve = self._curves["density" not in name]
-        result, is_far = np.empty((2, len(n))), offset >= _TABLED
-        for chosen, method in ((~is_far, table), (is_far, getattr(curve, name))):
+        curve = getattr(self._curves["density" not in name], name)
+        result, is_far = np.empty((2, len(n))), self._is_past_table(n)
+        for chosen, method, shift in ((~is_far, table, 0), (is_far, curve, self._shift)):
             if chosen.any():
-                result[:, chosen] = method(n[chosen])
+                result[:, chosen] = method(n[chosen] + shift)
         found = Estimate(*result)
         is_doubtful = ~(found.error <= _CURVE_GOAL * (1 if "log" in name else found.value))
         return found.redone(is_far & is_doubtful & (offset + 1 < self._most()), n, table)
 
-    _cdf = partialmethod(_far, "_cdf")
-    _sf = partialmethod(_far, "_sf")
-    _log_sf = partialmethod(_far, "_log_sf")
-    _density = partialmethod(_far, "_density")
-    _log_density = partialmethod(_far, "_log_density")
+    _cdf = partialmethod(_by_curve, "_cdf")
+    _sf = partialmethod(_by_curve, "_sf")
+    _log_sf = partialmethod(_by_curve, "_log_sf")
+    _density = partialmethod(_by_curve, "_density")
+    _log_density = partialmethod(_by_curve, "_log_density")
 
 
 class _Curve(Time):

@@ -21,6 +21,7 @@ from busysym.numeric.floats import compound, progeny
 from busysym.numeric.floats.atoms import Atoms, Stepped
 from busysym.numeric.floats.compound import Compound, Generating
 from busysym.numeric.floats.law import Array, FloatLaw
+from busysym.numeric.floats.long_counts import LongCount
 from busysym.numeric.floats.times import Summed, Time
 from busysym.numeric.functions.gamma import GammaTransform
 from busysym.processes.branching import atomic, counts
@@ -195,7 +196,10 @@ def count(family: FamilyTree) -> FloatLaw:
         load = number(1 - family.slack)
         later = progeny.closed_form(load, slack, order * step, founders.low / step, mass)
     else:
-        later = table = progeny.ProgenyTable(offspring, founders, mass, slack)
+        kind = (
+            progeny.ProgenyTable if progeny.is_light(offspring, founders, slack) else _LongProgeny
+        )
+        later = table = kind(offspring, founders, mass, slack)
         step = table.step
     return _Progeny(later, low, step, offspring, founders)
 
@@ -211,17 +215,42 @@ class _Progeny(progeny.Spaced):
         super().__init__(later, low, step)
         self._offspring, self._founders, self._extra = offspring, founders, low - founders.low
 
-    def _line(self, u: Array, gap: Array) -> Array:
-        """1 - z a(1 - u), where `gap` is 1 - z."""
-        return gap + (1 - gap) * self._offspring.complement(u)
-
     def complement(self, s: Array) -> Array:
-        u = root_complement(self._line, 1.0, np.zeros_like(s), 0.0, -np.expm1(-s))
         own = -np.expm1(-self._extra * s)
-        return own + (1 - own) * self._founders.complement(u)
+        return own + (1 - own) * _progeny_complement(self._offspring, self._founders, s)
 
     def transform(self, s: Array) -> Array:
         return 1 - self.complement(s)
+
+
+class _LongProgeny(LongCount, progeny.ProgenyTable):
+    """Under a heavy tail there is no saddle point, and the curve takes over from the table."""
+
+    has_complement = True
+
+    @property
+    def _shift(self) -> float:  # type: ignore[override]
+        return self._founders.low / self.step
+
+    def complement(self, s: Array) -> Array:
+        return _progeny_complement(self._offspring, self._founders, s / self.step)
+
+    def transform(self, s: Array) -> Array:
+        return 1 - self.complement(s)
+
+    def _is_past_table(self, n: Array) -> Array:
+        is_past = super()._is_past_table(n)
+        return is_past & bool(is_past.any() and not self._offspring.low and self._meets_table)
+
+
+def _progeny_complement(offspring: Generating, founders: Generating, s: Array) -> Array:
+    """1 - E[exp(-sN)] for the total progeny N."""
+
+    def line(u: Array, gap: Array) -> Array:
+        # 1 - z a(1 - u), where `gap` is 1 - z.
+        return gap + (1 - gap) * offspring.complement(u)
+
+    return founders.complement(root_complement(line, 1.0, np.zeros_like(s), 0.0, -np.expm1(-s)))
 
 
 def _extinction(offspring: Generating, founders: Generating) -> float:
