@@ -83,7 +83,7 @@ def _crossing(f: Callable[[arb], arb], whole: bool) -> arb:
 
 
 def _close_bracket(f: Callable[[arb], arb]) -> list[tuple[arb, arb]] | None:
-    """What `_bracket` gives, from a search with few bits: a value of f may be a costly inversion."""
+    """What `_bracket` gives, from a search with few bits, since f may be a costly inversion."""
     if ctx.prec <= _ROUGH_BITS:
         return None
     with working_precision(_ROUGH_BITS):
