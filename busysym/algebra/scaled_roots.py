@@ -1,4 +1,4 @@
-"""Square roots in a transform whose argument is scaled for a heavy-traffic limit.
+"""Square roots that vanish at load 1, in a form that is fit for a heavy-traffic limit.
 
 From below, `sympy.limit` gives a root that vanishes the wrong sign if its symbol is positive. It
 does read an absolute value rightly, so the vanishing factor is written as one.
@@ -25,14 +25,33 @@ def taken_out(expr: sp.Expr, scale: sp.Expr) -> sp.Expr:
     sqrt(s + 1)*Abs(rho - 1)
     """
     found = {}
-    for root in expr.atoms(sp.Pow):
-        is_root = root.exp.is_Rational and root.exp.q == 2
-        if is_root and (order := _order_of_zero(root.base, scale)):
+    for root in filter(_is_root, expr.atoms(sp.Pow)):
+        if order := _order_of_zero(root.base, scale):
             size = sp.Abs(scale) ** order
             rest = root.base / size
             is_tidy = order == 2 and rest.is_rational_function()
             found[root] = size**root.exp * (tidy(rest) if is_tidy else rest) ** root.exp
     return expr.xreplace(found)
+
+
+def about(expr: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:
+    """`expr` with each root that is one of a square at x = `point` written to become |...| there.
+
+    >>> rho, s = sp.symbols("rho s", positive=True)
+    >>> about(sp.sqrt((1 + rho + s) ** 2 - 4 * rho), s, 0).subs(s, 0)
+    Abs(rho - 1)
+    """
+    found = {}
+    for root in filter(_is_root, expr.atoms(sp.Pow)):
+        if root.base.has(x) and root.base.is_polynomial():
+            start = tidy(root.base.subs(x, point))
+            if sp.sqrt(start).has(sp.Abs):
+                found[root] = (start + tidy(root.base - start)) ** root.exp
+    return expr.xreplace(found)
+
+
+def _is_root(power: sp.Pow) -> bool:
+    return bool(power.exp.is_Rational and power.exp.q == 2)
 
 
 def _order_of_zero(expr: sp.Expr, scale: sp.Expr) -> int:

@@ -181,11 +181,12 @@ def settled(value: sp.Expr) -> sp.Expr:
     SymPy leaves them, even where E_n is infinite, and then misses that terms cancel.
     """
     known = {f: f.doit() for f in value.atoms(sp.Function) if hasattr(f, "is_integral")}
-    known |= {f: _expint_at_zero(f.args[0]) for f in value.atoms(sp.expint) if f.args[1] == 0}
+    known |= {f: expint_at_zero(f.args[0]) for f in value.atoms(sp.expint) if f.args[1] == 0}
     return value.xreplace(known | {f: sp.S.One for f in value.atoms(sp.hyper) if f.argument == 0})
 
 
-def _expint_at_zero(order: sp.Expr) -> sp.Expr:
+def expint_at_zero(order: sp.Expr) -> sp.Expr:
+    """E_n(0), or NaN if it is not known whether that is finite."""
     return {True: 1 / (order - 1), False: sp.oo, None: sp.nan}[(order - 1).is_positive]
 
 

@@ -12,10 +12,12 @@ from busysym.display.arrange import nodes
 from busysym.display.blocks import Block, Equations, Paragraph, running_parts
 from busysym.display.label import Label
 from busysym.display.sentence import Gloss, Sentence, listed
+from busysym.numeric.functions.exponential_integral import ExponentialIntegral
 from busysym.numeric.functions.fixed_point import LambertRoot
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
 _LAMBERT = "LambertW", "W", "the principal branch of Lambert’s function"
+_EXPINT = "expint", r"\operatorname{E}_{\nu}", "the generalized exponential integral"
 # The name in a terminal, the LaTeX, and the words.
 _WORDS = {
     sp.LambertW: _LAMBERT,
@@ -26,7 +28,8 @@ _WORDS = {
     sp.besselj: ("besselj", "J", "the Bessel function of the first kind"),
     sp.lowergamma: ("lowergamma", r"\gamma(\cdot, \cdot)", "the lower incomplete gamma function"),
     sp.uppergamma: ("uppergamma", r"\Gamma(\cdot, \cdot)", "the upper incomplete gamma function"),
-    sp.expint: ("expint", r"\operatorname{E}_{\nu}", "the generalized exponential integral"),
+    sp.expint: _EXPINT,
+    ExponentialIntegral: _EXPINT,
     sp.Ei: ("Ei", r"\operatorname{Ei}", "the exponential integral"),
     sp.gamma: ("gamma", r"\Gamma(\cdot)", "Euler’s gamma function"),
     sp.erf: ("erf", r"\operatorname{erf}", "the error function"),

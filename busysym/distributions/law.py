@@ -22,7 +22,9 @@ from busysym.distributions.hooks import LawHooks
 from busysym.distributions.time_defaults import TimeDefaults
 from busysym.errors import InputError, NotComputableError
 from busysym.limits import check_limit
+from busysym.numeric.functions.fixed_point import FixedPoint
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
+from busysym.numeric.functions.kept_whole import is_unwieldy, whole_in
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.frozen import Frozen, FrozenTime
@@ -170,9 +172,11 @@ class Law(LawHooks):
         return self._transform_at(given, if_finite(finite, lambda: self._mgf(point)))
 
     def _transform_at(self, given: sp.Expr, value: sp.Expr) -> sp.Expr:
-        """A transform's `value`, fit for a limit if its argument has a scale such as 1 - ρ."""
+        """A transform's `value`, fit for a series, and for a limit with a scale such as 1 - ρ."""
         for scale in scales(given, self.free_symbols):
             value = taken_out(value, scale)
+        if any(is_unwieldy(root.function) for root in value.atoms(FixedPoint)):
+            value = whole_in(value, given, self.free_symbols)
         return self._rounded(value, given)
 
     def tail_asymptotic(self, x: Scalar) -> sp.Expr:

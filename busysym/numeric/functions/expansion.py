@@ -143,7 +143,9 @@ def confirmed(function: sp.Expr, x: sp.Symbol, terms: Terms, count: int, side: i
         raise no_series(function, "it is not smooth there")
     for power, c in terms.items():
         if _is_disguised(c, values[power]):
-            raise no_series(function, f"a coefficient seems to be {values[power]:.6g}, unproved")
+            raise no_series(
+                function, f"a coefficient seems to be {float(values[power]):.6g}, unproved"
+            )
     return terms
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from busysym.algebra.scaled_roots import about
 from busysym.numeric.functions.base import DerivativeAt, NumericFunction, held_derivative
 
 _UNSEEN = sp.nan, sp.Integral, sp.hyper, sp.expint
@@ -56,7 +57,7 @@ def nth_derivative(f: sp.Expr, x: sp.Symbol, point: sp.Expr, k: sp.Expr) -> sp.E
     """
     if f.is_Piecewise and not any(where.has(x) for _, where in f.args):
         return sp.Piecewise(*((nth_derivative(g, x, point, k), where) for g, where in f.args))
-    derivative = sp.Derivative(f, (x, k))
+    derivative = sp.Derivative(about(f, x, point), (x, k))
     is_singular = f.subs(x, point).has(sp.nan, sp.zoo) or f.has(sp.expint)
     if f.has(AppliedUndef) and is_singular:
         return sp.Limit(derivative, x, point, "+" if point == 0 else "-")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from itertools import count as counting
 from typing import Any
 
 import sympy as sp
@@ -78,17 +77,21 @@ class Summation(NumericFunction):
     def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
         if (written := self._written_out()) is not None:
             return composed(written, x, count, side)
-        _, low, high = self.equivalent.limits[-1]
-        if high is sp.oo and x not in low.free_symbols and self._term(low + 1).subs(x, 0) == 0:
-            # Later terms hold higher powers of x, so a few of them give the whole series.
-            found: list[Terms] = []
-            for i in counting():
-                found.append(composed(self._term(low + i), x, count, side))
-                if i >= _SILENT_TERMS and not any(found[-_SILENT_TERMS:]):
-                    return confirmed(self, x, added(*found), count, side or 1)
-                if i > _MOST_TERMS:
-                    raise no_series(self, "each of its terms adds to the same powers")
+        if (terms := self.by_first_terms(x, count, side)) is not None:
+            return confirmed(self, x, terms, count, side or 1)
         return super().expansion(x, count, side)
+
+    def by_first_terms(self, x: sp.Symbol, count: int, side: int) -> Terms | None:
+        """The series from a few terms, if later ones hold higher powers of x. It is unconfirmed."""
+        _, low, high = self.equivalent.limits[-1]
+        if high is not sp.oo or x in low.free_symbols or self._term(low + 1).subs(x, 0) != 0:
+            return None
+        found: list[Terms] = []
+        for i in range(_MOST_TERMS):
+            found.append(composed(self._term(low + i), x, count, side))
+            if i >= _SILENT_TERMS and not any(found[-_SILENT_TERMS:]):
+                return added(*found)
+        raise no_series(self, "each of its terms adds to the same powers")
 
     def written(self) -> sp.Expr:
         return self.equivalent

@@ -18,6 +18,7 @@ from busysym.numeric.functions.base import Disguised
 from busysym.numeric.functions.bound import nameless
 from busysym.numeric.functions.expansion import Terms, composed
 from busysym.numeric.functions.root_series import excess
+from busysym.numeric.functions.summation import Summation
 
 # An iterate is written out while it has at most so many bits, or so many operations.
 _BITS, _OPERATIONS = 4000, 30
@@ -184,7 +185,9 @@ class GenerationsSum(Disguised):
     def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
         """About z = 1 a generating function holds the moments, if every family dies out."""
         a, f, w = self.args
-        is_level = not w.expr.subs(x, 0).has(*w.variables)
+        if (start := w.expr.subs(x, 0)) == 0:
+            return Summation(self.written()).expansion(x, count, side)
+        is_level = not start.has(*w.variables)
         if not is_level or a.has(x) or f.has(x) or excess(a.expr, *a.variables) in (0, 1):
             return super().expansion(x, count, side)
         return {

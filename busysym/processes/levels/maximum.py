@@ -157,9 +157,7 @@ class MaximumLaw(ByCases, BusyCount[Any]):
         found = self._closed(n) if low == 1 and high is sp.oo and tail.func is JumpTail else None
         if found is not None and not found.atoms(sp.Function):
             tail = _in_powers(1 - found).xreplace({RATIO: self._ratio})
-        # The weights of a generating function fall fast enough for any tail.
-        is_moment = high is sp.oo and not any(x.exp.has(n) for x in weight(n).atoms(sp.Pow, sp.exp))
-        heavy = [1] * (is_moment and any(map(_has_power_tail, self.queue._laws())))
+        heavy = [1] * (high is sp.oo and any(map(_has_power_tail, self.queue._laws())))
         return TailSum(sp.Lambda(n, weight(n)), sp.Lambda(n, tail), high - 1, limit, *heavy)
 
     def _moment(self, k: int) -> sp.Expr:

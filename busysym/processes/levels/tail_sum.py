@@ -11,7 +11,7 @@ from busysym.errors import AccuracyError
 from busysym.numeric import ball_function
 from busysym.numeric.arb.values import whole, widen
 from busysym.numeric.functions.base import Disguised
-from busysym.numeric.functions.expansion import Terms
+from busysym.numeric.functions.expansion import Terms, composed, confirmed
 from busysym.numeric.functions.summation import Summation
 from busysym.numeric.functions.veiled import ENDLESS, unveiled
 
@@ -23,7 +23,7 @@ class TailSum(Disguised):
 
     The first two are `Lambda`, and the body of `tail` is a function with the method `tails`, which
     gives all the terms in one pass. It prints as that sum. A fifth argument says that the tail
-    falls as a power, so that no number of terms would settle it.
+    falls as a power, so that no number of terms would settle a moment.
     """
 
     is_costly = True
@@ -42,7 +42,19 @@ class TailSum(Disguised):
 
     def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
         """In light traffic, each power of the load needs one more term."""
-        return Summation(self.written()).expansion(x, count, side)
+        total = Summation(self.written())
+        if not isinstance(total, Summation) or self.args[2] is not ENDLESS:
+            return composed(total, x, count, side)
+        # Its own values confirm the series, since they come in one pass.
+        if (terms := total.by_first_terms(x, count, side)) is not None:
+            return confirmed(self, x, terms, count, side or 1)
+        return super().expansion(x, count, side)
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        weight, *others = self.args
+        if any(x in arg.free_symbols for arg in others):
+            return super()._eval_derivative(x)
+        return self.func(sp.Lambda(weight.variables, sp.powsimp(weight.expr.diff(x))), *others)
 
     def ball_inputs(self) -> list[sp.Expr]:
         weight, tail, last, limit = self.args[:4]
@@ -61,7 +73,9 @@ class TailSum(Disguised):
         if (last := whole(inputs[0])) is None:
             return acb("nan")
         size = _FIRST_TERMS
-        while len(self.args) == 4 and size <= _MOST_TERMS:
+        # The weights of a generating function fall fast enough for any tail.
+        falls = any(x.exp.has(*weight.variables) for x in weight.atoms(sp.Pow, sp.exp))
+        while (len(self.args) == 4 or falls) and size <= _MOST_TERMS:
             size = size if last < 0 else min(size, last)
             tails = tail.expr.tails(size, *inner)
             terms = [at(n, *values) * (x - inputs[1]) for n, x in enumerate(tails)]
