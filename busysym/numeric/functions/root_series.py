@@ -105,7 +105,8 @@ class RootEquation:
 
     def _gap(self, known: list[sp.Expr], power: int, side: int, root: int = 1) -> sp.Expr:
         """A coefficient of f(g) - g for the series `known`, in the `root`-th root of |x|."""
-        y = sp.Dummy("y", positive=True)
+        # A sign lets a root of y^2 cancel at g = 1. Elsewhere SymPy would only puzzle over it.
+        y = sp.Dummy("y", positive=True) if known[0] == 1 else sp.Dummy("y")
         guess = polynomial(from_list(known), y)
         values = {self.g: guess, self.x: (side or 1) * y**root}
         binds = self.f.has(sp.Lambda, sp.Derivative)

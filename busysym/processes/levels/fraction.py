@@ -12,6 +12,7 @@ from busysym.errors import AccuracyError, InputError
 from busysym.limits import limit
 from busysym.numeric import working_precision
 from busysym.numeric.arb.values import widen
+from busysym.numeric.functions.bound import unsealed
 from busysym.numeric.functions.expansion import Terms, composed
 from busysym.processes.levels import exact, recurrences
 from busysym.processes.levels.abscissa import enclosed
@@ -51,6 +52,8 @@ class LevelFraction(OverLevels, Lettered):
 
     @classmethod
     def eval(cls, *args: Any) -> sp.Expr | None:
+        if args[4].is_zero and (len(args) == 5 or unsealed(args[5])(1) == 1):
+            return sp.S.Zero  # The last step always counts.
         if not (args[3].is_zero and (args[4] - 1).is_zero):
             return None
         rule, load, start = walk = Walk(*exact_parts(args[:3]))
@@ -95,8 +98,17 @@ class LevelFraction(OverLevels, Lettered):
         high = profile(rule, sp.oo, limit("capacity")).high
         return bool(load * high < 1)
 
+    def _counts_from_zero(self, x: sp.Symbol) -> bool:
+        """Whether this is the generating function of the number served, about z = 0."""
+        is_served = self._weight == ONE and self.parts[3] == 0 and self.walk.start.is_Integer
+        return bool(is_served and self.parts[4].subs(x, 0) == 0)
+
     def expansion(self, x: sp.Symbol, count: int, side: int) -> Terms:
         """With symbols, the series about the origin holds where the queue is stable."""
+        if self._counts_from_zero(x):
+            # A period with fewer than `count` services stays below that level.
+            cut = self._written_out(self.walk.rule, int(self.walk.start) + count)
+            return composed(cut, x, count, side)
         if not self.is_exact_at(x, sp.S.Zero) or (found := self._reward()) is None:
             return super().expansion(x, count, side)
         reward, step = found[0], found[1] - 1 if found[0].lag else -found[1]
