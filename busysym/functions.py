@@ -13,7 +13,6 @@ from busysym.numeric.functions.base import DerivativeAt
 from busysym.numeric.functions.bessel import BesselRatio
 from busysym.numeric.functions.bound import Cases, IdentityLambda
 from busysym.numeric.functions.definite import Definite
-from busysym.numeric.functions.exponential_integral import ExponentialIntegral
 from busysym.numeric.functions.fixed_point import FixedPoint, LambertRoot
 from busysym.numeric.functions.gamma import GammaTail, GammaTransform
 from busysym.numeric.functions.held import Held
@@ -51,7 +50,6 @@ __all__ = [
     "Compositions",
     "Definite",
     "DerivativeAt",
-    "ExponentialIntegral",
     "FixedPoint",
     "GammaTail",
     "GammaTransform",

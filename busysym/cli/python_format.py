@@ -141,7 +141,7 @@ class PythonWriter:
             return f"sp.CRootOf({self._listed([obj.expr, obj.index])})"
         if (plain := unveiled(obj)) != obj:
             return self.code(plain)
-        kind: Any = obj.func
+        kind: Any = getattr(obj, "plain", obj.func)
         if isinstance(obj.func, Singleton):
             return "sp." + _CONSTANTS.get(obj, f"S.{kind.__name__}")
         return f"{self._class(kind)}({self._listed(obj.args)})"

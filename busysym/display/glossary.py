@@ -12,12 +12,10 @@ from busysym.display.arrange import nodes
 from busysym.display.blocks import Block, Equations, Paragraph, running_parts
 from busysym.display.label import Label
 from busysym.display.sentence import Gloss, Sentence, listed
-from busysym.numeric.functions.exponential_integral import ExponentialIntegral
 from busysym.numeric.functions.fixed_point import LambertRoot
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
 _LAMBERT = "LambertW", "W", "the principal branch of Lambert’s function"
-_EXPINT = "expint", r"\operatorname{E}_{\nu}", "the generalized exponential integral"
 # The name in a terminal, the LaTeX, and the words.
 _WORDS = {
     sp.LambertW: _LAMBERT,
@@ -28,8 +26,7 @@ _WORDS = {
     sp.besselj: ("besselj", "J", "the Bessel function of the first kind"),
     sp.lowergamma: ("lowergamma", r"\gamma(\cdot, \cdot)", "the lower incomplete gamma function"),
     sp.uppergamma: ("uppergamma", r"\Gamma(\cdot, \cdot)", "the upper incomplete gamma function"),
-    sp.expint: _EXPINT,
-    ExponentialIntegral: _EXPINT,
+    sp.expint: ("expint", r"\operatorname{E}_{\nu}", "the generalized exponential integral"),
     sp.Ei: ("Ei", r"\operatorname{Ei}", "the exponential integral"),
     sp.gamma: ("gamma", r"\Gamma(\cdot)", "Euler’s gamma function"),
     sp.erf: ("erf", r"\operatorname{erf}", "the error function"),
@@ -51,7 +48,11 @@ def _entry(node: Any, glosses: Mapping[str, str]) -> tuple[sp.Symbol, str] | Non
     if isinstance(node, sp.hyper):
         tex = f"{{}}_{{{len(node.ap)}}}F_{{{len(node.bq)}}}"
         return Label("hyper", tex), "the hypergeometric function"
-    found = node.glossary() if hasattr(node, "glossary") else _WORDS.get(type(node))
+    found = (
+        node.glossary()
+        if hasattr(node, "glossary")
+        else _WORDS.get(getattr(node, "plain", type(node)))
+    )
     return found and (Label(*found[:2]), found[2])
 
 

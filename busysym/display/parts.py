@@ -32,7 +32,9 @@ def _inside(node: Any, bound: Bound) -> tuple[Sequence[Any], Bound]:
     if isinstance(node, InverseLaplace):
         return [node.args[0].expr], bound | frozenset(node.args[0].variables)
     kinds = sp.Add | sp.Mul | sp.Pow | sp.Rel | sp.And | sp.Or | sp.Tuple | sp.Function
-    is_sympys = isinstance(node, AppliedUndef) or type(node).__module__.startswith("sympy.")
+    is_sympys = isinstance(node, AppliedUndef) or getattr(
+        node, "plain", type(node)
+    ).__module__.startswith("sympy.")
     return node.args if isinstance(node, kinds) and is_sympys else (), bound
 
 

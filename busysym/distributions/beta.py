@@ -16,6 +16,7 @@ from busysym.distributions import pieces
 from busysym.distributions.hooks import Piece
 from busysym.distributions.late import np, number, special
 from busysym.distributions.law import TimeLaw
+from busysym.numeric.functions.special import hyper
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import Array, Transform
@@ -48,7 +49,7 @@ class Beta(TimeLaw):
         return self.scale**k * sp.rf(self.a, k) / sp.rf(self.a + self.b, k)
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return sp.hyper([self.a], [self.a + self.b], -self.scale * s)
+        return hyper([self.a], [self.a + self.b], -self.scale * s)
 
     def _is_costly(self) -> bool:
         return True
@@ -120,7 +121,7 @@ def _head(a: sp.Expr, b: sp.Expr, u: sp.Expr) -> sp.Expr:
     if b.is_Integer and b <= _TERMS_WRITTEN_OUT:
         terms = (sp.rf(a, j) / sp.factorial(j) * (1 - u) ** j for j in range(b))
         return u**a * sp.Add(*terms)
-    return u**a * sp.hyper([a, 1 - b], [a + 1], u) / (a * _beta(a, b))
+    return u**a * hyper([a, 1 - b], [a + 1], u) / (a * _beta(a, b))
 
 
 def _by_gauss(a: float, b: float) -> Transform:

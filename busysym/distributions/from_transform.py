@@ -15,7 +15,7 @@ from busysym.distributions.law import TimeLaw, moments
 from busysym.distributions.weights import ROUNDING
 from busysym.errors import InputError, NotComputableError
 from busysym.numeric.agreement import sign
-from busysym.numeric.functions.exponential_integral import with_values_at_zero
+from busysym.numeric.functions.special import applied
 
 
 class FromTransform(TimeLaw):
@@ -57,7 +57,7 @@ class FromTransform(TimeLaw):
         return Sentence(words, f=self.expr.expr, s=self.expr.variables[0])
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return with_values_at_zero(self.expr(s))
+        return applied(self.expr, s)
 
 
 def function_of(name: str, expr: Any, variable: sp.Symbol | None) -> sp.Lambda:

@@ -16,6 +16,7 @@ from busysym.distributions.late import np, number, special
 from busysym.distributions.law import TimeLaw
 from busysym.limits import check_limit, limit
 from busysym.numeric.functions.gamma import PHASES_WRITTEN_OUT, gamma_tail, gamma_transform
+from busysym.numeric.functions.special import hyper
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import Array
@@ -82,10 +83,7 @@ class Gamma(TimeLaw):
             return 1 - sp.exp(-events) * sum(events**i / sp.factorial(i) for i in range(shape))
         # SymPy would expand lowergamma, at the first subs, into a sum that cancels badly.
         return (
-            events**shape
-            * sp.exp(-events)
-            * sp.hyper([1], [shape + 1], events)
-            / sp.gamma(shape + 1)
+            events**shape * sp.exp(-events) * hyper([1], [shape + 1], events) / sp.gamma(shape + 1)
         )
 
     def _quantile(self, p: sp.Expr) -> sp.Expr | None:

@@ -16,7 +16,7 @@ from busysym.algebra import inputs, series
 from busysym.algebra.inputs import Scalar
 from busysym.algebra.removable import generic, without_gaps
 from busysym.algebra.ring import Element, Ring, square_root, tidy
-from busysym.algebra.scaled_roots import scales, taken_out
+from busysym.algebra.scaled_roots import guarded
 from busysym.distributions import crossover, quantiles
 from busysym.distributions.hooks import LawHooks
 from busysym.distributions.time_defaults import TimeDefaults
@@ -173,8 +173,7 @@ class Law(LawHooks):
 
     def _transform_at(self, given: sp.Expr, value: sp.Expr) -> sp.Expr:
         """A transform's `value`, fit for a series, and for a limit with a scale such as 1 - ρ."""
-        for scale in scales(given, self.free_symbols):
-            value = taken_out(value, scale)
+        value = guarded(value, given, self.free_symbols)
         if any(is_unwieldy(root.function) for root in value.atoms(FixedPoint)):
             value = whole_in(value, given, self.free_symbols)
         return self._rounded(value, given)
@@ -304,9 +303,6 @@ class TimeLaw(TimeDefaults, Law):
 
     def lst(self, s: Scalar) -> sp.Expr:
         """The Laplace-Stieltjes transform E[exp(-sX)], where the real part of `s` is 0 or more.
-
-        For a heavy-traffic limit, give the scaled argument here and not by `subs`, after which
-        `sympy.limit` from below can take the wrong sign of a square root.
 
         >>> from busysym import Exponential
         >>> from busysym.symbols import mu, s

@@ -15,7 +15,7 @@ from busysym.distributions import pieces
 from busysym.distributions.hooks import Piece
 from busysym.distributions.late import np, number, special
 from busysym.distributions.law import TimeLaw
-from busysym.numeric.functions.exponential_integral import ExponentialIntegral
+from busysym.numeric.functions.special import expint
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import Array
@@ -44,7 +44,7 @@ class Pareto(TimeLaw):
         return tidy(self.shape * self.minimum**k / (self.shape - k), self._form(k))
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return self.shape * ExponentialIntegral(self.shape + 1, self.minimum * s)
+        return self.shape * expint(self.shape + 1, self.minimum * s)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         density = self.shape * self.minimum**self.shape / t ** (self.shape + 1)

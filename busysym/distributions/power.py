@@ -15,6 +15,7 @@ from busysym.distributions import pieces
 from busysym.distributions.hooks import Piece
 from busysym.distributions.late import np, number, special
 from busysym.distributions.law import TimeLaw
+from busysym.numeric.functions.special import hyper
 
 if TYPE_CHECKING:
     from busysym.numeric.floats.law import Array
@@ -37,7 +38,7 @@ class Power(TimeLaw):
         return tidy(self.exponent / (self.exponent + k))
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return sp.hyper([self.exponent], [self.exponent + 1], -s)
+        return hyper([self.exponent], [self.exponent + 1], -s)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         return sp.Piecewise((self.exponent * t ** (self.exponent - 1), t <= 1), (0, True))

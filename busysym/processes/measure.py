@@ -11,6 +11,7 @@ import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
+from busysym.algebra.scaled_roots import guarded
 from busysym.display import Derivation, Equals, Label, Sentence, claim
 from busysym.distributions.count import CountLaw
 from busysym.distributions.law import Law, TimeLaw, transform_argument
@@ -137,7 +138,7 @@ class BusyTime(BusyLaw[P], TimeLaw):
         given = transform_argument("s", s)
         point = self._argument(given)
         label = transform_label(self.name, point)
-        return rounded_derivation(self, label, self._derive_lst(point), given)
+        return _of_transform(self, label, self._derive_lst(point), given)
 
     def derive_pdf(self, t: Scalar) -> Derivation:
         """The steps that lead to `pdf(t)`, for t > 0."""
@@ -165,7 +166,7 @@ class BusyCount(BusyLaw[P], CountLaw):
         self.pgf(z)  # It refuses a bad z.
         given = inputs.expression("z", z)
         point = self._argument(given)
-        return rounded_derivation(self, pgf_label(self.name, point), self._derive_pgf(point), given)
+        return _of_transform(self, pgf_label(self.name, point), self._derive_pgf(point), given)
 
     def derive_pmf(self, n: Scalar) -> Derivation:
         """The steps that lead to `pmf(n)`.
@@ -219,3 +220,9 @@ def rounded_derivation(
     if not any(step.verifier for step in exact.steps):
         last = replace(last, verifier=None)  # Then only the result is checked.
     return replace(exact, steps=(*exact.steps, last), result=result)
+
+
+def _of_transform(law: Law, label: Label, exact: Derivation, given: sp.Expr) -> Derivation:
+    """The same for a transform, whose result is as fit for a limit as that of `lst` or `pgf`."""
+    result = guarded(exact.result, given, law.free_symbols)
+    return rounded_derivation(law, label, replace(exact, result=result), given)

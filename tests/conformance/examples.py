@@ -45,7 +45,6 @@ EXAMPLES = {
     "Compositions": lambda: own.Compositions(rho, 1, rho**2),
     "Definite": lambda: b.MG1(rho, b.Lognormal(0, R(1, 2))).served.pmf(1),
     "DerivativeAt": lambda: b.GM1(b.Deterministic(1), R(1, 2)).duration.lst(s),
-    "ExponentialIntegral": lambda: b.MG1(rho, b.Pareto(R(10, 3), 1)).served.pmf(1),
     "FixedPoint": lambda: b.MG1(rho, b.Erlang(2, 2)).served.pgf(z),
     "GammaTail": lambda: own.GammaTail(400, 1000 * rho),
     "GammaTransform": lambda: b.Gamma(10**10, 10**10).lst(s),

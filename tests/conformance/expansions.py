@@ -6,7 +6,7 @@ import sympy as sp
 from busysym import NotComputableError
 from busysym.numeric import evaluate
 from busysym.symbols import rho, s
-from tests.conformance.cases import POINT, is_time
+from tests.conformance.cases import POINT, QUANTITIES, is_time
 
 # The distance from load 1 at which a limit is compared with a value.
 NEAR = sp.Rational(1, 10**12)
@@ -48,11 +48,24 @@ def slope_at_the_edge(queue, measure):
         _assert_equal(slope, law.mean())
 
 
+def light_traffic(queue, measure, quantity):
+    """The slope of a quantity in the load at 0 is what it is next to 0."""
+    try:
+        expr = QUANTITIES[quantity](getattr(queue, measure), POINT.get)
+        start = sp.limit(expr, rho, 0)
+        slope = sp.limit((expr - start) / rho, rho, 0)
+    except NotComputableError:
+        return
+    if not slope.has(sp.Limit):
+        near = evaluate(((expr - start) / rho).subs(rho, NEAR**2).subs(POINT))
+        assert float(evaluate(slope.subs(POINT))) == pytest.approx(float(near), abs=1e-9)
+
+
 def heavy_traffic(queue, measure, of_transform, from_below):
     """A scaled moment or transform tends to what it is next to load 1."""
     law, gap = getattr(queue, measure), sp.Symbol("epsilon", positive=True)
     if of_transform:
-        expr = (1 - _transform(law, s * (1 - rho) ** 2)) / (1 - rho)
+        expr = (1 - _transform(law, s).subs(s, s * (1 - rho) ** 2)) / (1 - rho)
     else:
         expr = (1 - rho) ** 3 * law.moment(2)
     got = sp.limit(expr, rho, 1, "-") if from_below else sp.limit(expr.subs(rho, 1 - gap), gap, 0)

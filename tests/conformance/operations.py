@@ -79,8 +79,8 @@ def _plain_part(expr):
 
 def plain_lambdify(subject):
     symbols, values = list(subject.point), subject.point.values()
-    # SymPy has no code for this function of its own but in mpmath.
-    if not _plain_part(subject.expr).has(sp.hyper):
+    # SymPy has no code for its own hypergeometric function but in mpmath.
+    if sp.hyper not in map(type, _plain_part(subject.expr).atoms(sp.hyper)):
         numbers = [int(x) if x.is_Integer else float(x) for x in values]
         with warnings.catch_warnings():
             if subject.expr.has(sp.Piecewise):  # NumPy evaluates every branch.

@@ -121,6 +121,13 @@ def test_heavy_traffic(name):
     expansions.heavy_traffic(queue, measure, draw.random() < 0.7, draw.random() < 0.5)
 
 
+@pytest.mark.parametrize("name", [x for x in cases.GENERAL if x not in ("gm1", "mginf")])
+def test_light_traffic(name):
+    draw = _draw(name, "light traffic")
+    queue = cases.model(name, _time(name, draw))
+    expansions.light_traffic(queue, "served", draw.choice(["mean", "density", "cdf"]))
+
+
 def test_sympy_plots_a_result():
     expr = busysym.MM1(rho, 1).duration.cdf(t).subs(rho, sp.S.Half)
     (line,) = sp.plot(expr, (t, 1, 3), adaptive=False, n=5, show=False)
@@ -178,7 +185,7 @@ def test_heavy_traffic_where_the_transform_is_an_integral(time):
     scaled = (1 - busysym.MG1(1 - gap, time).duration.lst(t * gap**2)) / gap
     second = time.moment(2)
     brownian = (sp.sqrt(1 + 2 * second * t) - 1) / second
-    assert abs((scaled.series(gap, 0, 1).removeO() - brownian).subs(t, 3).n()) < 1e-12
+    assert abs((sp.limit(scaled, gap, 0) - brownian).subs(t, 3).n()) < 1e-12
 
 
 def test_a_transform_that_is_a_hypergeometric_function():

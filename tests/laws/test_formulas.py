@@ -183,3 +183,13 @@ def test_floats_with_a_slow_transform_show_only_their_right_digits():
 
 def test_before_the_second_arrival_in_d_m_1():
     assert agree(GM1(Deterministic(2), 1).duration.cdf(2), sp.N(1 - sp.exp(-2), 40))
+
+
+@pytest.mark.parametrize(
+    "service",
+    [Gamma(sp.S.Half, sp.S.Half), FromDensity(2 * t * sp.exp(-(t**2)), t)],
+    ids=["infinite at 0", "Rayleigh"],
+)
+def test_an_exact_inversion_of_many_servers_agrees_with_floats(service):
+    law = MGInf(sp.S.Half, service).duration
+    assert float(law.cdf(sp.Rational(5, 2))) == approx(law.to_scipy().cdf(2.5), rel=1e-10)

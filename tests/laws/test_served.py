@@ -132,3 +132,15 @@ def test_the_limit_applies_only_to_a_table():
             law.ppf(0.999)
         assert served(0.99, Exponential(1)).ppf(0.999) > 100
     assert served(0.5, Uniform(0, 2)).cdf(1e9) == approx(1, abs=1e-13)
+
+
+@pytest.mark.parametrize("start", [{}, {"batch": 2, "initial": 3}], ids=["single", "pairs"])
+def test_a_heavy_tail_at_load_one_reaches_past_the_table(start):
+    time, size = Pareto(3.5, 5 / 7), start.get("batch", 1)
+    law = MG1(1 / size, time, **start).served.to_scipy()
+    # A critical tree with the offspring variance v survives n steps with sqrt(2/(π v n)).
+    variance = size + float(time.variance())
+    want = start.get("initial", 1) * np.sqrt(2 / (np.pi * variance * 1e10))
+    assert law.sf(1e10) == approx(want, rel=1e-3)
+    assert law.cdf(6001) - law.cdf(3001) == approx(law.pmf(np.arange(3002, 6002)).sum(), rel=1e-8)
+    assert np.isfinite(law.rvs(1000, random_state=1)).all()

@@ -14,6 +14,7 @@ from busysym.numeric.floats.times import Time
 # A count has this many values in its table, and more only where the curve through it is not
 # within the relative error `_CURVE_GOAL`.
 _TABLED, _CURVE_GOAL = 2**12, 1e-9
+_ROUGH = 1e-3
 
 
 class LongCount(Count):
@@ -51,7 +52,11 @@ class LongCount(Count):
                 result[:, chosen] = method(n[chosen] + shift)
         found = Estimate(*result)
         is_doubtful = ~(found.error <= _CURVE_GOAL * (1 if "log" in name else found.value))
-        return found.redone(is_far & is_doubtful & (offset + 1 < self._most()), n, table)
+        is_tabled = offset + 1 < self._most()
+        if "density" in name and not self.decay:
+            # With no tilt to lift it, a value may have no digit. Past its limit the table refuses.
+            is_tabled |= ~(found.error <= _ROUGH * (1 if "log" in name else found.value))
+        return found.redone(is_far & is_doubtful & is_tabled, n, table)
 
     _cdf = partialmethod(_by_curve, "_cdf")
     _sf = partialmethod(_by_curve, "_sf")

@@ -146,8 +146,8 @@ class ProgenyTable(Count):
     @cached_property
     def _far(self) -> _SaddlePoint | None:
         """The integral round the saddle point, if it agrees with the end of the table."""
-        has_saddle = is_light(self._offspring, self._founders, self._slack)
-        if not has_saddle or self._offspring.low or limit("numeric_n") < _FAR:
+        is_light = self._slack < 0 or (self._offspring.decay and self._founders.decay)
+        if not is_light or self._offspring.low or limit("numeric_n") < _FAR:
             return None
         a, d = self._tables(_FAR)
         tilt = _zero(lambda x: self.step * a.mean(x) - 1, 64)
@@ -182,11 +182,6 @@ class ProgenyTable(Count):
             rest = self._far._far_sum(np.array([len(logs) - 1.0]))[0]
             return rest, rest - 26
         return rest_of_table(logs, self.mass)
-
-
-def is_light(offspring: Generating, founders: Generating, slack: float) -> bool:
-    """Whether the generating functions reach as far as the saddle point."""
-    return bool(slack < 0 or (offspring.decay and founders.decay))
 
 
 def rest_of_table(logs: Array, mass: float) -> tuple[float, float]:

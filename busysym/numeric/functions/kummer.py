@@ -9,6 +9,7 @@ import sympy as sp
 from busysym.algebra.inputs import exact
 from busysym.numeric.functions.base import Disguised
 from busysym.numeric.functions.expansion import Terms, composed
+from busysym.numeric.functions.special import hyper
 
 
 class Kummer(Disguised):
@@ -28,7 +29,7 @@ class Kummer(Disguised):
     def eval(cls, a: sp.Expr, c: sp.Integer, x: sp.Expr) -> sp.Expr | None:
         if a.is_zero or x.is_zero:
             return sp.S.One
-        return None if a.free_symbols or x.free_symbols else sp.hyper([a], [a + c], x)
+        return None if a.free_symbols or x.free_symbols else hyper([a], [a + c], x)
 
     def is_exact_at(self, x: sp.Symbol, point: sp.Expr) -> bool:
         """Whether its derivatives there have a formula."""
@@ -44,7 +45,7 @@ class Kummer(Disguised):
     def _eval_rewrite_as_hyper(
         self, a: sp.Expr, c: sp.Expr, x: sp.Expr, **hints: object
     ) -> sp.Expr:
-        return sp.hyper([a], [a + c], x)
+        return hyper([a], [a + c], x)
 
     def _eval_derivative(self, y: sp.Symbol) -> sp.Expr:
         a, c, x = self.args
@@ -58,7 +59,7 @@ class Kummer(Disguised):
             return super().expansion(x, count, side)
         # With K(a) the sum of y^n/(n! (a + n)), partial fractions give (a)_c times a sum of the
         # K(a + j), and integration by parts gives y K(a + 1) = exp(y) - a K(a).
-        sums = (y * sp.hyper([1] * (m + 1), [2] * (m + 1), y) for m in range(count))
+        sums = (y * hyper([1] * (m + 1), [2] * (m + 1), y) for m in range(count))
         scaled = 1 - sp.Add(*((-a) ** m * term for m, term in enumerate(sums) if m))  # a K(a)
         total = scaled / factorial(c - 1)
         for j in range(1, c):

@@ -7,6 +7,7 @@ import sympy as sp
 from busysym.algebra.shapes import shape
 from busysym.distributions.law import TimeLaw
 from busysym.numeric.functions.bessel import BesselRatio
+from busysym.numeric.functions.special import besseli
 
 
 def exponential_rate(law: TimeLaw) -> sp.Expr | None:
@@ -20,7 +21,7 @@ def duration_density(rate: sp.Expr, service_rate: sp.Expr, r: sp.Expr, t: sp.Exp
     """The density of the time that a random walk takes to fall by r."""
     if t == 0:
         return sp.Piecewise((service_rate, sp.Eq(r, 1)), (0, True))
-    bessel = sp.besseli(r, 2 * t * sp.sqrt(rate * service_rate))
+    bessel = besseli(r, 2 * t * sp.sqrt(rate * service_rate))
     return r / t * (service_rate / rate) ** (r / 2) * sp.exp(-(rate + service_rate) * t) * bessel
 
 
@@ -33,7 +34,7 @@ def delay_cycle_density(rate: sp.Expr, service_rate: sp.Expr, work: sp.Expr, t: 
     if later == 0:
         return alone + work * rate * service_rate * sp.exp(-rate * work)
     both = rate * service_rate
-    bessel = sp.besseli(1, 2 * sp.sqrt(both * t * later)) * sp.exp(-rate * t - service_rate * later)
+    bessel = besseli(1, 2 * sp.sqrt(both * t * later)) * sp.exp(-rate * t - service_rate * later)
     return alone + sp.Piecewise((work * sp.sqrt(both / (t * later)) * bessel, t > work), (0, True))
 
 

@@ -196,10 +196,7 @@ def count(family: FamilyTree) -> FloatLaw:
         load = number(1 - family.slack)
         later = progeny.closed_form(load, slack, order * step, founders.low / step, mass)
     else:
-        kind = (
-            progeny.ProgenyTable if progeny.is_light(offspring, founders, slack) else _LongProgeny
-        )
-        later = table = kind(offspring, founders, mass, slack)
+        later = table = _LongProgeny(offspring, founders, mass, slack)
         step = table.step
     return _Progeny(later, low, step, offspring, founders)
 
@@ -224,7 +221,7 @@ class _Progeny(progeny.Spaced):
 
 
 class _LongProgeny(LongCount, progeny.ProgenyTable):
-    """Under a heavy tail there is no saddle point, and the curve takes over from the table."""
+    """Where a heavy tail leaves no saddle point, the curve takes over from the table."""
 
     has_complement = True
 
@@ -239,8 +236,9 @@ class _LongProgeny(LongCount, progeny.ProgenyTable):
         return 1 - self.complement(s)
 
     def _is_past_table(self, n: Array) -> Array:
-        is_past = super()._is_past_table(n)
-        return is_past & bool(is_past.any() and not self._offspring.low and self._meets_table)
+        if not (is_past := super()._is_past_table(n)).any():
+            return is_past
+        return is_past & bool(not (self._offspring.low or self._far) and self._meets_table)
 
 
 def _progeny_complement(offspring: Generating, founders: Generating, s: Array) -> Array:

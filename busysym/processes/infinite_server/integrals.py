@@ -18,6 +18,7 @@ from busysym.algebra.ring import tidy
 from busysym.distributions.law import moment
 from busysym.numeric.functions.definite import Definite
 from busysym.numeric.functions.kummer import Kummer
+from busysym.numeric.functions.special import hyper
 from busysym.numeric.functions.summation import Summation
 from busysym.processes.infinite_server.riccati import Riccati
 from busysym.processes.infinite_server.servers import Servers
@@ -33,7 +34,7 @@ def weighted(servers: Servers, k: int) -> sp.Expr:
         return factorial(k) * (1 - sp.exp(-load)) / law.decay**k
     if (mu := servers.service_rate) is not None:
         # p(t) = exp(-ρ + ρe^(-μt)), term by term in the powers of ρ.
-        series = sp.hyper([1] * (k + 1), [2] * (k + 1), load)
+        series = hyper([1] * (k + 1), [2] * (k + 1), load)
         return factorial(k) * load * sp.exp(-load) * series / mu**k
     t, found = servers.spans
     if servers.constant_service is not None:
