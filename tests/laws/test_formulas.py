@@ -17,6 +17,7 @@ from busysym import (
     Discrete,
     Erlang,
     Exponential,
+    FromDensity,
     FromTransform,
     Gamma,
     Hyperexponential,

@@ -249,7 +249,9 @@ class DerivativeAt(Disguised):
 
     @property
     def is_costly(self) -> bool:  # type: ignore[override]
-        return holds_costly(self.args[0])
+        # Differences of a root take many values, each slow at load 1, where none may settle.
+        function, order, _ = self.args
+        return holds_costly(function) or (order != 0 and function.has(NumericFunction))
 
     def _hashable_content(self) -> tuple[sp.Basic, ...]:
         return (nameless(self.args[0]), *self.args[1:])
