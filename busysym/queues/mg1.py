@@ -8,6 +8,7 @@ import sympy as sp
 
 from busysym.algebra import inputs
 from busysym.algebra.inputs import Scalar
+from busysym.algebra.scaled_roots import guarded
 from busysym.display import Label, Sentence, listed
 from busysym.distributions import Exponential
 from busysym.distributions.coerce import as_time
@@ -182,9 +183,8 @@ class MG1(Queue):
         sqrt(2)*besselj(3, 2*sqrt(2))/besselj(2, 2*sqrt(2))
         """
         given = transform_argument("alpha", alpha), transform_argument("beta", beta)
-        return self._rounded(
-            joint_transform(self._process, "waiting", *map(self._argument, given)), *given
-        )
+        found = joint_transform(self._process, "waiting", *map(self._argument, given))
+        return self._rounded(guarded(found, given[1], self.free_symbols), *given)
 
     def arrivals_departures(self, i: int, j: int, t: Scalar) -> sp.Expr:
         """The probability of exactly i arrivals and j departures by time t, from an empty queue.

@@ -32,6 +32,7 @@ def _brownian(scaled):
         lambda: b.MM1(rho, 1).duration.derive_lst(s).result,
         lambda: b.MM1(rho, 1).served.pgf(z).subs(z, sp.exp(-s)),
         lambda: b.MM1(lamda, mu).duration.lst(s).subs({lamda: rho, mu: 1}),
+        lambda: b.MM1(rho, 1).joint_lst(alpha, s).subs(alpha, 0),
         lambda: pickle.loads(pickle.dumps(b.MM1(rho, 1).duration.lst(s))),
     ],
 )

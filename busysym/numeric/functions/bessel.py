@@ -6,6 +6,7 @@ import sympy as sp
 
 from busysym.algebra.inputs import exact
 from busysym.algebra.ring import square_root, tidy
+from busysym.algebra.scaled_roots import guarded
 from busysym.numeric.functions.base import Disguised
 from busysym.numeric.functions.expansion import Terms, composed, no_series
 
@@ -33,7 +34,8 @@ class BesselRatio(Disguised):
         lamda, mu, r, alpha, beta = args
         if alpha.is_zero:
             surd = square_root(tidy(exact(_radicand(lamda, mu, beta))))
-            return ((lamda + mu + beta - surd) / (2 * lamda)) ** r
+            root = (lamda + mu + beta - surd) / (2 * lamda)
+            return guarded(root**r, beta, sp.Tuple(lamda, mu).free_symbols)
         if sp.Tuple(*args).free_symbols:
             return None
         is_small = (_PLAIN_ARGUMENT**2 - abs(4 * lamda * mu / alpha**2)).is_positive

@@ -69,7 +69,9 @@ class InverseLaplace(NumericFunction):
 
     @property
     def _is_too_slow(self) -> bool:
-        """Whether a root in the transform holds an endless integral, which oscillates."""
+        """Whether the transform integrates an inverse, or has a root over an endless integral."""
+        if any(x.has(InverseLaplace) for x in self.args[0].atoms(sp.Integral)):
+            return True
         integrals = (x for root in self.atoms(FixedPoint) for x in root.atoms(sp.Integral))
         return any(map(is_endless, integrals))
 
