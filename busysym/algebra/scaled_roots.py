@@ -29,7 +29,7 @@ class Add(Mended, sp.Add):
             root = found = self.equivalent**exponent
             if (square := _square(self.equivalent)) is not None:
                 return square**exponent
-            for scale in _scales(self, self.free_symbols):
+            for scale in _scales(sp.Tuple(*self.args), self.free_symbols):
                 found = taken_out(found, scale)
             if found != root:
                 return found

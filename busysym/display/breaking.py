@@ -268,7 +268,7 @@ class _Breaker:
 
     def _suffixed(self, pieces: list[Unbroken], tex: str) -> list[Unbroken]:
         *rest, last = pieces
-        if width(last.tex + tex) > self.room + 1.5:
+        if max(width(x + tex) for x in (last.tex, last.opening or "")) > self.room + 1.5:
             return [*pieces, Unbroken(tex)]
         opening = last.opening and last.opening + tex
         return [*rest, last._replace(tex=last.tex + tex, opening=opening)]

@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import pytest
 import sympy as sp
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from busysym import MG1, MM1, Balking, Erlang, General, MGInf, Pareto
@@ -94,6 +94,7 @@ def test_broken_integers_keep_every_digit():
 
 @settings(max_examples=120)
 @given(samples.expressions, st.sampled_from([13.0, 20.0, 1000.0]))
+@example(sp.sqrt(131072 * sp.sqrt(3224986427879845)), 13.0)
 def test_any_formula_keeps_its_value_at_any_width(expr, room):
     expected = value(expr)
     assume(expected.is_finite and expected != 0)
