@@ -194,3 +194,9 @@ def test_before_the_second_arrival_in_d_m_1():
 def test_an_exact_inversion_of_many_servers_agrees_with_floats(service):
     law = MGInf(sp.S.Half, service).duration
     assert float(law.cdf(sp.Rational(5, 2))) == approx(law.to_scipy().cdf(2.5), rel=1e-10)
+
+
+@pytest.mark.parametrize("tail", [sp.Rational(1, 10), sp.Rational(1, 10**12)])
+def test_the_exact_quantile_of_an_inverse_agrees_with_floats(tail):
+    law = MG1(sp.S.Half, Hyperexponential([sp.S.Half] * 2, [1, 3])).duration
+    assert float(law.quantile(1 - tail)) == approx(law.to_scipy().isf(float(tail)), rel=1e-8)

@@ -20,8 +20,8 @@ _LEVELS = np.exp2(-np.concatenate([[1, 2, 3, 4, 6, 8, 12], np.arange(16, 1000, 1
 _AT_ONCE = 1e-19
 # In the unit disc, this many terms of the exponential series leave 1/20! = 4e-19.
 _TERMS = 20
-_UNDERFLOW = -746  # the exponential of anything less is 0 in doubles
 _FACTORIALS = np.cumprod(np.maximum(np.arange(_TERMS), 1.0))
+_UNDERFLOW = -746  # the exponential of anything less is 0 in doubles
 
 
 @dataclass(eq=False, kw_only=True)

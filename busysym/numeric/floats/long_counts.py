@@ -14,7 +14,7 @@ from busysym.numeric.floats.times import Time
 # A count has this many values in its table, and more only where the curve through it is not
 # within the relative error `_CURVE_GOAL`.
 _TABLED, _CURVE_GOAL = 2**12, 1e-9
-_ROUGH = 1e-3
+_ROUGH = 1e-3  # a relative error past which a probability is not worth giving
 
 
 class LongCount(Count):

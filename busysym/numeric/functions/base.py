@@ -223,7 +223,7 @@ class DerivativeAt(Disguised):
         if x not in f.free_symbols:
             return sp.S.Zero if order else f
         # Only at s = 0 and z = 1 can a root hide a 0/0.
-        is_inside = not order and at.is_Number and not (at.is_zero or (at - 1).is_zero)
+        is_inside = not order and at.is_Rational and at not in (0, 1)
         if is_inside and not (value := f.subs(x, at)).has(sp.nan, sp.zoo):
             return value
         own = f.atoms(NumericFunction)

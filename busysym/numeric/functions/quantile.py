@@ -12,11 +12,12 @@ from busysym.errors import AccuracyError
 from busysym.numeric.arb.balls import ball_function
 from busysym.numeric.arb.values import working_precision
 from busysym.numeric.functions.base import NumericFunction
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
 # The search for a bracket gives up beyond 2 to this power, either way.
 _OCTAVES = 4096
-# An inversion at this precision gives some seven digits.
-_ROUGH_BITS = 44
+# An inversion at this precision gives some seven digits, which do not reach a far tail.
+_ROUGH_BITS, _FAR_TAIL = 44, 1e-5
 
 
 class Quantile(NumericFunction):
@@ -56,15 +57,21 @@ class Quantile(NumericFunction):
         cdf, _, whole = self.args
         function = ball_function([*cdf.variables, *self.ball_inputs()[1:]], cdf.expr)
         p, *values = inputs
-        return acb(_crossing(lambda x: (function(acb(x), *values) - p).real, bool(whole)))
+
+        def excess(x: arb) -> arb:
+            return (function(acb(x), *values) - p).real
+
+        is_staged = not whole and cdf.has(InverseLaplace) and _FAR_TAIL < p.real < 1 - _FAR_TAIL
+        ends = (is_staged and _close_bracket(excess)) or _bracket(excess, bool(whole))
+        return acb(_crossing(excess, ends, bool(whole)))
 
 
-def _crossing(f: Callable[[arb], arb], whole: bool) -> arb:
+def _crossing(f: Callable[[arb], arb], ends: list[tuple[arb, arb]], whole: bool) -> arb:
     """A ball round the least x with f(x) >= 0, by the Illinois rule (Dowell and Jarratt 1971).
 
     Every fourth step halves the bracket, which bounds the work at a jump.
     """
-    (a, under), (b, over) = (not whole and _close_bracket(f)) or _bracket(f, whole)
+    (a, under), (b, over) = ends
     side, step, slope = 0, 0, (over - under) / (b - a)
     while b - a > (1 if whole else b * arb(2) ** (8 - ctx.prec)):
         step += 1
@@ -83,11 +90,9 @@ def _crossing(f: Callable[[arb], arb], whole: bool) -> arb:
 
 
 def _close_bracket(f: Callable[[arb], arb]) -> list[tuple[arb, arb]] | None:
-    """What `_bracket` gives, from a search with few bits, since f may be a costly inversion."""
-    if ctx.prec <= _ROUGH_BITS:
-        return None
+    """What `_bracket` gives, from a search with few bits, since f is a costly inversion."""
     with working_precision(_ROUGH_BITS):
-        rough = _crossing(f, False)
+        rough = _crossing(f, _bracket(f, False), False)
     ends = [(rough.mid() + side * 4 * rough.rad()).mid() for side in (-1, 1)]
     if not ends[0] > 0:
         return None

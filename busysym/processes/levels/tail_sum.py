@@ -50,12 +50,6 @@ class TailSum(Disguised):
             return confirmed(self, x, terms, count, side or 1)
         return super().expansion(x, count, side)
 
-    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
-        weight, *others = self.args
-        if any(x in arg.free_symbols for arg in others):
-            return super()._eval_derivative(x)
-        return self.func(sp.Lambda(weight.variables, sp.powsimp(weight.expr.diff(x))), *others)
-
     def ball_inputs(self) -> list[sp.Expr]:
         weight, tail, last, limit = self.args[:4]
         inner = [x.xreplace({tail.variables[0]: sp.S.Zero}) for x in tail.expr.ball_inputs()]
