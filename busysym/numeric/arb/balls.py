@@ -280,7 +280,8 @@ def _other(point: Point, node: Node) -> Value:
         return UNKNOWN
     if hasattr(expr, "ball_inputs"):
         if not values and node.reach == COSTLY:
-            return _constant(expr, max(ctx.prec + -ctx.prec % _PRECISION_STEP, 2 * _PRECISION_STEP))
+            bits = max(ctx.prec, _LEAST_BITS)
+            return _constant(expr, bits + (_LEAST_BITS - bits) % _PRECISION_STEP)
         return acb(expr.ball(*map(ball, values)))
     if all(type(x) is fmpq for x in values):
         # Exact arguments may turn it into something that has a method here.
@@ -291,8 +292,8 @@ def _other(point: Point, node: Node) -> Value:
 
 
 # A costly constant is asked for at many nearby precisions, which share one value.
-# For 15 digits `sympy.N` asks at about 60 bits and then at 105 to 140, so 96 and 144 serve all.
-_PRECISION_STEP = 48
+# For 15 digits `sympy.N` asks at about 60 bits and then at 105 to 150, so 96 and 160 serve all.
+_LEAST_BITS, _PRECISION_STEP = 96, 64
 
 
 @lru_cache(maxsize=256)

@@ -140,9 +140,12 @@ def _inverse(transform: sp.Lambda, values: _Exactly, times: _Exactly, precision:
     return invert(line, pinned(t), [pinned(step) for step in steps if step > 0])
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=1024)
 def _line(transform: sp.Lambda, values: _Exactly, band: int, precision: int) -> Line:
-    """The line for times up to about 2^(band/2). Nearby times share its values."""
+    """The line for times up to about 2^(band/2). Nearby times share its values.
+
+    An integral over all times comes back to each of some hundreds of bands at every halving.
+    """
     body, parameters = transform.expr, _parameters(transform)
     centres = [acb(pinned(x.real), x.imag.mid()) for x in values.balls]
     if body.has(sp.Integral):
