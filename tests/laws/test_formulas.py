@@ -200,3 +200,8 @@ def test_an_exact_inversion_of_many_servers_agrees_with_floats(service):
 def test_the_exact_quantile_of_an_inverse_agrees_with_floats(tail):
     law = MG1(sp.S.Half, Hyperexponential([sp.S.Half] * 2, [1, 3])).duration
     assert float(law.quantile(1 - tail)) == approx(law.to_scipy().isf(float(tail)), rel=1e-8)
+
+
+def test_the_transform_of_many_servers_whose_service_has_only_a_transform():
+    law = MGInf(0.5, FromTransform(sp.exp(1 - sp.sqrt(1 + 2 * s)), s)).duration
+    assert float(law.lst(0.5)) == approx(law.to_scipy().expect(lambda x: np.exp(-x / 2)), rel=1e-8)

@@ -17,6 +17,7 @@ from busysym.algebra import inputs
 from busysym.algebra.ring import tidy
 from busysym.distributions.law import moment
 from busysym.numeric.functions.definite import Definite
+from busysym.numeric.functions.inverse_laplace import InverseLaplace
 from busysym.numeric.functions.kummer import Kummer
 from busysym.numeric.functions.special import hyper
 from busysym.numeric.functions.summation import Summation
@@ -63,6 +64,10 @@ def transform(servers: Servers, s: sp.Expr) -> sp.Expr:
         return law._lst(s)
     if (mu := servers.service_rate) is not None:
         return _exponential_transform(servers.load, tidy(s / mu))
+    is_inverted = any(span.tail.has(InverseLaplace) for span in servers.spans[1])
+    if is_inverted and s.is_number and s != 0:
+        # Each integral then takes seconds, and λQ = 1 - sP spares one.
+        return 1 + (s - 1 / _over_spans(servers, s, False, sp.S.One)) / servers.rate
     if servers.constant_service is None:
         return 1 - complement(servers, s)
     x = sp.Dummy("s", positive=True)
