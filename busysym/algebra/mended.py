@@ -26,3 +26,8 @@ class Mended:
     @property
     def equivalent(self) -> sp.Expr:
         return self.plain(*self.args)
+
+
+def plain_class(x: object) -> type:
+    """The class of `x`, or SymPy's own if that is mended."""
+    return x.plain if isinstance(x, Mended) else type(x)

@@ -26,9 +26,9 @@ class Add(Mended, sp.Add):
 
     def _eval_power(self, exponent: sp.Expr) -> sp.Expr | None:
         if exponent.is_Rational and exponent.q == 2 and sp.count_ops(self) <= _MOST_OPERATIONS:
-            root = found = self.equivalent**exponent
-            if (square := _square(self.equivalent)) is not None:
+            if (square := _square(total := self.equivalent)) is not None:
                 return square**exponent
+            root = found = total**exponent
             for scale in _scales(sp.Tuple(*self.args), self.free_symbols):
                 found = taken_out(found, scale)
             if found != root:
@@ -115,10 +115,9 @@ def about(expr: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:
     """
     found = {}
     for root in filter(_is_root, expr.atoms(sp.Pow)):
-        if root.base.has(x) and root.base.is_polynomial():
-            start = tidy(root.base.subs(x, point))
-            if sp.sqrt(start).has(sp.Abs):
-                found[root] = (start + tidy(root.base - start)) ** root.exp
+        is_moving = root.base.has(x) and root.base.is_polynomial()
+        if is_moving and (start := _square(root.base.subs(x, point))) is not None:
+            found[root] = (start + tidy(root.base - start)) ** root.exp
     return expr.xreplace(found)
 
 

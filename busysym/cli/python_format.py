@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 from sympy.core.singleton import Singleton
 
 from busysym import __version__
+from busysym.algebra.mended import plain_class
 from busysym.display import Derivation, Table, text
 from busysym.display.arrange import WrittenFactor, WrittenTerm, nodes, symbol_names, terms
 from busysym.numeric.functions.veiled import unveiled
@@ -141,7 +142,7 @@ class PythonWriter:
             return f"sp.CRootOf({self._listed([obj.expr, obj.index])})"
         if (plain := unveiled(obj)) != obj:
             return self.code(plain)
-        kind: Any = getattr(obj, "plain", obj.func)
+        kind: Any = plain_class(obj)
         if isinstance(obj.func, Singleton):
             return "sp." + _CONSTANTS.get(obj, f"S.{kind.__name__}")
         return f"{self._class(kind)}({self._listed(obj.args)})"

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from busysym.algebra.mended import plain_class
 from busysym.display.arrange import nodes
 from busysym.display.blocks import Block, Equations, Paragraph, running_parts
 from busysym.display.label import Label
@@ -48,11 +49,7 @@ def _entry(node: Any, glosses: Mapping[str, str]) -> tuple[sp.Symbol, str] | Non
     if isinstance(node, sp.hyper):
         tex = f"{{}}_{{{len(node.ap)}}}F_{{{len(node.bq)}}}"
         return Label("hyper", tex), "the hypergeometric function"
-    found = (
-        node.glossary()
-        if hasattr(node, "glossary")
-        else _WORDS.get(getattr(node, "plain", type(node)))
-    )
+    found = node.glossary() if hasattr(node, "glossary") else _WORDS.get(plain_class(node))
     return found and (Label(*found[:2]), found[2])
 
 

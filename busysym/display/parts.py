@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.piecewise import ExprCondPair
 
+from busysym.algebra.mended import plain_class
 from busysym.display.arrange import digits, with_primes
 from busysym.numeric.functions.inverse_laplace import InverseLaplace
 
@@ -32,9 +33,7 @@ def _inside(node: Any, bound: Bound) -> tuple[Sequence[Any], Bound]:
     if isinstance(node, InverseLaplace):
         return [node.args[0].expr], bound | frozenset(node.args[0].variables)
     kinds = sp.Add | sp.Mul | sp.Pow | sp.Rel | sp.And | sp.Or | sp.Tuple | sp.Function
-    is_sympys = isinstance(node, AppliedUndef) or getattr(
-        node, "plain", type(node)
-    ).__module__.startswith("sympy.")
+    is_sympys = isinstance(node, AppliedUndef) or plain_class(node).__module__.startswith("sympy.")
     return node.args if isinstance(node, kinds) and is_sympys else (), bound
 
 

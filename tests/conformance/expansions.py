@@ -65,8 +65,11 @@ def heavy_traffic(queue, measure, of_transform, from_below):
     """A scaled moment or transform tends to what it is next to load 1."""
     law, gap = getattr(queue, measure), sp.Symbol("epsilon", positive=True)
     if of_transform:
-        expr = (1 - _transform(law, s).subs(s, s * (1 - rho) ** 2)) / (1 - rho)
+        x = s * (1 - rho) ** 2
+        scaled = [(1 - g) / (1 - rho) for g in (_transform(law, x), _transform(law, s).subs(s, x))]
     else:
-        expr = (1 - rho) ** 3 * law.moment(2)
-    got = sp.limit(expr, rho, 1, "-") if from_below else sp.limit(expr.subs(rho, 1 - gap), gap, 0)
-    _assert_equal(got, expr.subs(rho, 1 - NEAR), rel=1e-6)
+        scaled = [(1 - rho) ** 3 * law.moment(2)]
+    for expr in scaled:
+        near = expr.subs(rho, 1 - gap)
+        got = sp.limit(expr, rho, 1, "-") if from_below else sp.limit(near, gap, 0)
+        _assert_equal(got, expr.subs(rho, 1 - NEAR), rel=1e-6)

@@ -185,6 +185,7 @@ def test_heavy_traffic_where_the_transform_is_an_integral(time):
     scaled = (1 - busysym.MG1(1 - gap, time).duration.lst(t * gap**2)) / gap
     second = time.moment(2)
     brownian = (sp.sqrt(1 + 2 * second * t) - 1) / second
+    assert abs((scaled.series(gap, 0, 1).removeO() - brownian).subs(t, 3).n()) < 1e-12
     assert abs((sp.limit(scaled, gap, 0) - brownian).subs(t, 3).n()) < 1e-12
 
 

@@ -75,19 +75,19 @@ _PLAIN = {kind: plain for plain, kind in _VEILED.items()}
 
 @lru_cache(maxsize=1024)
 def veiled(x: sp.Basic) -> sp.Basic:
-    """An end, or a nest of sums and integrals, in the veiled form.
+    """A nest of sums and integrals in the veiled form.
 
     >>> n = sp.Symbol("n")
     >>> total = veiled(sp.Sum(2**-n, (n, 0, sp.oo)))
     >>> total, total.has(sp.oo), is_endless(total), total.doit()
     (Sum(2**(-n), (n, 0, oo)), False, True, 2)
     """
-    return ENDLESS if x is sp.oo else _recast(x, _VEILED, sp.oo, ENDLESS)
+    return _recast(x, _VEILED, sp.oo, ENDLESS)
 
 
 @lru_cache(maxsize=1024)
 def unveiled(x: sp.Basic) -> sp.Basic:
-    """The inverse of `veiled`. Our functions inside `x` keep their own parts veiled."""
+    """The plain form of such a nest, or of an end. Our functions in `x` stay as they are."""
     return sp.oo if x is ENDLESS else _recast(x, _PLAIN, ENDLESS, sp.oo)
 
 

@@ -24,6 +24,7 @@ from busysym.algebra import series
 from busysym.algebra.ring import Ring, tidy
 from busysym.algebra.series import ONE, Series
 from busysym.algebra.taylor import expand
+from busysym.distributions.inversion import S, transform_of
 from busysym.numeric.functions.kept_whole import whole_in
 from busysym.numeric.functions.root_series import SUPERCRITICAL
 from busysym.processes.branching.root import branching_root
@@ -107,8 +108,7 @@ def cycle_transform(stream: Stream, s: sp.Expr, gap: sp.Expr) -> sp.Expr:
 
 def _whole(stream: Stream, formula: sp.Expr, argument: sp.Expr) -> sp.Expr:
     """`formula`, kept whole unless the gap has a rational transform."""
-    x = sp.Dummy("x", positive=True)
-    is_rational = stream.gap._lst(x).is_rational_function(x)
+    is_rational = transform_of(stream.gap).is_rational_function(S)
     return formula if is_rational else whole_in(formula, argument, stream._symbols())
 
 
