@@ -160,3 +160,9 @@ def test_simplify_does_not_integrate(monkeypatch):
     expr = 2 * b.MG1(rho, LOGNORMAL).served.pmf(2)
     monkeypatch.setattr(sp.Integral, "_eval_integral", lambda *_, **__: pytest.fail("it may hang"))
     assert float(sp.simplify(expr).subs(rho, 1)) == pytest.approx(float(expr.subs(rho, 1)))
+
+
+def test_a_generating_function_whose_edge_is_elsewhere():
+    # Gaps have the mean 1 and services the mean 2, so the period ends with probability 1/2.
+    at_edge = b.GM1(b.Uniform(0, 2), mu).served.pgf(2 * z).subs(z, R(1, 2))
+    assert float(at_edge.subs(mu, R(1, 2))) == pytest.approx(0.5)

@@ -222,10 +222,6 @@ class DerivativeAt(Disguised):
             return sp.nan
         if x not in f.free_symbols:
             return sp.S.Zero if order else f
-        # Only at s = 0 and z = 1 can a root hide a 0/0.
-        is_inside = not order and at.is_Rational and at not in (0, 1)
-        if is_inside and not (value := f.subs(x, at)).has(sp.nan, sp.zoo):
-            return value
         own = f.atoms(NumericFunction)
         if at.free_symbols or not all(hasattr(part, "is_exact_at") for part in own):
             return None
@@ -305,6 +301,10 @@ class DerivativeAt(Disguised):
         (x,), f = function.args
         if order == 0 and at.free_symbols:
             return f.subs(x, at)
+        # Away from s = 0 and z = 1, where a root may hide a 0/0, the formula reads as its value.
+        is_inside = order == 0 and at.is_Rational and at not in (0, 1)
+        if is_inside and not (value := f.subs(x, at)).has(sp.nan, sp.zoo):
+            return value
         if at.is_Symbol and at not in function.free_symbols:
             x, f = at, f.subs(x, at)
         derivative = f if order == 0 else sp.Derivative(f, (x, order))
